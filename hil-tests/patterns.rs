@@ -98,9 +98,11 @@ fn export_takes_a_closed_model_and_keeps_a_users_file() {
     let printed = sandbox.holdfast("export promela model.toml").stdout;
     assert_eq!(printed.trim_end(), sandbox.read("m.pml").trim_end());
 
-    sandbox.write("mine.pml", "init { skip }");
-    sandbox.holdfast("export promela model.toml -o mine.pml --json").expect(2, "invalid");
-    assert_eq!(sandbox.read("mine.pml"), "init { skip }");
+    for mine in ["init { skip }".to_owned(), sandbox.read("m.pml") + "ltl mine { [] true }\n"] {
+        sandbox.write("mine.pml", &mine);
+        sandbox.holdfast("export promela model.toml -o mine.pml --json").expect(2, "invalid");
+        assert_eq!(sandbox.read("mine.pml"), mine);
+    }
     sandbox.write("open.toml", example_text("protect"));
     sandbox.holdfast("export promela open.toml --json").expect(2, "invalid");
 }

@@ -131,14 +131,19 @@ impl Failure {
         Failure { place: Some(Box::new(place)), ..Failure::bad_input(message) }
     }
 
-    /// A path that cannot be written is the user's to change. A disk that gives out is not.
     pub(crate) fn cannot_write(path: &Path, error: &io::Error) -> Failure {
+        Failure::cannot_write_to("--out", path, error)
+    }
+
+    /// A path that cannot be written is the user's to change, with `option`. A disk that gives out
+    /// is not.
+    pub(crate) fn cannot_write_to(option: &str, path: &Path, error: &io::Error) -> Failure {
         use io::ErrorKind::*;
         let message = format!("cannot write {}: {error}", path.display());
         match error.kind() {
             NotFound | PermissionDenied | AlreadyExists | NotADirectory | IsADirectory
             | ReadOnlyFilesystem | InvalidFilename => {
-                Failure::bad_input(format!("{message}; choose another place with --out"))
+                Failure::bad_input(format!("{message}; choose another place with {option}"))
             }
             _ => Failure::inconclusive(message),
         }

@@ -19,7 +19,10 @@ pub(crate) fn write_with<T>(
     replace(path, fill).map_err(|error| Failure::cannot_write(path, &error))
 }
 
-fn replace<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
+pub(crate) fn replace<T>(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
+) -> io::Result<T> {
     let folder = path.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref());
     fs::create_dir_all(folder)?;
     let mut builder = tempfile::Builder::new();
@@ -28,6 +31,10 @@ fn replace<T>(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<T>) -
     let mut writer = BufWriter::new(file);
     let filled = fill(&mut writer)?;
     writer.flush()?;
+    // A network disk may say only now that it is full, and the old file must still be there then.
+    if path.exists() {
+        writer.get_ref().sync_data()?;
+    }
     temporary.persist(path)?;
     Ok(filled)
 }

@@ -11,11 +11,13 @@ use serde_json::json;
 use crate::answer::{Answer, Failure, Status};
 use crate::input::Source;
 use crate::library::Patterns;
-use crate::out_dir::sha256;
+use crate::out_file::Signature;
 use crate::{args, drawing, interrupt, table, terminal};
 
-const BANNER: &str =
-    "# Closed by holdfast synth, which picked or timed the actions marked `inserted`.";
+pub(crate) const SIGNATURE: Signature = Signature {
+    opening: "# Closed by holdfast synth, which picked or timed the actions marked `inserted`.",
+    ending: |hash| format!(" ({})", &hash[..12]),
+};
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Closed {
@@ -79,7 +81,7 @@ pub(crate) fn synthesize(
         let doubts = solution.model.warnings().into_iter();
         solution.warnings.extend(doubts.filter(|doubt| !known.contains(doubt)));
         solution.warnings.iter().for_each(terminal::warning);
-        let text = with_banner(&solution.text);
+        let text = SIGNATURE.sign(&solution.text);
         Solution { text, ..solution }
     };
     let outcome = match Patterns::load(&search.patterns)?.expand(source, model)? {
@@ -95,17 +97,6 @@ pub(crate) fn synthesize(
             Err(Refusal::GaveUp { why, best: best.map(finish).map(Box::new) })
         }
     })
-}
-
-/// The first line carries a hash of the rest, by which a later `synth` knows an unedited result.
-fn with_banner(text: &str) -> String {
-    let body = text.split_once('\n').filter(|(first, _)| first.starts_with(BANNER));
-    let body = body.map_or(text, |(_, body)| body);
-    format!("{BANNER} ({})\n{body}", &sha256(body)[..12])
-}
-
-pub(crate) fn is_unedited_result(text: &str) -> bool {
-    text == with_banner(text)
 }
 
 /// Stops at the timeout or at Ctrl-C, and shows progress once the work has taken a while.

@@ -1,47 +1,151 @@
-//! The one file that `-o` names.
+//! A single file that the user names, and how holdfast knows that it is still as it left it.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use crate::answer::Failure;
 use crate::atomic;
+use crate::out_dir::sha256;
 
-/// A path, with links followed, that may be written.
-pub(crate) struct OutFile(PathBuf);
+/// No result is this large, so no more than this is read to tell whose a file is.
+const MOST_BYTES_READ: u64 = 256 << 20;
 
-impl OutFile {
-    /// An earlier result, as `is_result` tells from its text, is replaced. Any other file only by `force`.
-    pub(crate) fn new(
-        out: &Path,
-        model: &Path,
-        is_result: fn(&str) -> bool,
-        force: bool,
-    ) -> Result<Self, Failure> {
-        let refuse = |why: &str| Err(Failure::bad_input(format!("{} {why}", out.display())));
-        if out.is_dir() {
-            return refuse("is a folder; name a file");
-        }
-        let Some(file) = out.canonicalize().ok().filter(|file| file.is_file()) else {
-            return Ok(OutFile(out.to_owned()));
-        };
-        if model.canonicalize().is_ok_and(|model| model == file) {
-            return refuse("is the model itself; name another file, so that the model is kept");
-        }
-        let is_ours = |old: String| old.is_empty() || is_result(&old);
-        if !force && !fs::read_to_string(&file).is_ok_and(is_ours) {
-            return refuse(
-                "exists and is not as holdfast left it; name another file, or add --force",
-            );
-        }
-        Ok(OutFile(file))
+/// A line, in a format's own comment syntax, that carries a hash of all the other lines. Once
+/// someone edits those, the file is theirs.
+pub(crate) struct Signature {
+    /// How the line starts.
+    pub opening: &'static str,
+    /// The rest of the line, given a SHA-256 in hexadecimal.
+    pub ending: fn(&str) -> String,
+}
+
+impl Signature {
+    /// The signed line takes the place of the first that starts with `opening`, which is how a
+    /// format says where it must stand. If there is none, it goes on top.
+    pub(crate) fn sign(&self, text: &str) -> String {
+        let place = self.place_in(text).unwrap_or(0..0);
+        let (head, tail) = (&text[..place.start], &text[place.end..]);
+        let line_end = if text[place].ends_with("\r\n") { "\r\n" } else { "\n" };
+        // Line endings do not count, since Git may change them from one machine to the next.
+        let hash = sha256(format!("{head}{tail}").replace("\r\n", "\n"));
+        format!("{head}{}{}{line_end}{tail}", self.opening, (self.ending)(&hash))
     }
 
-    pub(crate) fn write(&self, text: &str) -> Result<(), Failure> {
-        let path = &self.0;
-        let is_device = path.exists() && !path.is_file();
-        if is_device {
-            return fs::write(path, text).map_err(|error| Failure::cannot_write(path, &error));
+    fn place_in(&self, text: &str) -> Option<Range<usize>> {
+        let mut end = 0;
+        text.split_inclusive('\n').find_map(|line| {
+            end += line.len();
+            line.starts_with(self.opening).then(|| end - line.len()..end)
+        })
+    }
+
+    /// An empty file passes too: it holds nothing to lose.
+    fn is_intact_in(&self, file: &Path) -> bool {
+        let text = File::open(file).and_then(|file| io::read_to_string(file.take(MOST_BYTES_READ)));
+        text.is_ok_and(|text| text.is_empty() || text == self.sign(&text))
+    }
+}
+
+/// A path that may be written: nothing is there, or only an unedited result of the same kind.
+pub(crate) struct OutFile<'a> {
+    path: &'a Path,
+    /// The option that named it.
+    option: &'static str,
+    signature: &'a Signature,
+    /// Whether `--force` was given, if it applies to this file.
+    force: Option<bool>,
+}
+
+impl<'a> OutFile<'a> {
+    /// The file that `--out` names. `force` replaces any file but the `input`.
+    pub(crate) fn new(
+        path: &'a Path,
+        input: &Path,
+        signature: &'a Signature,
+        force: bool,
+    ) -> Result<Self, Failure> {
+        let file = OutFile { path, option: "--out", signature, force: Some(force) };
+        if path.is_file() && input.canonicalize().is_ok_and(|input| input == file.target()) {
+            return Err(file.refusal("is the input itself, which must be kept"));
         }
-        atomic::write(path, text)
+        file.check().map(|()| file)
+    }
+
+    /// The file that another `option` names, to which `--force` does not apply.
+    pub(crate) fn named_by(
+        option: &'static str,
+        path: &'a Path,
+        signature: &'a Signature,
+    ) -> Result<Self, Failure> {
+        let file = OutFile { path, option, signature, force: None };
+        file.check().map(|()| file)
+    }
+
+    /// Writes text that [`Signature::sign`] has signed.
+    pub(crate) fn write(&self, text: &str) -> Result<(), Failure> {
+        // The work may have been long, and the user may have edited the file meanwhile.
+        self.check()?;
+        let is_device = self.path.exists() && !self.path.is_file();
+        let written = match is_device {
+            true => fs::write(self.path, text),
+            false => atomic::replace(&self.target(), |file| file.write_all(text.as_bytes())),
+        };
+        written.map_err(|error| Failure::cannot_write_to(self.option, self.path, &error))
+    }
+
+    /// The path with links followed, so that a link stays one.
+    fn target(&self) -> PathBuf {
+        self.path.canonicalize().unwrap_or_else(|_| self.path.to_owned())
+    }
+
+    fn check(&self) -> Result<(), Failure> {
+        if self.path.is_dir() {
+            return Err(self.refusal("is a folder"));
+        }
+        let is_forced = self.force == Some(true);
+        if self.path.is_file() && !is_forced && !self.signature.is_intact_in(self.path) {
+            let mut refusal = self.refusal("exists and is not as holdfast left it");
+            refusal.message.extend(self.force.map(|_| ", or add --force"));
+            return Err(refusal);
+        }
+        Ok(())
+    }
+
+    fn refusal(&self, why: &str) -> Failure {
+        let (path, option) = (self.path.display(), self.option);
+        Failure::bad_input(format!("{path} {why}; give {option} another file"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const REMARK: Signature =
+        Signature { opening: "REM signed", ending: |hash| format!(" {};", &hash[..8]) };
+
+    fn is_intact(text: &str) -> bool {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, text).unwrap();
+        REMARK.is_intact_in(file.path())
+    }
+
+    #[test]
+    fn the_line_stands_where_the_format_puts_it_or_else_on_top() {
+        // `printf 'a\nb\n' | sha256sum`
+        assert_eq!(REMARK.sign("a\nb\n"), "REM signed 911169dd;\na\nb\n");
+        assert_eq!(REMARK.sign("a\nREM signed\nb\n"), "a\nREM signed 911169dd;\nb\n");
+        assert_eq!(REMARK.sign("a\r\nREM signed\r\nb\r\n"), "a\r\nREM signed 911169dd;\r\nb\r\n");
+    }
+
+    #[test]
+    fn any_edit_but_to_line_endings_makes_the_file_the_users() {
+        let signed = REMARK.sign("a\nREM signed\nb\n");
+        assert!(is_intact(&signed) && is_intact(&signed.replace('\n', "\r\n")));
+        for (old, new) in [("a\n", "A\n"), ("b\n", "b\nc\n"), (";", "; mine"), (" 911169dd;", "")] {
+            assert!(!is_intact(&signed.replace(old, new)), "{new}");
+        }
     }
 }

@@ -5,7 +5,10 @@ use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::input;
-use crate::out_file::OutFile;
+use crate::out_file::{OutFile, Signature};
+
+const PROMELA: Signature =
+    Signature { opening: PROMELA_BANNER, ending: |hash| format!(" ({})", &hash[..12]) };
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct ExportArgs {
@@ -33,11 +36,11 @@ pub(crate) fn export(args: &ExportArgs) -> Result<Answer, Failure> {
     let Promela { text, narrowing } = match args.language {
         Language::Promela => holdfast_synth::promela(&model),
     };
+    let text = PROMELA.sign(&text);
     let answer = match &args.out {
         None => Answer::document("exported", &text),
         Some(out) => {
-            OutFile::new(out, &args.model, |old| old.starts_with(PROMELA_BANNER), args.force)?
-                .write(&text)?;
+            OutFile::new(out, &args.model, &PROMELA, args.force)?.write(&text)?;
             let summary = format!("{}; its first lines say how to run SPIN on it", out.display());
             let heading = "Wide data is narrowed, so a pass in SPIN speaks only for these values";
             Answer::new(Status::Success, "exported", summary).section(heading, &narrowing)

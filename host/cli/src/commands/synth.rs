@@ -13,7 +13,7 @@ pub(crate) fn synth(args: &args::Synth) -> Result<Answer, Failure> {
     let out = args
         .out
         .as_deref()
-        .map(|out| OutFile::new(out, &args.model, closing::is_unedited_result, args.force));
+        .map(|out| OutFile::new(out, &args.model, &closing::SIGNATURE, args.force));
     let out = out.transpose()?;
     args.drawing.check(args.out.as_deref())?;
     let draw = |solution: &Solution| args.drawing.save(|| holdfast_draw::schedule(&solution.model));

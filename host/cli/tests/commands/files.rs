@@ -67,3 +67,17 @@ fn a_failed_search_or_a_full_disk_loses_nothing() {
     sandbox.holdfast("synth model.toml -o closed.toml --json").expect(1, "unrealizable");
     assert_eq!(sandbox.read("closed.toml"), before);
 }
+
+#[test]
+fn results_of_earlier_releases_are_recognised() {
+    let sandbox = Sandbox::with_model(&example_text("resend"));
+    let closed = "# Closed by holdfast synth, which picked or timed the actions marked `inserted`. \
+                  (911169ddaaf1)\na\nb\n";
+    let drawn = "<!-- Drawn by holdfast; the rest has SHA-256 \
+                 911169ddaaf146aff539f58c26c489af3b892dff0fe283c1c264c65ae5aa59a2 -->\na\nb\n";
+    sandbox.write("closed.toml", closed);
+    sandbox.write("drawn.svg", drawn);
+    let synth = sandbox.holdfast("synth model.toml -o closed.toml --svg drawn.svg --json");
+    synth.expect(0, "synthesized");
+    assert!(sandbox.read("closed.toml") != closed && sandbox.read("drawn.svg") != drawn);
+}
