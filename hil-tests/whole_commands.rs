@@ -18,6 +18,9 @@ fn first_answers(criterion: &mut Criterion) {
     let sandbox = Sandbox::with_model(&example_text("resend"));
     let mut group = criterion.benchmark_group("resend");
     group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(1));
+    group.bench_function("--help", |b| {
+        b.iter(|| assert_eq!(sandbox.holdfast("--help").status, Some(0)))
+    });
     for (command, verdict) in [("check", "valid"), ("synth", "synthesized")] {
         let arguments = format!("{command} model.toml --json");
         group.bench_function(command, |b| {

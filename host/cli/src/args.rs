@@ -8,21 +8,9 @@ use holdfast_campaign::Plan;
 use holdfast_firmware::Kernel;
 use holdfast_synth::game::Moves;
 
-const AFTER_HELP: &str = "\
-Examples:
-  holdfast check examples/resend.toml
-  holdfast synth examples/resend.toml -o closed.toml
-  holdfast run examples/resend.toml --periods 1000 --seed 7
-
-Exit status:
-  0  valid, holds, synthesized, built, pass, and any other success
-  1  violated, unrealizable, fail, lost
-  2  bad input or usage
-  3  inconclusive: a missing tool, a rig fault, a time limit";
-
 /// Synthesizes, proves, builds and tests fault-tolerant time-triggered systems on CAN
 #[derive(Debug, Parser)]
-#[command(name = "holdfast", version, after_help = AFTER_HELP)]
+#[command(name = "holdfast", version)]
 pub(crate) struct Args {
     #[command(subcommand)]
     pub command: Command,
@@ -33,6 +21,8 @@ pub(crate) struct Args {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    /// Start a project: a model that runs as it is, a suite and a CI workflow
+    Init(crate::commands::InitArgs),
     /// Read a model and report any mistake in it
     Check(Check),
     /// Prove that a closed model meets its goal, or show how it does not
@@ -64,6 +54,12 @@ pub(crate) enum Command {
     Export(crate::commands::ExportArgs),
     /// Repeat a failure that `run` saved, with a debugger if you like
     Replay(crate::commands::Replay),
+    /// Write a JSON Schema for each TOML format, for completion in editors
+    Schemas(crate::commands::SchemasArgs),
+    /// Print a shell's completion script
+    Completions(crate::commands::CompletionsArgs),
+    /// Write the man pages
+    Man(crate::commands::ManArgs),
 }
 
 #[derive(Debug, clap::Args)]

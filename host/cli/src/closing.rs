@@ -81,7 +81,7 @@ pub(crate) fn synthesize(
         let doubts = solution.model.warnings().into_iter();
         solution.warnings.extend(doubts.filter(|doubt| !known.contains(doubt)));
         solution.warnings.iter().for_each(terminal::warning);
-        let text = SIGNATURE.sign(&solution.text);
+        let text = SIGNATURE.sign(without_schema_line(&solution.text));
         Solution { text, ..solution }
     };
     let outcome = match Patterns::load(&search.patterns)?.expand(source, model)? {
@@ -97,6 +97,12 @@ pub(crate) fn synthesize(
             Err(Refusal::GaveUp { why, best: best.map(finish).map(Box::new) })
         }
     })
+}
+
+/// An editor follows that line's path from the file's own folder, and a result may be saved anywhere.
+fn without_schema_line(text: &str) -> &str {
+    let rest = text.strip_prefix("#:schema ").and_then(|line| line.split_once('\n'));
+    rest.map_or(text, |(_, rest)| rest)
 }
 
 /// Stops at the timeout or at Ctrl-C, and shows progress once the work has taken a while.

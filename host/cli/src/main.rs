@@ -7,6 +7,7 @@ mod bus;
 mod closing;
 mod commands;
 mod drawing;
+mod help;
 mod input;
 mod interrupt;
 mod library;
@@ -22,13 +23,14 @@ mod trial;
 use std::panic;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::FromArgMatches;
 
 use answer::Failure;
 use args::{Args, Command};
 
 fn main() -> ExitCode {
-    let args = match Args::try_parse() {
+    let matches = help::command().try_get_matches();
+    let args = match matches.and_then(|matches| Args::from_arg_matches(&matches)) {
         Ok(args) => args,
         Err(error) if error.use_stderr() && std::env::args_os().any(|word| word == "--json") => {
             let text = error.to_string();
@@ -40,6 +42,7 @@ fn main() -> ExitCode {
     };
     // A bug in holdfast says nothing about the user's system, so it must not look like a verdict.
     let answer = panic::catch_unwind(|| match &args.command {
+        Command::Init(init) => commands::init(init),
         Command::Check(check) => commands::check(check),
         Command::Verify(verify) => commands::verify(verify),
         Command::Synth(synth) => commands::synth(synth),
@@ -55,6 +58,9 @@ fn main() -> ExitCode {
         Command::Patterns(patterns) => commands::patterns(patterns),
         Command::Export(export) => commands::export(export),
         Command::Replay(replay) => commands::replay(replay),
+        Command::Schemas(schemas) => commands::schemas(schemas),
+        Command::Completions(completions) => commands::completions(completions),
+        Command::Man(man) => commands::man(man),
     })
     .unwrap_or_else(|_| Err(Failure::inconclusive("this is a bug in holdfast; please report it")));
     answer.unwrap_or_else(Failure::announce).print(args.json)

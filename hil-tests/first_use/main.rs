@@ -1,0 +1,9 @@
+//! What a new user meets first: `init`, the schemas, the help and the terminal.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod init;
+mod output;
+mod schemas;
+mod specimens;
