@@ -50,7 +50,7 @@ pub(crate) enum Command {
     Merge(crate::commands::Merge),
     /// List the patterns that `[[protect]]` can use, or show one
     Patterns(crate::commands::PatternsArgs),
-    /// Write a closed model for another checker
+    /// Write a model for another checker, or its frames as a DBC
     Export(crate::commands::ExportArgs),
     /// Repeat a failure that `run` saved, with a debugger if you like
     Replay(crate::commands::Replay),

@@ -33,9 +33,9 @@ pub(crate) fn timing(mut answer: Answer, model: &Model) -> Answer {
             }
             let duration = frame.duration.to_string();
             frames.push(json!({
-                "name": label(model, frame), "id": id, "duration": duration, "response": response,
+                "name": label(model, network, frame), "id": id, "duration": duration, "response": response,
             }));
-            rows.push([label(model, frame), id, duration, show(frame.response), wcmtt]);
+            rows.push([label(model, network, frame), id, duration, show(frame.response), wcmtt]);
         }
         let heading =
             format!("Network {name}, at {bitrate} bit/s: load at most {}", percent(timing.load));
@@ -59,7 +59,7 @@ pub(crate) fn changes(mut answer: Answer, open: &Model, closed: &Model) -> Answe
         let mut frames = Vec::new();
         for old in before.frames.iter().filter(|frame| is_existing(open, frame)) {
             let new = after.frames.iter().find(|new| new.id == old.id).and_then(|new| new.response);
-            let (name, id) = (label(open, old), can::show_id(old.id));
+            let (name, id) = (label(open, network, old), can::show_id(old.id));
             let [was, is] = [old.response, new].map(|time| time.map(|time| time.to_string()));
             frames.push(json!({ "name": name, "id": id, "before": was, "after": is }));
             let is = if new == old.response { "the same".to_owned() } else { show(new) };
@@ -95,10 +95,13 @@ fn is_existing(model: &Model, frame: &FrameTiming) -> bool {
 }
 
 /// No message can have a name in parentheses.
-fn label(model: &Model, frame: &FrameTiming) -> String {
+fn label(model: &Model, network: NetworkId, frame: &FrameTiming) -> String {
     match frame.origin {
         Origin::Message(message) => model[message].name.clone(),
-        Origin::Background(_) => "(background)".to_owned(),
+        Origin::Background(index) => {
+            let name = model[network].background[index].name.as_deref();
+            format!("({})", name.unwrap_or("background"))
+        }
         Origin::ClockReference => "(clock)".to_owned(),
     }
 }

@@ -47,6 +47,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("Join two halves", "merge shards/1 shards/2 --out results"),
     ("List the patterns", "patterns"),
     ("Start a pattern of your own from a built-in one", "patterns repeat > mine.toml"),
+    ("Describe the frames to CAN tools", "export dbc closed.toml -o frames.dbc"),
     ("Get a second opinion from SPIN", "export promela closed.toml -o model.pml"),
     ("Repeat a failure", "replay holdfast-out/model/replay.toml"),
     ("Stop one board for a debugger", "replay holdfast-out/model/replay.toml --gdb Brake"),

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 use holdfast_model::{ClosedModel, Diagnostic, Model};
 
 use crate::answer::{Failure, Place};
-use crate::terminal;
+use crate::{dbc, terminal};
 
 const MAX_FILE_MIB: u64 = 4;
 
@@ -17,11 +17,13 @@ pub(crate) struct Source {
     /// The path, as the user gave it.
     pub name: String,
     pub text: String,
+    /// The user's own text, if `text` has had DBC files imported into it.
+    pub as_written: Option<Box<Source>>,
 }
 
 pub(crate) fn read_model(path: &Path) -> Result<(Source, Model), Failure> {
-    let source = Source::read(path)?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let source = dbc::import(Source::read(path)?, path, &stem)?;
     let model = holdfast_model::parse(&source.text, &stem).map_err(|error| source.blame(&error))?;
     model.warnings().iter().for_each(terminal::warning);
     Ok((source, model))
@@ -38,22 +40,27 @@ pub(crate) fn read_closed_model(path: &Path) -> Result<ClosedModel, Failure> {
 
 impl Source {
     pub(crate) fn read(path: &Path) -> Result<Source, Failure> {
-        let (name, limit) = (path.display().to_string(), MAX_FILE_MIB << 20);
+        Source::read_up_to(path, MAX_FILE_MIB)
+    }
+
+    pub(crate) fn read_up_to(path: &Path, max_mib: u64) -> Result<Source, Failure> {
+        let (name, limit) = (path.display().to_string(), max_mib << 20);
         let refuse = |why: String| Failure::bad_input(format!("cannot read {name}: {why}"));
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
             .map_err(|error| refuse(error.to_string()))?;
         if bytes.len() as u64 > limit {
-            return Err(refuse(format!(
-                "it is larger than {MAX_FILE_MIB} MiB; is it the right file?"
-            )));
+            return Err(refuse(format!("it is larger than {max_mib} MiB; is it the right file?")));
         }
         let text = decode(&name, &bytes).map_err(refuse)?;
-        Ok(Source { text: text.replace("\r\n", "\n"), name })
+        Ok(Source { text: text.replace("\r\n", "\n"), name, as_written: None })
     }
 
     pub(crate) fn blame(&self, diagnostic: &Diagnostic) -> Failure {
+        if let Some(original) = &self.as_written {
+            return original.blame(&holdfast_dbc::relocate(diagnostic, &self.text, &original.text));
+        }
         let boundary = |offset| self.text.floor_char_boundary(offset);
         let span = boundary(diagnostic.span.start)..boundary(diagnostic.span.end);
         let snippet = Snippet::source(&self.text).path(&self.name);

@@ -6,6 +6,7 @@ mod atomic;
 mod bus;
 mod closing;
 mod commands;
+mod dbc;
 mod drawing;
 mod help;
 mod input;

@@ -85,6 +85,17 @@ impl Model {
             || self[network].background.iter().any(|frame| frame.id == id)
     }
 
+    /// What takes `id` on `network`, in words.
+    pub fn id_owner(&self, network: NetworkId, id: Id) -> Option<String> {
+        if let Some(message) = self.messages.iter().find(|m| m.network == network && m.id == id) {
+            return Some(format!("message `{}`", message.name));
+        }
+        Some(match &self[network].background.iter().find(|frame| frame.id == id)?.name {
+            Some(name) => format!("background frame `{name}`"),
+            None => "a background frame".to_owned(),
+        })
+    }
+
     /// How far two clocks at opposite ends of the tolerance part in one period.
     pub fn drift_a_period(&self) -> Time {
         Time::from_nanos(

@@ -20,7 +20,7 @@ pub use clock::ClockSync;
 pub use closed::{ActionId, ClosedModel, TimedAction};
 pub use diagnostic::{Diagnostic, suggest};
 pub use expr::{BinaryOp, Effect, Expr, Operand, Statement};
-pub use format::{Closing, FORMAT_VERSION, Placement, close, parse};
+pub use format::{Closing, DBC_KEYS, FORMAT_VERSION, Placement, close, parse};
 pub use model::{
     Action, Background, Fault, FaultKind, Goal, Message, MessageId, Model, Network, NetworkId,
     Process, ProcessId, Protection, Role, Slots, Step, Target, VarId, Variable,

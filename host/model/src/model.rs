@@ -67,8 +67,9 @@ pub struct Network {
 }
 
 /// A frame that a node outside the model sends on the same bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Background {
+    pub name: Option<String>,
     pub id: Id,
     /// Data bytes, 0 to 8.
     pub length: usize,

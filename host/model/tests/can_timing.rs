@@ -103,7 +103,10 @@ fn simulate(model: &Model, rng: &mut ChaCha8Rng) -> u64 {
                 (phase, period, period - model[m].wcmtt.nanos(), model.most_frames(m))
             }
             Origin::ClockReference => (phase, period, period - 1, 1),
-            Origin::Background(b) => (0, b.period.nanos(), b.jitter.nanos(), 1),
+            Origin::Background(index) => {
+                let other = &model.networks[0].background[index];
+                (0, other.period.nanos(), other.jitter.nanos(), 1)
+            }
         };
         for release in (first..end).step_by(every as usize) {
             queue.extend((0..count).map(|_| (release + within(latest), rank, frame)));

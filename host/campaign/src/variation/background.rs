@@ -29,8 +29,9 @@ impl Traffic {
     pub(crate) fn new(model: &ClosedModel, mut rng: ChaCha8Rng) -> Traffic {
         let mut senders = Vec::new();
         for (bus, network) in model.networks.iter().enumerate() {
-            for &frame in &network.background {
-                senders.push(Sender { bus, frame, next_release: up_to(frame.period, &mut rng) });
+            for frame in &network.background {
+                let next_release = up_to(frame.period, &mut rng);
+                senders.push(Sender { bus, frame: frame.clone(), next_release });
             }
         }
         Traffic { senders, rng }

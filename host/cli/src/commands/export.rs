@@ -1,3 +1,5 @@
+mod dbc;
+
 use std::path::PathBuf;
 
 use holdfast_synth::{PROMELA_BANNER, Promela};
@@ -15,8 +17,11 @@ pub(crate) struct ExportArgs {
     /// The language to write
     #[arg(value_enum)]
     language: Language,
-    /// The model's TOML file; every action needs a window
+    /// The model's TOML file; for Promela every action needs a window
     model: PathBuf,
+    /// The network that a DBC is to describe, if the model has several
+    #[arg(long, value_name = "NAME")]
+    network: Option<String>,
     /// Where to write; without it, the text goes to standard output
     #[arg(short, long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -29,13 +34,23 @@ pub(crate) struct ExportArgs {
 enum Language {
     /// For the SPIN model checker
     Promela,
+    /// The frames of one network, for CAN tools
+    Dbc,
 }
 
 pub(crate) fn export(args: &ExportArgs) -> Result<Answer, Failure> {
+    match args.language {
+        Language::Promela => promela(args),
+        Language::Dbc => dbc::export(args),
+    }
+}
+
+fn promela(args: &ExportArgs) -> Result<Answer, Failure> {
+    if args.network.is_some() {
+        return Err(Failure::bad_input("Promela is of the whole model; leave out --network"));
+    }
     let model = input::read_closed_model(&args.model)?;
-    let Promela { text, narrowing } = match args.language {
-        Language::Promela => holdfast_synth::promela(&model),
-    };
+    let Promela { text, narrowing } = holdfast_synth::promela(&model);
     let text = PROMELA.sign(&text);
     let answer = match &args.out {
         None => Answer::document("exported", &text),

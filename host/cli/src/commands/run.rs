@@ -13,7 +13,7 @@ use crate::out_dir::{OutDir, sha256};
 use crate::rigs::Bench;
 use crate::terminal::{self, shell_word};
 use crate::trial::Trial;
-use crate::{args, atomic, input, planning, table};
+use crate::{args, atomic, dbc, input, planning, table};
 
 const REPLAY: &str = "replay.toml";
 const REPORTS: [&str; 5] = ["report.json", "junit.xml", "report.html", "bus.log", REPLAY];
@@ -50,7 +50,10 @@ pub(crate) fn run(args: &args::Run) -> Result<Answer, Failure> {
     let bench = Bench::choose(&args.rig, &closed.model)?;
     let project = bench.generate(&closed, &args.firmware)?;
     let mut out = OutDir::open(&folder)?;
-    build::install(&mut out, &closed, &project, FIRMWARE, &REPORTS)?;
+    let dbcs = dbc::for_bus_log(&closed.model);
+    let products = Vec::from_iter(REPORTS.into_iter().chain(dbcs.keys().map(String::as_str)));
+    build::install(&mut out, &closed, &project, FIRMWARE, &products)?;
+    dbcs.iter().try_for_each(|(name, text)| atomic::write(&out.path(name), text))?;
 
     setting.model_sha256 = Some(sha256(&closed.text));
     let outcome = match test_firmware(args, &bench, plan, &closed, &project, &out, &mut setting) {

@@ -102,6 +102,7 @@ fn model_hash(home: &Path, entry: &Entry) -> Result<String, Diagnostic> {
         Diagnostic::new(entry.model_span.clone(), format!("cannot read {}: {why}", path.display()))
             .with_help("a path is relative to the suite's file")
     })?;
+    bytes.extend(crate::dbc::texts_of(&path).concat().bytes());
     bytes.retain(|&byte| byte != b'\r');
     Ok(sha256(bytes))
 }

@@ -32,7 +32,8 @@ pub struct FrameTiming {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     Message(MessageId),
-    Background(Background),
+    /// An index into the network's `background`.
+    Background(usize),
     /// holdfast's own frame, which keeps the clocks together.
     ClockReference,
 }
@@ -116,11 +117,11 @@ impl Bus {
         let reference = model.clock_sync(network).map(|ClockSync { id, .. }| {
             each_period(Origin::ClockReference, id, duration(id, ClockSync::FRAME_LEN), 1)
         });
-        let background = model[network].background.iter().map(|&background| {
-            let Background { id, length, period, jitter } = background;
+        let background = model[network].background.iter().enumerate().map(|(index, other)| {
+            let Background { id, length, period, jitter, .. } = *other;
             let frame = duration(id, length);
             let stream = Stream { work: frame, period: period.nanos(), jitter: jitter.nanos() };
-            (Flow { origin: Origin::Background(background), id, frame, stream }, period)
+            (Flow { origin: Origin::Background(index), id, frame, stream }, period)
         });
 
         let (mut flows, mut load) = (Vec::new(), 0.0);

@@ -2,6 +2,7 @@
 
 use embedded_can::{ExtendedId, Id, StandardId};
 
+use super::DBC_KEYS;
 use super::node::{Node, Read, Table, at_most};
 use crate::{
     Background, Diagnostic, Message, MessageId, Model, Network, NetworkId, Process, ProcessId,
@@ -73,7 +74,8 @@ fn ty(node: &Node) -> Read<Type> {
 pub(super) fn messages(model: &mut Model, root: &Table) -> Read<()> {
     let mut network_wcmtts = Vec::new();
     for node in at_most(root.entries_of("network")?, MAX_MESSAGES, "networks")? {
-        let table = node.table(&["bitrate", "wcmtt", "background"])?;
+        let table = node.table(&[&["bitrate", "wcmtt", "background"][..], &DBC_KEYS].concat())?;
+        refuse_dbc_keys(&table)?;
         let bitrate = table.optional("bitrate", |n| n.integer(1_000..=1_000_000))?;
         let bitrate = bitrate.unwrap_or(DEFAULT_BITRATE) as u32;
         let network = NetworkId(model.networks.len());
@@ -107,9 +109,34 @@ pub(super) fn messages(model: &mut Model, root: &Table) -> Read<()> {
     Ok(())
 }
 
+/// A DBC that has not been imported must not pass for a bus with no other traffic.
+fn refuse_dbc_keys(network: &Table) -> Read<()> {
+    match DBC_KEYS.iter().find_map(|key| network.get(key)) {
+        Some(node) if node.key == "dbc" => Err(node
+            .key_error("a model that is kept inside another file cannot name a DBC")
+            .with_help("use the closed model, which lists the frames as `background`")),
+        Some(node) => Err(node
+            .key_error(format!("`{}` needs a DBC", node.key))
+            .with_help(r#"name one, as in `dbc = "vehicle.dbc"`"#)),
+        None => Ok(()),
+    }
+}
+
+fn frame_name(node: &Node) -> Read<String> {
+    let name = node.string()?;
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if !is_plain || !(1..=MAX_NAME_LEN).contains(&name.len()) {
+        return Err(node
+            .error("this cannot be a frame's name")
+            .with_help(format!("use 1 to {MAX_NAME_LEN} ASCII letters, digits and `_`")));
+    }
+    Ok(name.to_owned())
+}
+
 fn background(model: &Model, network: NetworkId, node: &Node) -> Read<Background> {
-    let table = node.table(&["id", "extended", "length", "period", "jitter"])?;
+    let table = node.table(&["name", "id", "extended", "length", "period", "jitter"])?;
     Ok(Background {
+        name: table.optional("name", frame_name)?,
         id: id(model, network, &table)?,
         length: table.require("length", "8")?.integer(0..=8)? as usize,
         period: table.require("period", r#""10ms""#)?.positive_time()?,
@@ -148,9 +175,7 @@ fn id(model: &Model, network: NetworkId, table: &Table) -> Read<Id> {
         node.error("this id does not fit a CAN frame")
             .with_help("an 11-bit id is 0 to 0x7FF, and an extended one 0 to 0x1FFFFFFF")
     })?;
-    if model.id_is_taken(network, id) {
-        let owner = model.messages.iter().find(|other| other.network == network && other.id == id);
-        let owner = owner.map_or("a background frame".into(), |m| format!("message `{}`", m.name));
+    if let Some(owner) = model.id_owner(network, id) {
         return Err(node
             .error(format!("{owner} already has the id {}", can::show_id(id)))
             .with_help("give each frame on a network an id of its own"));

@@ -14,3 +14,6 @@ pub use write::{Closing, Placement, close};
 
 /// The newest `format` that this release reads.
 pub const FORMAT_VERSION: i64 = 1;
+
+/// The keys of a network that an import replaces with `background` entries before [`parse`].
+pub const DBC_KEYS: [&str; 4] = ["dbc", "dbc_intervals", "dbc_omit", "dbc_jitter"];

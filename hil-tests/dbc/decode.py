@@ -1,0 +1,37 @@
+"""Prints, as JSON, what cantools makes of a DBC and of a bus log. Usage: decode.py DBC [LOG]"""
+
+import json
+import logging
+import sys
+
+import can
+import cantools
+
+logging.basicConfig(stream=sys.stdout, level=logging.WARNING)  # A warning spoils the JSON.
+database = cantools.database.load_file(sys.argv[1], strict=True)
+
+
+def decode(frame):
+    message = database.get_message_by_frame_id(frame.arbitration_id, frame.is_extended_id)
+    assert (message.is_extended_frame, message.length) == (frame.is_extended_id, frame.dlc)
+    signals = message.decode(frame.data, decode_choices=False)
+    return {"message": message.name, "time": frame.timestamp, **signals}
+
+
+def describe(message):
+    return {
+        "senders": message.senders,
+        "receivers": sorted(message.receivers),
+        "cycle": message.cycle_time,
+        "send_type": message.send_type,
+    }
+
+
+json.dump(
+    {
+        "nodes": [node.name for node in database.nodes],
+        "messages": {message.name: describe(message) for message in database.messages},
+        "frames": [decode(frame) for log in sys.argv[2:] for frame in can.LogReader(log)],
+    },
+    sys.stdout,
+)

@@ -1,0 +1,127 @@
+//! The frames on a network, in the terms of a DBC. `docs/firmware.md` gives their layout.
+
+use embedded_can::Id;
+use holdfast_model::can::show_id;
+use holdfast_model::wire::Payload;
+use holdfast_model::{
+    Background, ClockSync, MessageId, Model, NetworkId, ProcessId, Step, Time, Type,
+};
+
+pub(super) struct Frame {
+    pub name: String,
+    pub id: Id,
+    pub length: usize,
+    /// `None` for a node outside the model.
+    pub sender: Option<ProcessId>,
+    pub receivers: Vec<ProcessId>,
+    pub cycle: Time,
+    pub send_type: SendType,
+    pub comment: String,
+    pub signals: Vec<Signal>,
+}
+
+/// In the order of the enumeration in the file.
+#[derive(Clone, Copy)]
+pub(super) enum SendType {
+    Cyclic,
+    /// In some cycles.
+    IfActive,
+    /// Perhaps more than once in a cycle.
+    Event,
+}
+
+/// Least significant byte first.
+pub(super) struct Signal {
+    pub name: &'static str,
+    pub first_byte: usize,
+    pub ty: Type,
+    pub unit: &'static str,
+    pub comment: String,
+    /// A value that stands for something else.
+    pub special: Option<(i64, &'static str)>,
+}
+
+impl Signal {
+    fn new(name: &'static str, first_byte: usize, ty: Type, comment: &str) -> Signal {
+        Signal { name, first_byte, ty, unit: "", comment: comment.to_owned(), special: None }
+    }
+}
+
+const BYTE: Type = Type::Unsigned(8);
+
+/// What the boards send.
+pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
+    let messages = model.message_ids().filter(|&message| model[message].network == network);
+    let reference = model.clock_sync(network).map(|sync| reference(model, network, sync));
+    messages.map(|id| message(model, id)).chain(reference).collect()
+}
+
+fn message(model: &Model, id: MessageId) -> Frame {
+    let (message, ty, sender) = (&model[id], model.payload_type(id), model.sender(id));
+    let is_sure_send = |step: &Step| matches!(step, Step::Action(a) if a.statement.sends() == Some(id) && a.statement.guard.is_none());
+    let (send_type, when) = match model.most_frames(id) {
+        0 => (SendType::IfActive, "Never sent".to_owned()),
+        1 if model[sender].steps.iter().any(is_sure_send) => {
+            (SendType::Cyclic, "Sent once a period".to_owned())
+        }
+        1 => (SendType::IfActive, "Sent at most once a period".to_owned()),
+        most => (SendType::Event, format!("Sent up to {most} times a period")),
+    };
+    let source = model.qualified_name(message.source);
+    let destinations = message.destinations.iter().map(|&var| model.qualified_name(var));
+    let destinations = Vec::from_iter(destinations).join(", ");
+    Frame {
+        name: message.name.clone(),
+        id: message.id,
+        length: Payload::len(ty),
+        sender: Some(sender),
+        receivers: model.receivers(id).collect(),
+        cycle: model.period,
+        send_type,
+        comment: format!("From {source} to {destinations}. {when}."),
+        signals: vec![
+            Signal::new("period_tag", 0, BYTE, "The period, counted from 0 and wrapping at 256."),
+            Signal::new("sequence", 1, BYTE, "Which of the message's sends this is, from 0."),
+            Signal::new("value", 2, ty, &format!("{source}, of type {ty}.")),
+        ],
+    }
+}
+
+fn reference(model: &Model, network: NetworkId, sync: ClockSync) -> Frame {
+    let follows = |&p: &ProcessId| p != sync.master && model.networks_of(p).contains(&network);
+    let micros = Type::Signed(24);
+    let when = "How long after the start of that period the previous reference ended.";
+    Frame {
+        name: "holdfast_clock".to_owned(),
+        id: sync.id,
+        length: ClockSync::FRAME_LEN,
+        sender: Some(sync.master),
+        receivers: model.process_ids().filter(follows).collect(),
+        cycle: model.period * sync.interval,
+        send_type: SendType::Cyclic,
+        comment: "The reference that keeps the boards' clocks together.".to_owned(),
+        signals: vec![
+            Signal::new("count", 0, BYTE, "References sent, wrapping at 256."),
+            Signal::new("period", 1, Type::Unsigned(32), "A period, counted from 0."),
+            Signal {
+                unit: "us",
+                special: Some((*micros.range().start(), "unknown")),
+                ..Signal::new("previous_end", 5, micros, when)
+            },
+        ],
+    }
+}
+
+pub(super) fn background(frame: &Background) -> Frame {
+    Frame {
+        name: frame.name.clone().unwrap_or_else(|| format!("background_{}", show_id(frame.id))),
+        id: frame.id,
+        length: frame.length,
+        sender: None,
+        receivers: Vec::new(),
+        cycle: frame.period,
+        send_type: SendType::Cyclic,
+        comment: "Background traffic. A run fills it with random bytes.".to_owned(),
+        signals: Vec::new(),
+    }
+}
