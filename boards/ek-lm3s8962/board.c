@@ -2,11 +2,9 @@
 #include "board.h"
 
 #include "c_can.h"
+#include "config.h"
 #include "fatal.h"
 #include "lm3s8962.h"
-
-/* An access sooner than this after a clock gate opens is a bus fault. */
-#define GATE_CYCLES 5u
 
 #define RESC_WATCHDOG 0x08u
 #define RESC_SOFTWARE 0x10u
@@ -21,12 +19,14 @@ void board_init(void)
 {
     const bool pll_locked = sysclock_start();
 
+#if HF_HAS_HARNESS
     SYSCTL_RCGC1 |= RCGC1_UART0;
     SYSCTL_RCGC2 |= RCGC2_GPIOA;
     delay_cycles(GATE_CYCLES);
     give_pins_to_peripheral(GPIOA, UART0_PINS);
     uart_start();
     nvic_enable(IRQ_UART0, PRIORITY_UART0);
+#endif
 
     /* Only now is there a way to say so. */
     HF_ASSERT(pll_locked);

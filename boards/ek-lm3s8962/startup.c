@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "c_can.h"
+#include "config.h"
 #include "fatal.h"
 #include "lm3s8962.h"
 #include "platform.h"
@@ -42,7 +43,11 @@ __attribute__((section(".vectors"), used)) static const struct {
     .systick = platform_tick_handler,
     .irq = {
         [0 ... IRQ_UART0 - 1] = hf_fault_handler,
+#if HF_HAS_HARNESS
         [IRQ_UART0] = uart_interrupt_handler,
+#else
+        [IRQ_UART0] = hf_fault_handler,
+#endif
         [IRQ_UART0 + 1 ... IRQ_CAN0 - 1] = hf_fault_handler,
         [IRQ_CAN0] = c_can_interrupt_handler,
         [IRQ_CAN0 + 1 ... IRQ_COUNT - 1] = hf_fault_handler,

@@ -29,7 +29,7 @@ HF_INLINE bool hf_ge(int64_t a, int64_t b) { return a >= b; }
 HF_INLINE bool hf_eq(int64_t a, int64_t b) { return a == b; }
 HF_INLINE bool hf_ne(int64_t a, int64_t b) { return a != b; }
 
-/* Operands have no side effects, so working out both choices changes nothing. */
+/* For choices that call no function, so that working out both changes nothing. */
 HF_INLINE int64_t hf_select(bool condition, int64_t a, int64_t b) { return condition ? a : b; }
 
 /* What an assignment leaves in a variable of type u<width>. */

@@ -23,7 +23,7 @@ typedef struct {
     uint8_t sjw;
 } can_timing_t;
 
-/* Starts the clocks and the serial port. */
+/* Starts the clocks and, if HF_HAS_HARNESS, the serial port. */
 void board_init(void);
 
 /* The numbers are part of the serial protocol. */
@@ -34,6 +34,10 @@ reset_cause_t board_reset_cause(void);
 
 /* Sends one byte to the harness, waiting for room. Works with interrupts masked. */
 void board_serial_put(uint8_t byte);
+
+/* For production only. From now on the board resets unless it is fed every so many CPU cycles. */
+void board_watchdog_start(uint32_t cycles);
+void board_watchdog_feed(void);
 
 /* Joins the bus. Frames with any of `ids`, and possibly others, go to network_frame_received(). */
 void board_can_start(const can_timing_t *timing, const uint32_t *ids, size_t id_count);

@@ -1,59 +1,51 @@
 #include "fatal.h"
 
+#include <assert.h>
+
 #include "FreeRTOS.h"
 #include "task.h"
 
 #include "board.h"
 #include "cortex_m.h"
 #include "platform.h"
-#include "record.h"
-
-/* The numbers are part of the serial protocol. */
-typedef enum { FATAL_ASSERT = 1, FATAL_EXCEPTION = 2, FATAL_STACK_OVERFLOW = 3 } fatal_kind_t;
+#include "supervisor.h"
 
 #define STACKED_PC 6u
 #define ICSR_VECTACTIVE 0x1FFu
-#define MAX_TEXT 96u
 
-static record_writer_t begin_last_words(fatal_kind_t kind)
+static _Noreturn void give_up(fatal_kind_t kind, const uint32_t *numbers, size_t count,
+                              const char *text)
 {
     (void)interrupts_off();
     board_can_stop();
-    record_writer_t record = record_begin(RECORD_FATAL);
-    record_put(&record, kind);
-    return record;
-}
-
-static _Noreturn void end_last_words(record_writer_t *record, const char *text)
-{
-    for (size_t index = 0; index < MAX_TEXT && text[index] != '\0'; index++) {
-        record_put(record, (uint8_t)text[index]);
-    }
-    record_end(record);
+    supervisor_last_words(kind, numbers, count, text);
     platform_halt();
 }
 
 void hf_assert_failed(const char *file, uint32_t line)
 {
-    record_writer_t record = begin_last_words(FATAL_ASSERT);
-    record_put(&record, line);
-    end_last_words(&record, file);
+    give_up(FATAL_ASSERT, &line, 1, file);
+}
+
+/* Where assert() in the user's C ends. The C library's own would need a console. */
+void __assert_func(const char *file, int line, const char *function, const char *condition)
+{
+    (void)function;
+    (void)condition;
+    hf_assert_failed(file, (uint32_t)line);
 }
 
 void vApplicationStackOverflowHook(TaskHandle_t task, char *name)
 {
     (void)task;
-    record_writer_t record = begin_last_words(FATAL_STACK_OVERFLOW);
-    end_last_words(&record, name);
+    give_up(FATAL_STACK_OVERFLOW, NULL, 0, name);
 }
 
 __attribute__((used)) static void report_exception(const uint32_t *stacked)
 {
-    record_writer_t record = begin_last_words(FATAL_EXCEPTION);
-    record_put(&record, SCB_ICSR & ICSR_VECTACTIVE);
-    record_put(&record, stacked[STACKED_PC]);
-    record_put(&record, SCB_CFSR);
-    end_last_words(&record, "");
+    const uint32_t numbers[] = {SCB_ICSR & ICSR_VECTACTIVE, stacked[STACKED_PC], SCB_CFSR};
+
+    give_up(FATAL_EXCEPTION, numbers, sizeof numbers / sizeof numbers[0], "");
 }
 
 /* Bit 2 of the return value says which stack holds the interrupted code's registers. */

@@ -1,4 +1,4 @@
-/* The ways in which the firmware gives up. Each leaves the bus, tells the harness why, and halts. */
+/* The ways in which the firmware gives up. Each leaves the bus, tells the supervisor, and halts. */
 #ifndef HF_FATAL_H
 #define HF_FATAL_H
 

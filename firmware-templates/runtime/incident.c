@@ -1,8 +1,32 @@
 #include "incident.h"
 
 #include "cortex_m.h"
+#include "hooks.h"
 
 static incident_log_t noted;
+
+static uint32_t trouble_of(incident_kind_t kind)
+{
+    switch (kind) {
+    case INCIDENT_OVER_WCET:
+    case INCIDENT_PAST_DEADLINE:
+    case INCIDENT_SKIPPED:
+        return HF_OVERRUN;
+    case INCIDENT_LATE_FRAME:
+    case INCIDENT_BAD_FRAME:
+    case INCIDENT_FRAME_STUCK:
+    case INCIDENT_RX_OVERFLOW:
+        return HF_FRAME_TROUBLE;
+    case INCIDENT_BUS_OFF:
+        return HF_BUS_OFF;
+    case INCIDENT_NO_REFERENCE:
+    case INCIDENT_CLOCK_ERROR:
+        return HF_SYNC_LOST;
+    case INCIDENT_NO_INPUTS: /* the harness's trouble, not the system's */
+        break;
+    }
+    return 0;
+}
 
 void incident_note(incident_kind_t kind, uint32_t subject, uint64_t amount)
 {
@@ -12,6 +36,7 @@ void incident_note(incident_kind_t kind, uint32_t subject, uint64_t amount)
         noted.first[noted.count] = (incident_t){kind, subject, clamped};
     }
     noted.count++;
+    noted.trouble |= trouble_of(kind);
     interrupts_restore(mask);
 }
 
@@ -20,5 +45,6 @@ void incident_take_all(incident_log_t *into)
     const uint32_t mask = interrupts_off();
     *into = noted;
     noted.count = 0;
+    noted.trouble = 0;
     interrupts_restore(mask);
 }

@@ -2,16 +2,18 @@
 #include "task.h"
 
 #include "board.h"
-#include "harness.h"
+#include "hooks.h"
 #include "network.h"
 #include "schedule.h"
+#include "supervisor.h"
 
 int main(void)
 {
     board_init();
+    const reset_cause_t cause = board_reset_cause();
+    hook_start(cause == RESET_WATCHDOG);
     network_start();
-    harness_start();
-    schedule_start();
+    schedule_start(supervisor_start(cause));
     vTaskStartScheduler();
     hf_assert_failed(__FILE__, __LINE__);
 }

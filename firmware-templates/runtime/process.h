@@ -62,15 +62,23 @@ void process_begin_period(void);
 /* Writes a frame's value to a variable and sets its valid flag. */
 void process_deliver(size_t destination, uint32_t raw);
 
+/* Hands each output to its hook. */
+void process_write_outputs(void);
+
 /* Copies out the value_count values that the harness judges. */
 void process_observe(uint32_t *values);
 
 /* Provided by the runtime. */
 
-/* One of the input_count values that the harness gave for this period. */
-uint32_t hf_input(size_t index);
-
 /* Sends the frame in `slot`, unless the running action has missed its deadline. */
 void hf_send(size_t slot, uint32_t raw);
+
+/* Provided by the supervisor. */
+
+/* What a hook has `sensed`; or, in its place, one of the input_count values that the harness gave. */
+uint32_t hf_input(size_t index, uint32_t sensed);
+
+/* Tells of a call of a user's function: its index, its arguments and its result. */
+void hf_note_call(const uint32_t *words, size_t count);
 
 #endif

@@ -11,18 +11,19 @@
 #include "task.h"
 
 #include "clock.h"
-#include "harness.h"
+#include "hooks.h"
 #include "incident.h"
 #include "network.h"
 #include "platform.h"
 #include "process.h"
+#include "supervisor.h"
 #include "sync.h"
 
 #define SCHEDULE_PRIORITY (configMAX_PRIORITIES - 1)
 
 static TickType_t period_start;
 static const hf_action_t *running;
-static report_t report;
+static period_summary_t summary;
 
 /* Unsigned subtraction keeps this right when the tick count wraps. */
 static uint32_t ticks_into_period(void)
@@ -45,37 +46,29 @@ static bool deadline_has_passed(void)
     return ticks_into_period() >= running->deadline;
 }
 
-/* Only a new longest time is news. One that finds no room is reported when it comes again. */
-static void note_execution_time(size_t index, uint64_t cycles)
-{
-    static uint32_t longest[HF_MAX_ACTIONS];
-
-    if (cycles > longest[index] && cycles <= UINT32_MAX && report.timing_count < TIMINGS_KEPT) {
-        longest[index] = (uint32_t)cycles;
-        report.timings[report.timing_count++] = (timing_t){index, (uint32_t)cycles};
-    }
-}
-
-static void run_action(size_t index)
+/* Returns whether the action ran and finished by its deadline. */
+static bool run_action(size_t index)
 {
     running = &hf_process.actions[index];
     wait_until(running->release);
     if (deadline_has_passed()) {
         incident_note(INCIDENT_SKIPPED, index, 0);
-        return;
+        return false;
     }
 
     const uint64_t start = clock_now();
     network_deliver(running->release);
     running->run();
     const uint64_t cycles = clock_now() - start;
+    const bool in_time = !deadline_has_passed();
 
     if (cycles > running->wcet) {
         incident_note(INCIDENT_OVER_WCET, index, cycles);
-    } else if (deadline_has_passed()) {
+    } else if (!in_time) {
         incident_note(INCIDENT_PAST_DEADLINE, index, 0);
     }
-    note_execution_time(index, cycles);
+    supervisor_note_time(index, cycles);
+    return in_time;
 }
 
 void hf_send(size_t slot, uint32_t raw)
@@ -88,22 +81,29 @@ void hf_send(size_t slot, uint32_t raw)
 /* Returns false if the board has lost the master's timeline. */
 static bool run_period(void)
 {
-    platform_period_began(report.period, ticks_into_period());
-    harness_take_inputs(report.period);
+    platform_period_began(summary.period, ticks_into_period());
+    supervisor_begin_period(summary.period);
     process_begin_period();
+    summary.is_complete = true;
     for (size_t index = 0; index < hf_process.action_count; index++) {
-        run_action(index);
+        if (!run_action(index)) {
+            summary.is_complete = false;
+        }
     }
     wait_until(HF_PERIOD_TICKS);
     period_start += HF_PERIOD_TICKS;
 
-    const bool in_step = sync_end_period(&report.clock_correction);
-    report.traffic = network_end_period();
-    process_observe(report.values);
-    incident_take_all(&report.incidents);
-    harness_report(&report);
-    report.period++;
-    report.timing_count = 0;
+    const bool in_step = sync_end_period(&summary.clock_correction);
+    summary.traffic = network_end_period();
+    incident_take_all(&summary.incidents);
+
+    const uint32_t trouble = summary.incidents.trouble | (in_step ? 0u : HF_SYNC_LOST);
+    if (trouble != 0u) {
+        hook_trouble(trouble);
+    }
+    process_write_outputs();
+    supervisor_end_period(&summary);
+    summary.period++;
     return in_step;
 }
 
@@ -113,7 +113,7 @@ static void join(void)
     if (hf_process.sync != NULL) {
         network_forget();
     }
-    const period_start_t start = sync_join(harness_first_period());
+    const period_start_t start = sync_join(summary.period);
     TickType_t now = xTaskGetTickCount();
 
     network_prepare_for(start.period);
@@ -121,12 +121,12 @@ static void join(void)
         (void)xTaskDelayUntil(&now, start.tick - now);
     }
     period_start = start.tick;
-    report.period = start.period;
+    summary.period = start.period;
 
     /* What happened on the bus before belongs to no period of ours. */
     network_skip_period();
     sync_begin_first_period();
-    incident_take_all(&report.incidents);
+    incident_take_all(&summary.incidents);
 }
 
 static void schedule_task(void *unused)
@@ -139,11 +139,12 @@ static void schedule_task(void *unused)
     }
 }
 
-void schedule_start(void)
+void schedule_start(uint32_t first_period)
 {
     static StackType_t stack[HF_SCHEDULE_STACK_WORDS];
     static StaticTask_t task;
 
+    summary.period = first_period;
     (void)xTaskCreateStatic(schedule_task, "schedule", HF_SCHEDULE_STACK_WORDS, NULL,
                             SCHEDULE_PRIORITY, stack, &task);
 }

@@ -2,7 +2,9 @@
 #ifndef HF_SCHEDULE_H
 #define HF_SCHEDULE_H
 
-/* Creates the task. */
-void schedule_start(void);
+#include <stdint.h>
+
+/* Creates the task. A follower takes its first period from its master instead. */
+void schedule_start(uint32_t first_period);
 
 #endif

@@ -21,6 +21,8 @@ use crate::args::{Args, Command};
 use virtual_chip::{Faults, VirtualBoard};
 
 const DID1: u32 = 0x400F_E004;
+const HOOKS: &str = "void hook_start(bool b) {} void hook_trouble(uint32_t t) {}
+    uint16_t hook_read_sensor(void) { return 1; } void hook_write_out(uint16_t v) {}";
 
 /// One use of a probe. A chip that was restarted in it then gets time to boot, and is overheard.
 struct Session {
@@ -84,7 +86,9 @@ impl Desk {
         };
         let path = |name| self.folder.path().join(name).to_string_lossy().into_owned();
         let (model, rig, out) = (path("model.toml"), path("rig.toml"), path("out"));
-        fs::write(&model, include_str!("../../examples/unprotected.toml")).unwrap();
+        let text = include_str!("../../examples/unprotected.toml");
+        fs::write(&model, text.replace("\nvars =", "\nsources = ['hooks.c']\nvars =")).unwrap();
+        fs::write(path("hooks.c"), HOOKS).unwrap();
         fs::write(&rig, ["A", "B"].into_iter().zip(wiring).map(board).collect::<String>()).unwrap();
         let line = [&["holdfast", "flash", &model, "--rig", &rig, "--out", &out], options].concat();
         let Command::Flash(args) = Args::parse_from(line).command else { unreachable!() };
@@ -113,4 +117,17 @@ fn boards_are_all_checked_then_written_and_must_boot_the_right_build() {
 
     let swapped = desk.flash([(first, 1), (second, 0)], &[]).unwrap_err();
     assert!(swapped.starts_with("board A: nothing came from"), "{swapped}");
+}
+
+#[test]
+fn a_production_build_is_written_and_started_and_no_boot_record_is_awaited() {
+    let mut desk = Desk::new();
+    desk.probes = vec![desk.boards[0].probe("a", "1-0"), desk.boards[1].probe("b", "1-1")];
+    let wiring = [("usb_port = '1-0'", 0), ("usb_port = '1-1'", 1)];
+    let flashed = desk.flash(wiring, &["--production", "--process", "B"]).unwrap();
+    assert_eq!(flashed[0]["image"], "written");
+    let id = u64::from_str_radix(flashed[0]["build_id"].as_str().unwrap(), 16).unwrap();
+    assert!(desk.boards[1].flash_contents().windows(8).any(|bytes| bytes == id.to_le_bytes()));
+    assert!(desk.boards[1].is_running_firmware());
+    assert!(desk.folder.path().join("out/production").is_dir());
 }

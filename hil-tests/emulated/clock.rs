@@ -33,7 +33,7 @@ fn a_follower_that_drifts_unawares_is_caught_by_the_rig() {
 #[test]
 fn a_board_that_resets_rejoins_at_a_period_boundary() {
     let reset =
-        "if (report.period == 4) { *(volatile uint32_t *)0xE000ED0C = 0x05FA0004; for (;;) {} }";
+        "if (summary.period == 4) { *(volatile uint32_t *)0xE000ED0C = 0x05FA0004; for (;;) {} }";
     for (name, is_master) in
         [("A", "hf_process.sync->is_master"), ("B", "!hf_process.sync->is_master")]
     {

@@ -9,5 +9,7 @@ mod boards;
 mod build;
 mod clock;
 mod planted;
+mod production;
 mod runs;
 mod tools;
+mod user_c;

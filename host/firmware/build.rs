@@ -4,17 +4,16 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
+const FIXED_C: [&str; 4] = ["runtime", "platform", "harness", "production"];
 const KERNEL_PARTS: [&str; 6] =
     ["LICENSE.md", "list.c", "queue.c", "tasks.c", "include", "portable/GCC/ARM_CM3"];
 
 fn main() -> io::Result<()> {
     let path_in = |variable| PathBuf::from(env::var_os(variable).expect(variable));
     let workspace = path_in("CARGO_MANIFEST_DIR").join("../..");
-    let mut roots = vec![
-        ("runtime".to_owned(), workspace.join("firmware-templates/runtime")),
-        ("platform".to_owned(), workspace.join("firmware-templates/platform")),
-        ("boards".to_owned(), workspace.join("boards")),
-    ];
+    let mut roots = vec![("boards".to_owned(), workspace.join("boards"))];
+    let templates = workspace.join("firmware-templates");
+    roots.extend(FIXED_C.map(|folder| (folder.to_owned(), templates.join(folder))));
     let kernel = path_in("DEP_FREERTOS_KERNEL");
     roots.extend(KERNEL_PARTS.map(|part| (format!("kernel/{part}"), kernel.join(part))));
 

@@ -52,6 +52,8 @@ pub enum FindingKind {
     /// A board sent nothing in real time. The rig may be as much to blame as the firmware.
     Unresponsive,
     Overrun,
+    /// A user's function gave two results for the same arguments.
+    ImpureFunction,
     UnexpectedFrame,
     FrameOutsideWindow,
     /// The bus took longer than `wcmtt`.
@@ -110,6 +112,7 @@ impl FindingKind {
             FindingKind::SilentBoard => ("silent-board", Weight::Certain),
             FindingKind::Unresponsive => ("unresponsive", Weight::Doubt),
             FindingKind::Overrun => ("overrun", Weight::Certain),
+            FindingKind::ImpureFunction => ("impure-function", Weight::Certain),
             FindingKind::UnexpectedFrame => ("unexpected-frame", Weight::Certain),
             FindingKind::FrameOutsideWindow => ("frame-outside-window", Weight::Certain),
             FindingKind::LateFrame => ("late-frame", Weight::Doubt),

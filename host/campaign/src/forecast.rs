@@ -1,7 +1,9 @@
 //! Foresees what sound firmware will do with a plan, by interpreting the model in the order that
 //! prompt boards take. Plans are made from this; no verdict ever is.
 
-use holdfast_model::{ActionId, ClosedModel, MessageId, ProcessId, Time, VarId};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use holdfast_model::{ActionId, ClosedModel, FunctionId, MessageId, ProcessId, Time, VarId};
 
 use crate::plan::{PeriodPlan, Strike};
 use crate::site::{Harm, Site};
@@ -38,6 +40,13 @@ pub(crate) fn nanos(time: Time) -> i64 {
     time.nanos().cast_signed()
 }
 
+/// Only the boards can run the user's functions. These stand in for them, and are as pure.
+fn made_up_result(function: FunctionId, arguments: &[i64]) -> i64 {
+    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one((function, arguments));
+    // A `bool` takes anything but 0 for true, and a guard should be seen both ways.
+    if hash % 4 == 0 { 0 } else { (hash >> 2).cast_signed() }
+}
+
 impl<'a> Forecast<'a> {
     /// `offsets` says, by process, how many microseconds late its clock is. It may be empty.
     pub(crate) fn new(model: &'a ClosedModel, offsets: &[i64]) -> Forecast<'a> {
@@ -71,7 +80,9 @@ impl<'a> Forecast<'a> {
             let arrived = in_flight.partition_point(|frame| frame.arrival <= now);
             in_flight.drain(..arrived).for_each(|f| state.deliver(f.destination, f.value));
             let message = model.action(action).statement.sends();
-            if let Some((value, message)) = state.run(model, action, plan).zip(message) {
+            if let Some((value, message)) =
+                state.run(model, action, plan, made_up_result).zip(message)
+            {
                 let free = &mut bus_free[model[message].network.0];
                 *free = now.max(*free) + self.frame_nanos[message.0];
                 sent.push((action, value));

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use holdfast_model::wire::MadeCall;
 use holdfast_model::{
     ActionId, ClosedModel, Operand, ProcessId, Time, TimedAction, can, count, wire,
 };
@@ -9,6 +10,7 @@ use holdfast_rig::record::{Incident, PeriodRecord};
 
 use crate::conformance::{Conformance, Objection};
 use crate::period::Period;
+use crate::purity::Purity;
 use crate::site::{Harm, Site};
 use crate::timing::cycles_to_time;
 use crate::{Finding, FindingKind};
@@ -27,6 +29,7 @@ pub(crate) struct Judge<'a> {
     /// A frame that the bus held up can turn up in the next period.
     bus_was_late: bool,
     conformance: Conformance<'a>,
+    purity: Purity,
 }
 
 impl<'a> Judge<'a> {
@@ -42,6 +45,7 @@ impl<'a> Judge<'a> {
             cpu_hz: vec![None; model.processes.len()],
             bus_was_late: false,
             conformance: Conformance::new(model),
+            purity: Purity::default(),
         }
     }
 
@@ -60,10 +64,14 @@ impl<'a> Judge<'a> {
                 .extend(record.incidents.iter().map(|&i| self.incident(process, i, bus_to_blame)));
             findings.extend(self.check_traffic(period, process, record));
             match self.values(period, process, record) {
-                Ok(reported) => values.extend(reported),
+                Ok((reported, calls)) => {
+                    values.extend(reported);
+                    period.calls[process.0] = calls;
+                }
                 Err(flaw) => findings.push(Finding::new(FindingKind::BadRecord, flaw)),
             }
         }
+        findings.extend(self.purity.check(self.model, period));
         period.findings.extend(findings);
         self.check_skew(period);
         if !self.rig_is_exact {
@@ -248,16 +256,19 @@ impl<'a> Judge<'a> {
         period: &Period,
         process: ProcessId,
         record: &PeriodRecord,
-    ) -> Result<Values, String> {
+    ) -> Result<(Values, Vec<MadeCall>), String> {
         let (model, name, layout) =
             (self.model, &self.model[process].name, &self.layouts[process.0]);
-        if record.values.len() != layout.len() {
+        let calls = record.values.get(layout.len()..);
+        let Some(calls) = calls.and_then(|words| MadeCall::decode_all(model, words)) else {
             let (found, expected) = (record.values.len(), layout.len());
-            return Err(format!("{name} reported {found} values instead of {expected}"));
-        }
+            return Err(format!(
+                "{name} reported {found} values, which are not its {expected} and its calls"
+            ));
+        };
         let decode = |(&operand, &raw): (&Operand, &u32)| {
             let ty = model.operand_type(operand);
-            let value = if ty.is_signed() { raw.cast_signed().into() } else { raw.into() };
+            let value = wire::value_of(ty, raw);
             let flaw = match period.plan.inputs.get(&operand.var()) {
                 Some(&given) if given != value => format!("but it was given {}", ty.show(given)),
                 _ if !ty.range().contains(&value) => format!("which is not a {ty}"),
@@ -269,7 +280,7 @@ impl<'a> Judge<'a> {
                 ty.show(value)
             ))
         };
-        layout.iter().zip(&record.values).map(decode).collect()
+        Ok((layout.iter().zip(&record.values).map(decode).collect::<Result<_, _>>()?, calls))
     }
 
     /// A goal whose values are not all here is left alone: their absence is a finding already.

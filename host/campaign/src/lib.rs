@@ -27,6 +27,7 @@ mod period;
 mod placements;
 mod plan;
 mod planner;
+mod purity;
 mod report;
 mod run;
 mod shrink;

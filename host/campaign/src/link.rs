@@ -37,7 +37,7 @@ pub(crate) struct Link {
 }
 
 pub(crate) fn clock_sync_of(model: &ClosedModel, process: ProcessId) -> Option<ClockSync> {
-    model.clock_sync(*model.networks_of(process).first()?)
+    model.clock_sync(model.network_of(process)?)
 }
 
 impl Link {

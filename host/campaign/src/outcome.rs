@@ -164,7 +164,7 @@ impl Outcome {
     }
 
     /// Says what the run as a whole did and did not show.
-    pub(crate) fn conclude(&mut self, placements: Option<Placements>) {
+    pub(crate) fn conclude(&mut self, model: &ClosedModel, placements: Option<Placements>) {
         self.placements = placements;
         if let Some(Counterexample { periods, shown }) = self.counterexample {
             let mut troubled = self.troubled_periods.iter();
@@ -173,6 +173,10 @@ impl Outcome {
                 false if self.periods < periods => "is longer than this run",
                 false if troubled.any(|troubled| troubled.period <= periods) => {
                     "was replayed first, but something else went wrong in it"
+                }
+                false if !model.called_functions().is_empty() => {
+                    "was replayed first, but the boards did not break the goal: it needs other \
+                      results than your functions give, or an order that these boards did not take"
                 }
                 false => {
                     "was replayed first, but the firmware's timing does not show it: \

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use embedded_can::Id;
-use holdfast_model::wire::{self, InputRead};
+use holdfast_model::wire::{self, InputRead, MadeCall};
 use holdfast_model::{ClosedModel, ProcessId, Time};
 use holdfast_rig::record::PeriodRecord;
 
@@ -23,6 +23,8 @@ pub(crate) struct Period {
     pub injected: Vec<(Site, String)>,
     /// By process.
     pub records: Vec<Option<PeriodRecord>>,
+    /// By process, the calls in its record, once that has been judged.
+    pub calls: Vec<Vec<MadeCall>>,
     /// By process, when it began the period, if the rig can see that.
     pub starts: Vec<Option<Duration>>,
     /// By process, how many microseconds late the harness had set its clock by then.
@@ -68,6 +70,7 @@ impl Period {
             plan,
             frames: Vec::new(),
             records: vec![None; model.processes.len()],
+            calls: vec![Vec::new(); model.processes.len()],
             starts: vec![None; model.processes.len()],
             offsets: vec![0; model.processes.len()],
             skew: None,

@@ -98,6 +98,7 @@ pub fn shrink(
         finding,
         least_periods: if is_proven_shortest { campaign.plan.script_length() as usize } else { 1 },
         is_foreseeable: breaks_goal
+            && campaign.model.called_functions().is_empty()
             && Forecast::new(campaign.model, &[]).breaks_a_goal(&whole.periods),
         rerun,
         reruns_left: reruns,

@@ -1,6 +1,6 @@
 //! The variables of a whole system, and what one action or delivery does to them.
 
-use holdfast_model::{ActionId, ClosedModel, Effect, Operand, VarId};
+use holdfast_model::{ActionId, ClosedModel, Effect, FunctionId, Operand, VarId};
 
 use crate::plan::PeriodPlan;
 
@@ -39,22 +39,26 @@ impl State {
         (self.values[destination.0], self.valid[destination.0]) = (value, true);
     }
 
-    /// Runs an action, and returns the value that it sends, if it sends one.
+    /// Runs an action, and returns the value that it sends, if it sends one. `result` answers its calls.
     pub(crate) fn run(
         &mut self,
         model: &ClosedModel,
         id: ActionId,
         plan: &PeriodPlan,
+        mut result: impl FnMut(FunctionId, &[i64]) -> i64,
     ) -> Option<i64> {
         let statement = &model.action(id).statement;
         let read = |operand: Operand| {
             plan.misreading(model, id, operand.var()).unwrap_or_else(|| self.read(operand))
         };
-        if statement.guard.as_ref().is_some_and(|guard| guard.eval(&read) == 0) {
+        if statement.guard.as_ref().is_some_and(|guard| guard.eval_calling(&read, &mut result) == 0)
+        {
             return None;
         }
         match &statement.effect {
-            Effect::Assign(var, expr) => self.values[var.0] = model[*var].ty.wrap(expr.eval(&read)),
+            Effect::Assign(var, expr) => {
+                self.values[var.0] = model[*var].ty.wrap(expr.eval_calling(&read, &mut result))
+            }
             Effect::Send(message) => return Some(self.values[model[*message].source.0]),
             Effect::Recv(_) | Effect::Skip => {}
         }

@@ -5,8 +5,11 @@ use std::time::Duration;
 
 use clap::{Parser, Subcommand, ValueEnum, value_parser};
 use holdfast_campaign::Plan;
-use holdfast_firmware::Kernel;
+use holdfast_firmware::{Kernel, Recipe};
 use holdfast_synth::game::Moves;
+
+use crate::answer::Failure;
+use crate::input::Source;
 
 /// Synthesizes, proves, builds and tests fault-tolerant time-triggered systems on CAN
 #[derive(Debug, Parser)]
@@ -204,8 +207,10 @@ pub(crate) enum Campaign {
 pub(crate) enum Target {
     /// QEMU, driven by `holdfast run`
     Qemu,
-    /// The real board
+    /// The real board, under the test harness
     Board,
+    /// The real board on its own: your hooks and a watchdog, and no harness
+    Production,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -239,8 +244,14 @@ impl Firmware {
         self.out.clone().unwrap_or_else(|| default_out(&self.model))
     }
 
-    pub(crate) fn kernel(&self) -> Kernel {
-        self.kernel.clone().map_or(Kernel::Bundled, Kernel::At)
+    /// For QEMU, unless the caller changes that. `source` is the model's.
+    pub(crate) fn recipe(&self, source: &Source) -> Result<Recipe, Failure> {
+        Ok(Recipe {
+            kernel: self.kernel.clone().map_or(Kernel::Bundled, Kernel::At),
+            boards: self.boards.clone(),
+            user_c: crate::user_c::read(source, &self.model)?,
+            ..Recipe::default()
+        })
     }
 }
 
@@ -249,6 +260,7 @@ impl From<Target> for holdfast_firmware::Target {
         match target {
             Target::Qemu => Self::Qemu,
             Target::Board => Self::Board,
+            Target::Production => Self::Production,
         }
     }
 }

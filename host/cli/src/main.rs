@@ -20,6 +20,7 @@ mod suites;
 mod table;
 mod terminal;
 mod trial;
+mod user_c;
 
 use std::panic;
 use std::process::ExitCode;

@@ -12,7 +12,7 @@ use crate::sources::{Files, embedded_below, files_in, is_plain_word, read_folder
 
 const FORMAT_VERSION: u32 = 1;
 const DESCRIPTION: &str = "board.toml";
-const SUBFOLDERS: [&str; 4] = ["", "/board", "/qemu", "/flash"];
+const SUBFOLDERS: [&str; 6] = ["", "/board", "/qemu", "/harness", "/production", "/flash"];
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]

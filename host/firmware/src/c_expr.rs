@@ -57,6 +57,10 @@ pub(crate) fn depth(expr: &Expr) -> usize {
             rest.len() + rest.iter().map(|(_, right)| depth(right)).fold(depth(first), usize::max)
         }
         Expr::Choice(parts) => 2 + parts.iter().map(depth).fold(0, usize::max),
+        Expr::Call(call) => {
+            let arguments = call.arguments.iter().map(|(_, argument)| depth(argument));
+            2 + call.arguments.len() + arguments.fold(0, usize::max)
+        }
     }
 }
 
@@ -73,6 +77,7 @@ impl Translator<'_> {
         match expr {
             Expr::Const(value) => literal(ty, ty.wrap(*value)),
             Expr::Read(operand) if self.model.operand_type(*operand) == ty => self.value(expr),
+            Expr::Call(call) if call.returns == ty => self.value(expr),
             _ if ty == Type::Bool => self.condition(expr),
             _ => wrap(ty, &self.value(expr)),
         }
@@ -83,6 +88,7 @@ impl Translator<'_> {
         let is_truth_value = match expr {
             Expr::Const(value) => return (*value != 0).to_string(),
             Expr::Read(operand) => self.model.operand_type(*operand) == Type::Bool,
+            Expr::Call(call) => call.returns == Type::Bool,
             Expr::Not(_) => true,
             Expr::Neg(_) | Expr::Choice(_) => false,
             Expr::Chain(_, rest) => {
@@ -118,8 +124,23 @@ impl Translator<'_> {
             }
             Expr::Choice(parts) => {
                 let [condition, then, otherwise] = &**parts;
+                // A condition may be there to keep a function from arguments that it cannot take.
+                let is_lazy = then.calls().chain(otherwise.calls()).next().is_some();
+                let condition = self.condition(condition);
                 let (then, otherwise) = (self.value(then), self.value(otherwise));
-                format!("hf_select({}, {then}, {otherwise})", self.condition(condition))
+                if is_lazy {
+                    format!("({condition} ? (int64_t)({then}) : (int64_t)({otherwise}))")
+                } else {
+                    format!("hf_select({condition}, {then}, {otherwise})")
+                }
+            }
+            Expr::Call(call) => {
+                let arguments = call.arguments.iter().map(|(ty, expr)| self.assigned(*ty, expr));
+                format!(
+                    "call_{}({})",
+                    self.model[call.function].name,
+                    Vec::from_iter(arguments).join(", ")
+                )
             }
         }
     }

@@ -3,9 +3,9 @@
 use askama::Template;
 use holdfast_model::{ClosedModel, Time};
 
-use crate::GenerateError;
 use crate::board::Board;
 use crate::process::ProcessFile;
+use crate::{GenerateError, Target};
 
 /// The CAN interrupt must not outlast a tick, or the clock would miss one.
 const SHORTEST_TICK: Time = Time::from_micros(50);
@@ -21,6 +21,8 @@ pub(crate) struct ConfigFile<'a> {
     board: &'a Board,
     tick: Time,
     period_ticks: u64,
+    has_harness: bool,
+    watchdog_periods: u32,
     sizes: Sizes,
     pub baud: u32,
     /// Why the serial line may not keep up, if it may not.
@@ -41,6 +43,7 @@ impl<'a> ConfigFile<'a> {
     pub(crate) fn new(
         model: &ClosedModel,
         board: &'a Board,
+        target: Target,
         tick: Time,
         processes: &[ProcessFile],
     ) -> ConfigFile<'a> {
@@ -48,17 +51,19 @@ impl<'a> ConfigFile<'a> {
         let sizes = Sizes {
             actions: most(|process| process.actions.len()),
             inputs: most(|process| process.input_count),
-            values: most(|process| process.observed.len()),
+            values: most(|process| process.observed.len() + process.call_words),
             slots: most(|process| process.outgoing.len()),
             incoming: most(|process| process.incoming.len()),
             destinations: most(|process| process.destinations.len()),
-            stack_words: BASE_STACK_WORDS + STACK_WORDS_PER_LEVEL * most(|p| p.expression_depth),
+            stack_words: BASE_STACK_WORDS
+                + STACK_WORDS_PER_LEVEL * most(|p| p.expression_depth)
+                + processes.iter().map(|p| p.user_stack.div_ceil(4)).fold(0, usize::max),
         };
         let needed = baud_needed(sizes.values.max(sizes.inputs), model.period);
         let rates = board.baud_rates.iter().copied();
         let fastest = rates.clone().max().unwrap_or_default();
         let baud = rates.filter(|&rate| u64::from(rate) >= needed).min().unwrap_or(fastest);
-        let serial_warning = (u64::from(baud) < needed).then(|| {
+        let serial_warning = (target == Target::Board && u64::from(baud) < needed).then(|| {
             format!(
                 "a period's report needs up to {needed} baud, but {} offers {baud}: \
                  some reports may be lost",
@@ -66,7 +71,18 @@ impl<'a> ConfigFile<'a> {
             )
         });
         let period_ticks = model.period.div_floor(tick);
-        ConfigFile { board, tick, period_ticks, sizes, baud, serial_warning }
+        let (has_harness, watchdog_periods) =
+            (target != Target::Production, model.watchdog_periods);
+        ConfigFile {
+            board,
+            tick,
+            period_ticks,
+            has_harness,
+            watchdog_periods,
+            sizes,
+            baud,
+            serial_warning,
+        }
     }
 }
 
@@ -78,6 +94,20 @@ fn baud_needed(values: usize, period: Time) -> u64 {
     const BITS_PER_BYTE: u64 = 10;
     let bits = (OVERHEAD_BYTES + BYTES_PER_VALUE * values as u64) * BITS_PER_BYTE;
     (2 * bits * 1_000_000_000).div_ceil(period.nanos())
+}
+
+/// The runtime gives a watchdog its time in 32 bits of CPU cycles.
+pub(crate) fn check_watchdog(model: &ClosedModel, board: &Board) -> Result<(), GenerateError> {
+    let longest = Time::from_nanos(u64::from(u32::MAX) * 1_000_000_000 / u64::from(board.cpu_hz));
+    let half_periods = 2 * u64::from(model.watchdog_periods) + 1;
+    if board.files("/production").is_empty() {
+        Err(GenerateError::NoWatchdog { board: board.name.clone() })
+    } else if model.period * half_periods > longest * 2 {
+        let seconds = longest.div_floor(Time::from_millis(1000));
+        Err(GenerateError::WatchdogTooLong { board: board.name.clone(), seconds })
+    } else {
+        Ok(())
+    }
 }
 
 /// The kernel's tick: the model's, or an exact part of it if SysTick cannot count that far.

@@ -27,6 +27,25 @@ pub enum GenerateError {
     TickInexact { tick: Time, board: String },
     #[error("{board} exists only under QEMU: build it with --target qemu")]
     EmulationOnly { board: String },
+    #[error(
+        "{board} has no watchdog, which production needs: implement the two functions of \
+         runtime/board.h in its production/ folder"
+    )]
+    NoWatchdog { board: String },
+    #[error(
+        "the watchdog of {board} can wait {seconds} s at most: lower `watchdog_periods`, or \
+         shorten the period"
+    )]
+    WatchdogTooLong { board: String, seconds: u64 },
+    #[error(
+        "function `{function}` has no C: define pure_{function} in a file, and list that in the \
+         `sources` of [function.{function}]"
+    )]
+    NoDefinition { function: String },
+    #[error("the model lists {0}, which is not among its files: add it, or take it off the list")]
+    NoSource(String),
+    #[error("{first} and {second} would both be user/{name} in the project: rename one")]
+    SourcesClash { first: PathBuf, second: PathBuf, name: String },
     #[error("cannot read {path}: {cause}")]
     Unreadable { path: PathBuf, cause: io::Error },
     #[error("the FreeRTOS kernel has no portable/{port}, which {board} needs: name one that does")]
@@ -40,6 +59,13 @@ pub enum BuildError {
     Tool { tool: &'static str, cause: String, packages: &'static str },
     #[error("the firmware does not fit its board: use fewer actions or variables\n{output}")]
     TooLarge { output: String },
+    #[error("your C did not compile:\n{output}")]
+    UserC { output: String },
+    #[error(
+        "your C does not define {names}\ndefine each as {headers} in the project declares it, in \
+         a file that the model lists in `sources`"
+    )]
+    Undefined { names: String, headers: String },
     #[error(
         "the firmware did not compile:\n{output}\nif the toolchain is incomplete or broken, \
          install it with: sudo apt-get install --reinstall {packages}"

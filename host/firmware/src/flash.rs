@@ -1,7 +1,7 @@
 //! A board's `flash/` folder: the description of its chip, and the algorithm that programs it.
 
 use crate::board::Board;
-use crate::sources::Files;
+use crate::sources::{Files, objects_of};
 use crate::{Project, Target};
 
 /// What it takes to write an image to its board, as paths within the project.
@@ -26,11 +26,10 @@ impl FlashAlgorithm {
         let folder = format!("{}/flash", board.folder());
         let sources = board.files("/flash");
         let description = format!("{folder}/flash.toml");
-        if target != Target::Board || !sources.contains_key(&description) {
+        if target == Target::Qemu || !sources.contains_key(&description) {
             return None;
         }
-        let stems = sources.keys().filter_map(|path| path.strip_suffix(".c"));
-        let objects = stems.map(|stem| format!("{stem}.o")).collect();
+        let objects = objects_of(&sources);
         files.extend(sources);
         let algorithm = format!("{}/{}/flash-algorithm.elf", Project::OBJECT_FOLDER, board.name);
         Some(FlashAlgorithm {

@@ -2,13 +2,16 @@
 
 use askama::Template;
 use embedded_can::Id;
-use holdfast_model::wire::{self, InputRead, Payload};
-use holdfast_model::{ActionId, ClosedModel, Effect, MessageId, Operand, ProcessId, Time, VarId};
+use holdfast_model::wire::{self, InputRead, MadeCall, Payload};
+use holdfast_model::{
+    ActionId, ClosedModel, Effect, MessageId, Operand, ProcessId, Role, Time, VarId,
+};
 
 use crate::GenerateError;
 use crate::bit_timing::BitTiming;
 use crate::board::Board;
 use crate::c_expr::{self, Translator, c_type, field, field_name, literal, wrap};
+use crate::hooks::{Function, Hook};
 
 #[derive(Template)]
 #[template(path = "process.c.j2", escape = "none")]
@@ -21,9 +24,14 @@ pub(crate) struct ProcessFile {
     pub incoming: Vec<Incoming>,
     pub destinations: Vec<Destination>,
     pub expression_depth: usize,
+    pub call_words: usize,
+    /// Bytes, or 0 if it has none of the user's C.
+    pub user_stack: usize,
+    functions: Vec<Function>,
     fields: Vec<Field>,
     pub actions: Vec<Action>,
     input_reads: Vec<String>,
+    output_writes: Vec<String>,
     timing: Option<BitTiming>,
     sync: Option<Sync>,
     /// Each with the name of what it carries.
@@ -88,6 +96,13 @@ impl ProcessFile {
             let value = view.read(InputRead { input, reader: None });
             format!("{} = {value};", field(model, Operand::Value(input)))
         };
+        let write = |output| {
+            format!("{}({});", Hook::of(model, output).name, field(model, Operand::Value(output)))
+        };
+        let outputs = model.variables_of(process).filter(|&var| model[var].role == Role::Output);
+        let functions = model.functions_of(process).into_iter().map(|id| Function::of(model, id));
+        let functions = Vec::from_iter(functions);
+        let has_user_c = !functions.is_empty() || !model[process].sources.is_empty();
         let (sync, incoming) = (view.sync(), model.message_ids().filter_map(|m| view.incoming(m)));
         let incoming: Vec<Incoming> = incoming.collect();
         let followed = sync.iter().filter(|sync| !sync.is_master);
@@ -106,9 +121,13 @@ impl ProcessFile {
             sync,
             destinations: view.written_by_frames().map(|var| view.destination(var)).collect(),
             expression_depth: view.expression_depth(),
+            call_words: MadeCall::most_words(model, process),
+            user_stack: if has_user_c { model[process].user_stack } else { 0 },
+            functions,
             fields: view.fields(),
             actions: model.actions_of(process).map(|id| view.action(id)).collect(),
             input_reads: model.inputs_of(process).map(read_at_start).collect(),
+            output_writes: outputs.map(write).collect(),
             timing: view.bit_timing(board)?,
         })
     }
@@ -146,7 +165,12 @@ impl View<'_> {
 
     fn read(&self, read: InputRead) -> String {
         let index = self.supplied.iter().take_while(|&&other| other != read).count();
-        wrap(self.model[read.input].ty, &format!("hf_input({index})"))
+        let hook = Hook::of(self.model, read.input);
+        // No action sees this one. It is the true value, which only the harness knows, for the goal.
+        let is_for_goal = hook.is_read_afresh && read.reader.is_none();
+        let sensed =
+            if is_for_goal { "0u".to_owned() } else { format!("(uint32_t){}()", hook.name) };
+        wrap(self.model[read.input].ty, &format!("hf_input({index}, {sensed})"))
     }
 
     fn action(&self, id: ActionId) -> Action {
@@ -174,10 +198,8 @@ impl View<'_> {
                 let source = field(model, Operand::Value(model[*message].source));
                 format!("hf_send({}, (uint32_t){source});", self.slot(*message, sequence))
             }
-            Effect::Recv(_) => {
-                return vec!["/* The delivery itself writes the variable. */".into()];
-            }
-            Effect::Skip => return Vec::new(),
+            Effect::Recv(_) => "/* The delivery itself writes the variable. */".to_owned(),
+            Effect::Skip => "/* Nothing. */".to_owned(),
         };
         let declare = |&input: &VarId| {
             let (ty, name) = (c_type(model[input].ty), field_name(model, Operand::Value(input)));
@@ -253,7 +275,7 @@ impl View<'_> {
     }
 
     fn sync(&self) -> Option<Sync> {
-        let network = *self.model.networks_of(self.process).first()?;
+        let network = self.model.network_of(self.process)?;
         let sync = self.model.clock_sync(network)?;
         Some(Sync {
             is_master: sync.master == self.process,

@@ -1,36 +1,18 @@
 //! Puts generated and fixed sources together into a project that builds with plain `make`.
 
-use std::collections::BTreeMap;
-use std::fmt;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
 
 use askama::Template;
 use holdfast_model::{ClosedModel, ProcessId};
 use sha2::{Digest, Sha256};
 
 use crate::board::Board;
-use crate::config::{ConfigFile, kernel_tick};
+use crate::config::{ConfigFile, check_watchdog, kernel_tick};
 use crate::flash::{FlashAlgorithm, Flashing};
+use crate::hooks::Header;
 use crate::process::ProcessFile;
-use crate::sources::{Files, embedded_in};
-use crate::{GenerateError, Kernel};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    /// An emulated board, in lock-step with the host.
-    Qemu,
-    /// The real board.
-    Board,
-}
-
-impl fmt::Display for Target {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Target::Qemu => "qemu",
-            Target::Board => "board",
-        })
-    }
-}
+use crate::sources::{Files, embedded_in, objects_of};
+use crate::{GenerateError, Recipe, Target, UserC};
 
 /// The sources of every process's firmware.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +22,8 @@ pub struct Project {
     /// What `make` will build, in the order of the model's processes.
     pub images: Vec<Image>,
     pub warnings: Vec<String>,
+    /// Copies of these are among the files.
+    pub user_c: UserC,
 }
 
 impl Project {
@@ -58,7 +42,7 @@ pub struct Image {
     /// Of its serial port.
     pub baud: u32,
     pub qemu_machine: String,
-    /// Present if the target is the board, and the board can be flashed.
+    /// Present if the target is a real board, and the board can be flashed.
     pub flashing: Option<Flashing>,
 }
 
@@ -75,30 +59,38 @@ struct BoardRules {
     includes: Vec<String>,
     objects: Vec<String>,
     linker_script: String,
-    processes: Vec<String>,
+    processes: Vec<ProcessRules>,
     flash: Option<FlashAlgorithm>,
 }
 
-/// `own_boards` is a folder of board folders, searched before the built-in ones. The same
-/// sources always give the same bytes.
-pub fn generate(
-    model: &ClosedModel,
-    target: Target,
-    kernel: &Kernel,
-    own_boards: Option<&Path>,
-) -> Result<Project, GenerateError> {
+/// The hooks and functions of one process.
+struct ProcessRules {
+    name: String,
+    /// Within its own folder of objects.
+    objects: Vec<String>,
+    has_user_c: bool,
+    /// The folders of the headers that the model lists for it.
+    includes: BTreeSet<String>,
+}
+
+/// The same sources always give the same bytes.
+pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, GenerateError> {
     let mut by_board: BTreeMap<&str, Vec<ProcessId>> = BTreeMap::new();
     for process in model.process_ids() {
         by_board.entry(&model[process].board).or_default().push(process);
     }
-    let mut project = Project::default();
-    let mut makefile = Makefile { target, boards: Vec::new() };
+    let mut project = Project { user_c: recipe.user_c.clone(), ..Project::default() };
+    project.files.extend(recipe.user_c.copies());
+    let mut makefile = Makefile { target: recipe.target, boards: Vec::new() };
     for processes in by_board.values() {
-        let board = Board::of(&model[processes[0]], own_boards)?;
-        if board.emulation_only && target == Target::Board {
+        let board = Board::of(&model[processes[0]], recipe.boards.as_deref())?;
+        if board.emulation_only && recipe.target != Target::Qemu {
             return Err(GenerateError::EmulationOnly { board: board.name });
         }
-        makefile.boards.push(add_board(&mut project, model, board, processes, target, kernel)?);
+        if recipe.target == Target::Production {
+            check_watchdog(model, &board)?;
+        }
+        makefile.boards.push(add_board(&mut project, model, board, processes, recipe)?);
     }
     project.images.sort_by_key(|image| image.process);
     project.files.insert("Makefile".to_owned(), makefile.to_string());
@@ -111,8 +103,7 @@ fn add_board(
     model: &ClosedModel,
     board: Board,
     processes: &[ProcessId],
-    target: Target,
-    kernel: &Kernel,
+    recipe: &Recipe,
 ) -> Result<BoardRules, GenerateError> {
     let tick = kernel_tick(model.tick, &board)?;
     let mut process_files = (processes.iter())
@@ -120,20 +111,24 @@ fn add_board(
         .collect::<Result<Vec<_>, _>>()?;
 
     let config_folder = format!("config/{}", board.name);
-    let config = ConfigFile::new(model, &board, tick, &process_files);
-    let (mut common, mut includes) = fixed_sources(&board, target, kernel)?;
+    let config = ConfigFile::new(model, &board, recipe.target, tick, &process_files);
+    let (mut common, mut includes) = fixed_sources(&board, recipe)?;
     common.insert(format!("{config_folder}/config.h"), config.to_string());
     includes.insert(0, config_folder);
-    project.warnings.extend(config.serial_warning.filter(|_| target == Target::Board));
+    project.warnings.extend(config.serial_warning);
 
-    let flash = FlashAlgorithm::add(&mut project.files, &board, target);
+    let flash = FlashAlgorithm::add(&mut project.files, &board, recipe.target);
 
-    let mut common_hash = Sha256::new();
-    for (path, text) in &common {
-        common_hash.update(format!("{path}\0{text}\0"));
-    }
+    // Any of the user's files can include any other, so every id covers them all.
+    let user_hash = with_files(Sha256::new(), &recipe.user_c.copies().collect());
+    let common_hash = with_files(user_hash, &common);
+    let mut process_rules = Vec::new();
     for (&process, file) in processes.iter().zip(&mut process_files) {
-        let hash = common_hash.clone().chain_update(file.to_string()).finalize();
+        let (hooks, rules) = hook_sources(model, process, recipe)?;
+        let hash =
+            with_files(common_hash.clone(), &hooks).chain_update(file.to_string()).finalize();
+        project.files.extend(hooks);
+        process_rules.push(rules);
         file.build_id = hash[..8].iter().fold(0, |id, &byte| id << 8 | u64::from(byte));
         project.files.insert(format!("processes/{}.c", file.name), file.to_string());
         project.images.push(Image {
@@ -147,8 +142,7 @@ fn add_board(
         });
     }
 
-    let stems = common.keys().filter_map(|path| path.strip_suffix(".c"));
-    let objects = stems.map(|stem| format!("{stem}.o")).collect();
+    let objects = objects_of(&common);
     project.files.extend(common);
     Ok(BoardRules {
         linker_script: format!("{}/{}", board.folder(), board.linker_script),
@@ -156,21 +150,44 @@ fn add_board(
         cpu_flags: board.cpu_flags,
         includes,
         objects,
-        processes: process_files.into_iter().map(|file| file.name).collect(),
+        processes: process_rules,
         flash,
     })
 }
 
-/// The runtime, platform, board and kernel, and the folders that hold their headers.
-fn fixed_sources(
-    board: &Board,
-    target: Target,
-    kernel: &Kernel,
-) -> Result<(Files, Vec<String>), GenerateError> {
-    let mut includes = vec!["runtime".to_owned(), format!("platform/{target}")];
+fn with_files(hash: Sha256, files: &Files) -> Sha256 {
+    files.iter().fold(hash, |hash, (path, text)| hash.chain_update(format!("{path}\0{text}\0")))
+}
+
+/// The header of `process`, the user's files for it, and in a test build the stand-ins.
+fn hook_sources(
+    model: &ClosedModel,
+    process: ProcessId,
+    recipe: &Recipe,
+) -> Result<(Files, ProcessRules), GenerateError> {
+    let (name, header) = (model[process].name.clone(), Header::new(model, process, recipe.target));
+    let mut files = recipe.user_c.copies_for(model, process)?;
+    let headers = files.keys().filter(|path| path.ends_with(".h"));
+    let includes = headers.filter_map(|path| Some(path.rsplit_once('/')?.0.to_owned())).collect();
+    let (mut objects, has_user_c) = (objects_of(&files), !files.is_empty());
+    files.insert(format!("processes/{name}/holdfast.h"), header.to_string());
+    if recipe.target != Target::Production {
+        files.insert(format!("processes/{name}/stand_ins.c"), header.stand_ins().to_string());
+        objects.push("stand_ins.o".to_owned());
+    }
+    Ok((files, ProcessRules { name, objects, has_user_c, includes }))
+}
+
+/// The runtime, supervisor, platform, board and kernel, and the folders that hold their headers.
+fn fixed_sources(board: &Board, recipe: &Recipe) -> Result<(Files, Vec<String>), GenerateError> {
+    let (platform, supervisor) = (recipe.target.platform(), recipe.target.supervisor());
+    let mut includes =
+        vec!["runtime".to_owned(), supervisor.to_owned(), format!("platform/{platform}")];
     let mut files: Files = includes.iter().flat_map(|folder| embedded_in(folder)).collect();
-    files.extend(board.files("").into_iter().chain(board.files(&format!("/{target}"))));
-    files.extend(kernel.files(&board.kernel_port)?);
+    for subfolder in [String::new(), format!("/{platform}"), format!("/{supervisor}")] {
+        files.extend(board.files(&subfolder));
+    }
+    files.extend(recipe.kernel.files(&board.kernel_port)?);
 
     let port_folder = format!("kernel/portable/{}", board.kernel_port);
     if !files.contains_key(&format!("{port_folder}/port.c")) {

@@ -29,6 +29,11 @@ pub(crate) fn files_in<'a>(all: impl Iterator<Item = (&'a str, &'a str)>, folder
         .collect()
 }
 
+/// What the `.c` files among `files` are compiled to.
+pub(crate) fn objects_of(files: &Files) -> Vec<String> {
+    files.keys().filter_map(|path| Some(format!("{}.o", path.strip_suffix(".c")?))).collect()
+}
+
 /// Whether `word` can stand in a Makefile or a command as it is.
 pub(crate) fn is_plain_word(word: &str) -> bool {
     !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c))

@@ -7,6 +7,7 @@ use std::{fs, thread};
 use object::elf::{SHF_ALLOC, SHF_WRITE, SHT_NOBITS};
 use object::read::elf::{ElfFile32, SectionHeader};
 
+use crate::user_errors::user_error;
 use crate::{BuildError, Project};
 
 const COMPILER: &str = "arm-none-eabi-gcc";
@@ -47,6 +48,7 @@ impl Toolchain {
         let output = run(make.args(["--file", "Makefile"]).env("LC_ALL", "C"), "make", "make")?;
         let failure = |output| BuildError::Compile { output, packages: COMPILER_PACKAGES };
         if !output.status.success() {
+            user_error(project, &String::from_utf8_lossy(&output.stderr)).map_or(Ok(()), Err)?;
             let output = complaint(&output);
             let is_too_large = output.contains("overflowed by");
             return Err(if is_too_large {

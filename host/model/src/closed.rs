@@ -150,6 +150,10 @@ impl ClosedModel {
             let name = self.qualified_name(input);
             sentences.push(format!("{name}, when healthy, is steady within a period"));
         }
+        for function in self.called_functions() {
+            let name = &self.model[function].name;
+            sentences.push(format!("{name} is pure: its arguments alone decide its result"));
+        }
         sentences
     }
 

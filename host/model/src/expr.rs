@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::{MessageId, VarId};
+use crate::{FunctionId, MessageId, Type, VarId};
 
 /// Something that an expression reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -80,52 +80,94 @@ pub enum Expr {
     Chain(Box<Expr>, Vec<(BinaryOp, Expr)>),
     /// `condition ? then : otherwise`
     Choice(Box<[Expr; 3]>),
+    Call(Box<Call>),
+}
+
+/// A call of a user's function. It carries the function's types, and so can be evaluated alone.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Call {
+    pub function: FunctionId,
+    /// Each is wrapped into its type, as in an assignment.
+    pub arguments: Vec<(Type, Expr)>,
+    pub returns: Type,
 }
 
 impl Expr {
+    /// # Panics
+    ///
+    /// If the expression calls a function, which no goal does.
     pub fn eval(&self, read: &impl Fn(Operand) -> i64) -> i64 {
+        self.eval_calling(read, &mut |_, _| panic!("this expression calls a function"))
+    }
+
+    /// `result` is asked about just the calls that C would make: none in the branch that is not
+    /// taken, or after the operand that settles `&&` or `||`.
+    pub fn eval_calling(
+        &self,
+        read: &impl Fn(Operand) -> i64,
+        result: &mut impl FnMut(FunctionId, &[i64]) -> i64,
+    ) -> i64 {
+        let mut eval = |expr: &Expr| expr.eval_calling(read, result);
         match self {
             Expr::Const(value) => *value,
             Expr::Read(operand) => read(*operand),
-            Expr::Not(inner) => i64::from(inner.eval(read) == 0),
-            Expr::Neg(inner) => inner.eval(read).wrapping_neg(),
-            Expr::Chain(first, rest) => rest
-                .iter()
-                .fold(first.eval(read), |left, (op, right)| op.apply(left, right.eval(read))),
+            Expr::Not(inner) => i64::from(eval(inner) == 0),
+            Expr::Neg(inner) => eval(inner).wrapping_neg(),
+            Expr::Chain(first, rest) => {
+                rest.iter().fold(eval(first), |left, (op, right)| match (op, left != 0) {
+                    (BinaryOp::And, false) => 0,
+                    (BinaryOp::Or, true) => 1,
+                    _ => op.apply(left, eval(right)),
+                })
+            }
             Expr::Choice(parts) => {
                 let [condition, then, otherwise] = &**parts;
-                if condition.eval(read) != 0 { then } else { otherwise }.eval(read)
+                let taken = if eval(condition) != 0 { then } else { otherwise };
+                eval(taken)
+            }
+            Expr::Call(call) => {
+                let arguments = call.arguments.iter().map(|(ty, expr)| ty.wrap(eval(expr)));
+                let arguments = Vec::from_iter(arguments);
+                call.returns.wrap(result(call.function, &arguments))
             }
         }
     }
 
     /// Everything that the expression mentions.
     pub fn operands(&self) -> BTreeSet<Operand> {
-        self.leaves()
-            .filter_map(|leaf| if let Expr::Read(read) = leaf { Some(*read) } else { None })
+        self.parts()
+            .filter_map(|part| if let Expr::Read(read) = part { Some(*read) } else { None })
             .collect()
     }
 
     /// Its constants, each with its negation: a minus sign is an operator, not part of a number.
     pub fn constants(&self) -> impl Iterator<Item = i64> {
         let constant =
-            |leaf: &Expr| if let Expr::Const(value) = leaf { Some(*value) } else { None };
-        self.leaves().filter_map(constant).flat_map(|value| [value, value.wrapping_neg()])
+            |part: &Expr| if let Expr::Const(value) = part { Some(*value) } else { None };
+        self.parts().filter_map(constant).flat_map(|value| [value, value.wrapping_neg()])
     }
 
-    fn leaves(&self) -> impl Iterator<Item = &Expr> {
+    /// Every call in it, those in the arguments of others included.
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        self.parts()
+            .filter_map(|part| if let Expr::Call(call) = part { Some(&**call) } else { None })
+    }
+
+    /// The expression, and every expression within it.
+    fn parts(&self) -> impl Iterator<Item = &Expr> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
-            loop {
-                match pending.pop()? {
-                    leaf @ (Expr::Const(_) | Expr::Read(_)) => return Some(leaf),
-                    Expr::Not(inner) | Expr::Neg(inner) => pending.push(inner),
-                    Expr::Chain(first, rest) => {
-                        pending.extend(rest.iter().map(|(_, right)| right).chain([&**first]));
-                    }
-                    Expr::Choice(parts) => pending.extend(parts.iter()),
+            let part = pending.pop()?;
+            match part {
+                Expr::Const(_) | Expr::Read(_) => {}
+                Expr::Not(inner) | Expr::Neg(inner) => pending.push(inner),
+                Expr::Chain(first, rest) => {
+                    pending.extend(rest.iter().map(|(_, right)| right).chain([&**first]));
                 }
+                Expr::Choice(parts) => pending.extend(parts.iter()),
+                Expr::Call(call) => pending.extend(call.arguments.iter().map(|(_, expr)| expr)),
             }
+            Some(part)
         })
     }
 }
@@ -160,6 +202,10 @@ impl Statement {
     /// not listed.
     pub fn operands(&self) -> BTreeSet<Operand> {
         self.expressions().flat_map(Expr::operands).collect()
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        self.expressions().flat_map(Expr::calls)
     }
 
     /// The message that the statement may send.

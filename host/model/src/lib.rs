@@ -19,11 +19,13 @@ mod wording;
 pub use clock::ClockSync;
 pub use closed::{ActionId, ClosedModel, TimedAction};
 pub use diagnostic::{Diagnostic, suggest};
-pub use expr::{BinaryOp, Effect, Expr, Operand, Statement};
-pub use format::{Closing, DBC_KEYS, FORMAT_VERSION, Placement, close, parse};
+pub use expr::{BinaryOp, Call, Effect, Expr, Operand, Statement};
+pub use format::{
+    Closing, DBC_KEYS, FORMAT_VERSION, Placement, close, listed_sources, move_sources, parse,
+};
 pub use model::{
-    Action, Background, Fault, FaultKind, Goal, Message, MessageId, Model, Network, NetworkId,
-    Process, ProcessId, Protection, Role, Slots, Step, Target, VarId, Variable,
+    Action, Background, Fault, FaultKind, Function, FunctionId, Goal, Message, MessageId, Model,
+    Network, NetworkId, Process, ProcessId, Protection, Role, Slots, Step, Target, VarId, Variable,
 };
 pub use time::{Time, Window};
 pub use types::Type;

@@ -1,5 +1,6 @@
 //! A checked model: the paper's platform-independent system execution model (PISEM).
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Index;
 
@@ -16,12 +17,15 @@ pub struct Model {
     pub clock_skew: Time,
     /// How far any board's crystal may be from its nominal rate, in parts per million.
     pub clock_drift_ppm: u32,
+    /// After so many incomplete periods in a row, a production board's watchdog resets it.
+    pub watchdog_periods: u32,
     /// All must be true at the end of every period.
     pub goals: Vec<Goal>,
     pub networks: Vec<Network>,
     pub messages: Vec<Message>,
     pub faults: Vec<Fault>,
     pub protections: Vec<Protection>,
+    pub functions: Vec<Function>,
     pub processes: Vec<Process>,
     /// The inputs and variables of all processes.
     pub variables: Vec<Variable>,
@@ -50,6 +54,7 @@ macro_rules! index_type {
 
 index_type!(NetworkId, networks, Network, network_ids);
 index_type!(MessageId, messages, Message, message_ids);
+index_type!(FunctionId, functions, Function, function_ids);
 index_type!(ProcessId, processes, Process, process_ids);
 index_type!(VarId, variables, Variable, var_ids);
 
@@ -161,10 +166,32 @@ pub struct Protection {
     pub patterns: Option<Vec<String>>,
 }
 
+/// A pure function in the user's C. A proof knows its types and nothing else.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    pub name: String,
+    pub arguments: Vec<Type>,
+    pub returns: Type,
+    /// The files that define it, as paths from the model's folder.
+    pub sources: Vec<String>,
+}
+
+impl Function {
+    /// A call as a user would write it: `law(3, true)`.
+    pub fn show_call(&self, arguments: &[i64]) -> String {
+        let shown = self.arguments.iter().zip(arguments).map(|(ty, &value)| ty.show(value));
+        format!("{}({})", self.name, Vec::from_iter(shown).join(", "))
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Process {
     pub name: String,
     pub board: String,
+    /// The files that define its hooks, as paths from the model's folder.
+    pub sources: Vec<String>,
+    /// Bytes of stack for its hooks and the functions that it calls.
+    pub user_stack: usize,
     pub steps: Vec<Step>,
 }
 
@@ -271,6 +298,22 @@ impl Model {
         self.network_ids()
             .filter(|&net| self.message_ids().any(|m| self[m].network == net && takes_part(m)))
             .collect()
+    }
+
+    /// The network that the board of `process` is wired to. No board has more than one.
+    pub fn network_of(&self, process: ProcessId) -> Option<NetworkId> {
+        self.networks_of(process).first().copied()
+    }
+
+    /// The functions that some action of `process` calls, or could if it were picked.
+    pub fn functions_of(&self, process: ProcessId) -> BTreeSet<FunctionId> {
+        let actions = self[process].steps.iter().flat_map(Step::candidates);
+        actions.flat_map(|action| action.statement.calls()).map(|call| call.function).collect()
+    }
+
+    /// The functions that any process calls.
+    pub fn called_functions(&self) -> BTreeSet<FunctionId> {
+        self.process_ids().flat_map(|process| self.functions_of(process)).collect()
     }
 
     pub fn can_be_struck(&self, target: Target) -> bool {

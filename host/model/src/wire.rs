@@ -1,7 +1,7 @@
 //! What crosses a wire: the payload of a CAN frame, and the order of the values that a board and
 //! the harness exchange. The firmware generator and the judge both take it from here.
 
-use crate::{ActionId, ClosedModel, Operand, ProcessId, Type, VarId};
+use crate::{ActionId, ClosedModel, FunctionId, Model, Operand, ProcessId, Type, VarId};
 
 const HEADER_LEN: usize = 2;
 
@@ -64,6 +64,57 @@ pub fn reported(model: &ClosedModel, process: ProcessId) -> Vec<Operand> {
         .map(Operand::Value)
         .chain(destinations.map(Operand::Valid))
         .collect()
+}
+
+/// A call that a board made. Those of a period follow its [`reported`] values, each as the
+/// function's index, the arguments and the result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct MadeCall {
+    pub function: FunctionId,
+    pub arguments: Vec<i64>,
+    pub result: i64,
+}
+
+impl MadeCall {
+    /// The most words that the calls of `process` take in one period.
+    pub fn most_words(model: &ClosedModel, process: ProcessId) -> usize {
+        let calls = model.actions_of(process).flat_map(|id| model.action(id).statement.calls());
+        calls.map(|call| call.arguments.len() + 2).sum()
+    }
+
+    /// `law(3, true) = 7`
+    pub fn show(&self, model: &Model) -> String {
+        let function = &model[self.function];
+        format!("{} = {}", function.show_call(&self.arguments), function.returns.show(self.result))
+    }
+
+    /// `None` unless `words` are whole calls of the model's functions, with values of their types.
+    pub fn decode_all(model: &Model, mut words: &[u32]) -> Option<Vec<MadeCall>> {
+        let value = |(&ty, &raw)| Some(value_of(ty, raw)).filter(|v| Type::range(ty).contains(v));
+        let mut calls = Vec::new();
+        while let Some((&index, rest)) = words.split_first() {
+            let declared = model.functions.get(index as usize)?;
+            let (arguments, rest) = rest.split_at_checked(declared.arguments.len())?;
+            let (result, rest) = rest.split_first()?;
+            calls.push(MadeCall {
+                function: FunctionId(index as usize),
+                arguments: declared
+                    .arguments
+                    .iter()
+                    .zip(arguments)
+                    .map(value)
+                    .collect::<Option<_>>()?,
+                result: value((&declared.returns, result))?,
+            });
+            words = rest;
+        }
+        Some(calls)
+    }
+}
+
+/// The value that a board reports as `raw`. A faulty board's may be outside `ty`.
+pub fn value_of(ty: Type, raw: u32) -> i64 {
+    if ty.is_signed() { raw.cast_signed().into() } else { raw.into() }
 }
 
 #[cfg(test)]

@@ -19,7 +19,7 @@ fn agreed(model: &ClosedModel) -> bool {
         Verdict::Inconclusive(why) => panic!("{why}"),
         verdict => matches!(verdict, Verdict::Holds { .. }),
     };
-    assert_eq!(spin::holds(model), holds, "SPIN differs on\n{}", promela(model).text);
+    assert_eq!(spin::holds(model), holds, "SPIN differs on\n{}", promela(model).unwrap().text);
     holds
 }
 
@@ -113,6 +113,6 @@ fn on_wide_arithmetic_and_awkward_names() {
     );
     assert!(agreed(&closed(&source)));
     assert!(!agreed(&closed(&source.replace("int >= 0x8", "int > 0x8"))));
-    let narrowing = promela(&closed(&source)).narrowing;
+    let narrowing = promela(&closed(&source)).unwrap().narrowing;
     assert!(narrowing[0].contains("u32 is one of 0, 1, ") && narrowing[0].ends_with("4294967295"));
 }

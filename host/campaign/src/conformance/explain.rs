@@ -179,7 +179,21 @@ impl<'a> Explainer<'a> {
             let mut reported = self.checker.layouts[self.process.0].iter();
             return reported.try_for_each(|&operand| self.compare(operand, state));
         };
-        let expected = state.run(self.checker.model, action, &self.period.plan);
+        let mut not_made = None;
+        let result = |function, arguments: &[i64]| {
+            let mut made = self.period.calls[self.process.0].iter();
+            let call = made.find(|call| call.function == function && call.arguments == arguments);
+            if call.is_none() {
+                not_made.get_or_insert(Objection::Call {
+                    action,
+                    function,
+                    arguments: arguments.to_vec(),
+                });
+            }
+            call.map_or(0, |call| call.result)
+        };
+        let expected = state.run(self.checker.model, action, &self.period.plan, result);
+        not_made.map_or(Ok(()), Err)?;
         let mut frames = self.period.frames.iter().filter_map(|frame| frame.known);
         let seen = frames.find(|known| known.send == action).map(|known| known.payload.value);
         if seen != expected {

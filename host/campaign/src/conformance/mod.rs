@@ -10,7 +10,9 @@ mod explain;
 #[cfg(test)]
 mod tests;
 
-use holdfast_model::{ActionId, ClosedModel, Effect, Operand, ProcessId, Time, VarId, wire};
+use holdfast_model::{
+    ActionId, ClosedModel, Effect, FunctionId, Operand, ProcessId, Time, VarId, wire,
+};
 
 use explain::{Account, Explainer, Extent};
 
@@ -35,6 +37,12 @@ pub(crate) enum Objection {
         operand: Operand,
         seen: i64,
         expected: i64,
+    },
+    /// A call that the model makes, and that the board did not report.
+    Call {
+        action: ActionId,
+        function: FunctionId,
+        arguments: Vec<i64>,
     },
     Causality,
     TooManyOrders,
@@ -167,6 +175,10 @@ impl Objection {
                 let (owner, name) = (&model[owner].name, model.operand_name(operand));
                 (format!("{owner} reported {name} = {}", ty.show(seen)), ty.show(expected))
             }
+            Objection::Call { action, function, ref arguments } => (
+                format!("{} made no such call", model.describe(action)),
+                model[function].show_call(arguments),
+            ),
             Objection::Causality => {
                 return "each board's behaviour is possible, but no one order gives them all"
                     .into();

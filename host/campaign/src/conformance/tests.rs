@@ -69,7 +69,7 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
             let (mut frames, mut state) = behaviour.clone();
             let (mut waiting, mut in_flight) = (waiting.clone(), in_flight.clone());
             waiting.retain(|&other| other != action);
-            if let Some(value) = state.run(model, action, &PeriodPlan::default()) {
+            if let Some(value) = state.run(model, action, &PeriodPlan::default(), |_, _| 0) {
                 frames.insert(action, value);
                 let destinations = &model[message(action).unwrap()].destinations;
                 in_flight.extend(destinations.iter().map(|&var| (action, var)));

@@ -130,7 +130,7 @@ impl<'a> Ledger<'a> {
     pub(crate) fn close(mut self) -> io::Result<Outcome> {
         let skipped = self.links.iter().map(|link| link.decoder.bytes_skipped());
         self.outcome.serial_bytes_skipped = skipped.sum();
-        self.outcome.conclude(self.tally.as_ref().map(Tally::count));
+        self.outcome.conclude(self.model, self.tally.as_ref().map(Tally::count));
         self.log_result.map(|()| self.outcome)
     }
 

@@ -28,18 +28,20 @@ const KEYS: [&str; 10] = [
 const LONGEST_SCRIPT: u32 = 10_000_000;
 
 impl Plan {
-    /// The model that a replay file holds.
-    pub fn saved_model(text: &str) -> Read<ClosedModel> {
+    /// The model that a replay file holds, and the text of each file that it lists.
+    pub fn saved_model(text: &str) -> Read<(ClosedModel, BTreeMap<String, String>)> {
         let document = document(text)?;
         let table = open(&Node::root(&document))?;
         let section = table.get("model").ok_or_else(|| {
             Diagnostic::new(0..0, "this is a plan with no `[model]`, and not a replay file")
                 .with_help("run it with `holdfast run MODEL --plan FILE`")
         })?;
-        let section = section.table(&["text"])?;
+        let section = section.table(&["text", "sources"])?;
         let node = section.require("text", "'''the closed model'''")?;
         let model = node.parsed(|text| holdfast_model::parse(text, "model"))?.to_closed();
-        model.map_err(|why| node.error(format!("the model is open, because {why}")))
+        let model = model.map_err(|why| node.error(format!("the model is open, because {why}")))?;
+        let source = |entry: &Node| Ok((entry.key.to_owned(), entry.string()?.to_owned()));
+        Ok((model, section.entries_of("sources")?.iter().map(source).collect::<Read<_>>()?))
     }
 
     /// Reads a plan for `model`. A model that the file itself holds is ignored.

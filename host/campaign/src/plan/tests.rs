@@ -18,9 +18,10 @@ fn any_periods_are_read_back_as_they_were_written() {
     let mut plan =
         Plan { seed: u64::MAX, lose_references: Some(3), ..Plan::read(PLAN, &model).unwrap() };
     plan.set_script(&Vec::from_iter(Campaign::new(&model, Plan::default()).plans().take(700)));
-    let file = plan.to_replay_file(&model, &text);
+    let sources = [("src/l\u{e9} \"w\".c".to_owned(), "''' \\ \"\"\"\n".to_owned())].into();
+    let file = plan.to_replay_file(&model, &text, &sources);
     assert_eq!(Plan::read(&file, &model), Ok(plan));
-    assert_eq!(Plan::saved_model(&file), Ok(model));
+    assert_eq!(Plan::saved_model(&file), Ok((model, sources)));
 }
 
 #[test]

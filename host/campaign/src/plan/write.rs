@@ -1,13 +1,21 @@
 //! Writes a replay file.
 
+use std::collections::BTreeMap;
+
 use holdfast_model::{ActionId, ClosedModel, Time};
 
 use super::{Delay, FORMAT_VERSION, PeriodPlan, Plan, Strike, Wrong};
 use crate::site::Harm;
 
 impl Plan {
-    /// The plan as a file that holds all that `holdfast replay` needs.
-    pub fn to_replay_file(&self, model: &ClosedModel, model_text: &str) -> String {
+    /// The plan as a file that holds all that `holdfast replay` needs. `sources` has the text
+    /// of each file that the model lists.
+    pub fn to_replay_file(
+        &self,
+        model: &ClosedModel,
+        model_text: &str,
+        sources: &BTreeMap<String, String>,
+    ) -> String {
         let mut lines = vec![
             "# A failure, saved by holdfast run. `holdfast replay` repeats it.".to_owned(),
             format!("format = {FORMAT_VERSION}"),
@@ -27,6 +35,14 @@ impl Plan {
             lines.extend(period_lines(model, period));
         }
         lines.push(format!("\n[model]\ntext = {}\n", toml_edit::Value::from(model_text)));
+        lines.extend((!sources.is_empty()).then(|| "[model.sources]".to_owned()));
+        for (name, text) in sources {
+            lines.push(format!(
+                "{} = {}\n",
+                toml_edit::Key::new(name),
+                toml_edit::Value::from(text)
+            ));
+        }
         lines.join("\n")
     }
 

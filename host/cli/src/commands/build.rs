@@ -2,23 +2,28 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use holdfast_campaign::{ImageInfo, ProofVerdict};
-use holdfast_firmware::{BuildError, Project, Target, Toolchain};
+use holdfast_firmware::{BuildError, Project, Recipe, Target, Toolchain, UserC};
 use holdfast_model::count;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::closing::{self, Closed};
 use crate::out_dir::OutDir;
-use crate::{args, input, interrupt, table, terminal};
+use crate::{args, input, interrupt, rigs, table, terminal, user_c};
 
 pub(crate) fn build(args: &args::Build) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.firmware.model)?;
+    let recipe = Recipe { target: args.target.into(), ..args.firmware.recipe(&source)? };
     let closed = match closing::close(&source, &model, &args.firmware.search)? {
         Ok(closed) => args.stretch.apply(closed)?,
         Err(refusal) => return Ok(refusal.answer()),
     };
-    let (target, folder) = (Target::from(args.target), args.firmware.out());
-    let project = generate(&closed, target, &args.firmware)?;
+    let (target, folder) = (recipe.target, args.firmware.out());
+    if target == Target::Production {
+        args.stretch.refuse_for_production()?;
+        rigs::require_shared_clocks(&closed.model)?;
+    }
+    let project = generate(&closed, &recipe, &source.name)?;
     let mut out = OutDir::open(&folder)?;
     install(&mut out, &closed, &project, "", &[])?;
     let images = compile(&Toolchain::find().map_err(failure)?, &closed, &project, &out, "")?;
@@ -35,15 +40,10 @@ pub(crate) fn build(args: &args::Build) -> Result<Answer, Failure> {
         })))
 }
 
-pub(crate) fn generate(
-    closed: &Closed,
-    target: Target,
-    args: &args::Firmware,
-) -> Result<Project, Failure> {
-    let project =
-        holdfast_firmware::generate(&closed.model, target, &args.kernel(), args.boards.as_deref());
-    let project = project
-        .map_err(|error| Failure::bad_input(format!("{}: {error}", args.model.display())))?;
+/// `file` is what the user calls the model.
+pub(crate) fn generate(closed: &Closed, recipe: &Recipe, file: &str) -> Result<Project, Failure> {
+    let project = holdfast_firmware::generate(&closed.model, recipe)
+        .map_err(|error| Failure::bad_input(format!("{file}: {error}")))?;
     match closed.proof.verdict {
         ProofVerdict::Holds => {}
         ProofVerdict::Inconclusive => {
@@ -53,6 +53,11 @@ pub(crate) fn generate(
     }
     project.warnings.iter().for_each(terminal::warning);
     Ok(project)
+}
+
+/// The closed model as it is saved in a folder that has the project under `prefix`.
+pub(super) fn saved_model(closed: &Closed, project: &Project, prefix: &str) -> String {
+    user_c::listing_copies(&closed.text, &project.user_c, &format!("{prefix}{}/", UserC::FOLDER))
 }
 
 /// Writes the closed model, and the project with `prefix` before each path.
@@ -68,7 +73,7 @@ pub(super) fn install(
         .iter()
         .map(|(path, text)| (format!("{prefix}{path}"), text.clone()))
         .collect();
-    sources.insert("model.toml".to_owned(), closed.text.clone());
+    sources.insert("model.toml".to_owned(), saved_model(closed, project, prefix));
     let made =
         project.images.iter().map(|image| image.file.as_str()).chain([Project::OBJECT_FOLDER]);
     let mut products: Vec<String> = made.map(|path| format!("{prefix}{path}")).collect();
@@ -99,7 +104,9 @@ pub(super) fn compile(
 pub(super) fn failure(error: BuildError) -> Failure {
     match error {
         _ if interrupt::is_requested() => Failure::inconclusive("the build was interrupted"),
-        BuildError::TooLarge { .. } => Failure::bad_input(error),
+        BuildError::TooLarge { .. } | BuildError::UserC { .. } | BuildError::Undefined { .. } => {
+            Failure::bad_input(error)
+        }
         BuildError::Tool { .. } | BuildError::Compile { .. } => Failure::inconclusive(error),
     }
 }

@@ -3,10 +3,11 @@ use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::library::Patterns;
-use crate::{args, bus, input, terminal};
+use crate::{args, bus, input, terminal, user_c};
 
 pub(crate) fn check(args: &args::Check) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.model)?;
+    user_c::read(&source, &args.model)?;
     let mut warnings = model.warnings();
     if let Err(why) = Patterns::load(&args.patterns)?.expand(&source, &model)? {
         terminal::warning(&why);

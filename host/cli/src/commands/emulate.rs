@@ -2,7 +2,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use holdfast_firmware::{Target, Toolchain};
+use holdfast_firmware::Toolchain;
 use holdfast_model::count;
 use holdfast_rig::physical::{Interface, Pty, SlcanAdapter, SocketPort, VirtualBoard};
 use holdfast_rig::{BoardClock, BoardSetup, Qemu};
@@ -42,13 +42,14 @@ pub(crate) struct EmulateArgs {
 pub(crate) fn emulate(args: &EmulateArgs) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.firmware.model)?;
     let process = process_named(&model, &args.process)?;
+    let recipe = args.firmware.recipe(&source)?;
     let closed = match closing::close(&source, &model, &args.firmware.search)? {
         Ok(closed) => args.stretch.apply(closed)?,
         Err(refusal) => return Ok(refusal.answer()),
     };
     let (model, name) = (&closed.model, &args.process);
     rigs::require_shared_clocks(model)?;
-    let network = model.networks_of(process).first().copied();
+    let network = model.network_of(process);
     if network.is_some() && args.can.is_none() && args.slcan.is_none() {
         return Err(Failure::bad_input(format!(
             "process {name} is on a network: give it --can or --slcan"
@@ -59,7 +60,7 @@ pub(crate) fn emulate(args: &EmulateArgs) -> Result<Answer, Failure> {
     let socket: Option<SocketPort> = socket.map_err(Failure::inconclusive)?;
     let qemu = Qemu::find().map_err(Failure::inconclusive)?;
 
-    let mut project = build::generate(&closed, Target::Qemu, &args.firmware)?;
+    let mut project = build::generate(&closed, &recipe, &source.name)?;
     let scratch = tempfile::tempdir().map_err(|error| {
         Failure::inconclusive(format!("cannot make a temporary folder: {error}"))
     })?;

@@ -50,7 +50,12 @@ fn promela(args: &ExportArgs) -> Result<Answer, Failure> {
         return Err(Failure::bad_input("Promela is of the whole model; leave out --network"));
     }
     let model = input::read_closed_model(&args.model)?;
-    let Promela { text, narrowing } = holdfast_synth::promela(&model);
+    let Promela { text, narrowing } = holdfast_synth::promela(&model).ok_or_else(|| {
+        Failure::bad_input(
+            "the model calls a function, which the export cannot express; in a copy of the model, \
+             write the function out as an expression",
+        )
+    })?;
     let text = PROMELA.sign(&text);
     let answer = match &args.out {
         None => Answer::document("exported", &text),

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use holdfast_firmware::Toolchain;
+use holdfast_firmware::{Recipe, Target, Toolchain};
 use holdfast_flash::{FlashOptions, Flashed, ProbeInfo};
 use holdfast_model::{Model, ProcessId, count, suggest};
 use serde_json::json;
@@ -26,6 +26,9 @@ pub(crate) struct FlashArgs {
     /// Write an image even if the board already holds it
     #[arg(long)]
     force: bool,
+    /// Flash the production build, which has your hooks and a watchdog, and no harness
+    #[arg(long)]
+    production: bool,
     #[command(flatten)]
     stretch: Stretch,
 }
@@ -39,6 +42,10 @@ fn flash_through(
     list_probes: impl Fn() -> Vec<ProbeInfo>,
 ) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.firmware.model)?;
+    let recipe = args.firmware.recipe(&source)?;
+    if args.production {
+        args.stretch.refuse_for_production()?;
+    }
     let file = RigFile::read(&args.rig)?;
     let processes = match &args.process {
         Some(name) => vec![process_named(&model, name)?],
@@ -53,21 +60,34 @@ fn flash_through(
     rigs::require_shared_clocks(&closed.model)?;
     let seats = Survey::of(&entries, list_probes).into_seats()?;
 
-    let target = rigs::target_for(seats.iter().map(|seat| &seat.entry));
-    let project =
-        rigs::generate(&closed, target, processes.iter().copied().zip(&seats), &args.firmware)?;
+    let under_test = rigs::target_for(seats.iter().map(|seat| &seat.entry));
+    let target = if args.production { Target::Production } else { under_test };
+    let recipe = Recipe { target, ..recipe };
+    let mut project = build::generate(&closed, &recipe, &source.name)?;
+    let seated = processes.iter().copied().zip(&seats);
+    rigs::name_emulated_boards(&mut project, &closed.model, &recipe, seated)?;
     let mut out = OutDir::open(&args.firmware.out())?;
     build::install(&mut out, &closed, &project, "", &[])?;
     build::compile(&Toolchain::find().map_err(build::failure)?, &closed, &project, &out, "")?;
 
     let boards: Vec<_> =
         seats.iter().zip(processes.iter().map(|process| &project.images[process.0])).collect();
-    let booted =
-        boot::boot_all(&boards, &project, &out.path(""), FlashOptions { force: args.force })?;
+    let (folder, options) = (out.path(""), FlashOptions { force: args.force });
+    let (flashed, heading, proof): (Vec<_>, _, _) = if args.production {
+        let flashed = boot::flash_all(&boards, &folder, options)?.into_iter().map(Some);
+        (
+            flashed.collect(),
+            "build",
+            "read back as the production build, which sends no boot record",
+        )
+    } else {
+        let booted = boot::boot_all(&boards, &project, &folder, options)?.into_iter();
+        (booted.map(|booted| booted.flashed).collect(), "booted", "booted the right build")
+    };
 
-    let mut rows = vec![["process", "image", "booted"].map(str::to_owned)];
-    rows.extend(boards.iter().zip(booted).map(|((seat, image), booted)| {
-        let outcome = match booted.flashed {
+    let mut rows = vec![["process", "image", heading].map(str::to_owned)];
+    rows.extend(boards.iter().zip(flashed).map(|((seat, image), flashed)| {
+        let outcome = match flashed {
             Some(Flashed::Written) => "written",
             Some(Flashed::AlreadyThere) => "already-there",
             None => "no-probe",
@@ -75,10 +95,11 @@ fn flash_through(
         [seat.entry.name.clone(), outcome.to_owned(), format!("{:016x}", image.build_id)]
     }));
     let entry = |[process, image, id]: &[String; 3]| json!({ "process": process, "image": image, "build_id": id });
-    let summary = format!("{} booted the right build", count(boards.len() as u64, "board"));
+    let summary = format!("{} {proof}", count(boards.len() as u64, "board"));
     Ok(Answer::new(Status::Success, "flashed", summary).paragraph(table::columns(&rows)).keys(
         json!({
             "model": model.name,
+            "target": target.to_string(),
             "stretch": args.stretch.factor,
             "boards": rows[1..].iter().map(entry).collect::<Vec<_>>(),
         }),

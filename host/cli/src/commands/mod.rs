@@ -20,7 +20,7 @@ mod suite;
 mod synth;
 mod verify;
 
-pub(crate) use build::{build, generate};
+pub(crate) use build::build;
 pub(crate) use check::check;
 pub(crate) use completions::{CompletionsArgs, completions};
 pub(crate) use doctor::{DoctorArgs, doctor};

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use holdfast_campaign::{Campaign, Outcome, Plan, Verdict};
-use holdfast_firmware::{Kernel, Project, Toolchain};
+use holdfast_firmware::{Kernel, Project, Recipe, Toolchain, UserC, UserFile};
 use holdfast_model::{ClosedModel, count, suggest};
 use holdfast_rig::Debugger;
 use serde_json::json;
@@ -37,15 +37,20 @@ pub(crate) struct Replay {
 
 pub(crate) fn replay(args: &Replay) -> Result<Answer, Failure> {
     let source = Source::read(&args.file)?;
-    let model = Plan::saved_model(&source.text).map_err(|error| source.blame(&error))?;
+    let (model, user_files) =
+        Plan::saved_model(&source.text).map_err(|error| source.blame(&error))?;
     let model = &args.rig.stretch.of(&model)?;
     let plan = Plan::read(&source.text, model).map_err(|error| source.blame(&error))?;
     let debugged = args.gdb.as_deref().map(|name| board_of(model, name)).transpose()?;
     let kernel = args.kernel.clone().map_or(Kernel::Bundled, Kernel::At);
     let mut bench = Bench::choose(&args.rig, model)?;
-    let project = bench.regenerate(model, &kernel, args.boards.as_deref());
-    let project =
-        project.map_err(|error| Failure::bad_input(format!("{}: {error}", source.name)))?;
+    let blame = |error| Failure::bad_input(format!("{}: {error}", source.name));
+    let file = |(listed, text): (String, _)| UserFile { path: listed.clone().into(), listed, text };
+    let user_c = UserC::new(user_files.into_iter().map(file).collect()).map_err(blame)?;
+    let recipe =
+        bench.adapt(Recipe { kernel, boards: args.boards.clone(), user_c, ..Recipe::default() });
+    let mut project = holdfast_firmware::generate(model, &recipe).map_err(blame)?;
+    bench.name_emulated_boards(&mut project, model, &recipe)?;
 
     bench.check()?;
     let toolchain = Toolchain::find().map_err(build::failure)?;

@@ -13,7 +13,7 @@ use crate::out_dir::{OutDir, sha256};
 use crate::rigs::Bench;
 use crate::terminal::{self, shell_word};
 use crate::trial::Trial;
-use crate::{args, atomic, dbc, input, planning, table};
+use crate::{args, atomic, dbc, input, planning, table, user_c};
 
 const REPLAY: &str = "replay.toml";
 const REPORTS: [&str; 5] = ["report.json", "junit.xml", "report.html", "bus.log", REPLAY];
@@ -31,6 +31,7 @@ pub(crate) fn run(args: &args::Run) -> Result<Answer, Failure> {
         OutDir::open(&folder)?.discard(&stale)?;
     }
     let (source, model) = input::read_model(&args.firmware.model)?;
+    let recipe = args.firmware.recipe(&source)?;
     let script = args.plan.as_deref().map(Source::read).transpose()?;
     let version = env!("CARGO_PKG_VERSION").to_owned();
     let seed = args.seed.unwrap_or(Plan::default().seed);
@@ -48,14 +49,16 @@ pub(crate) fn run(args: &args::Run) -> Result<Answer, Failure> {
     let plan = planning::plan(args, &closed, script.as_ref())?;
     setting.seed = plan.seed;
     let bench = Bench::choose(&args.rig, &closed.model)?;
-    let project = bench.generate(&closed, &args.firmware)?;
+    let recipe = bench.adapt(recipe);
+    let mut project = build::generate(&closed, &recipe, &source.name)?;
+    bench.name_emulated_boards(&mut project, &closed.model, &recipe)?;
     let mut out = OutDir::open(&folder)?;
     let dbcs = dbc::for_bus_log(&closed.model);
     let products = Vec::from_iter(REPORTS.into_iter().chain(dbcs.keys().map(String::as_str)));
     build::install(&mut out, &closed, &project, FIRMWARE, &products)?;
     dbcs.iter().try_for_each(|(name, text)| atomic::write(&out.path(name), text))?;
 
-    setting.model_sha256 = Some(sha256(&closed.text));
+    setting.model_sha256 = Some(sha256(build::saved_model(&closed, &project, FIRMWARE)));
     let outcome = match test_firmware(args, &bench, plan, &closed, &project, &out, &mut setting) {
         Ok(outcome) => outcome,
         Err(failure) if failure.is_bad_input() => return Err(failure),
@@ -114,7 +117,8 @@ fn test_firmware(
         holdfast_campaign::shrink(&campaign, &outcome, args.shrink, &mut rerun)
     {
         // A failure that has been seen stands, whether or not it can be saved.
-        let text = reduced.plan.to_replay_file(&closed.model, &closed.text);
+        let model_text = user_c::listing_copies(&closed.text, &project.user_c, "");
+        let text = reduced.plan.to_replay_file(&closed.model, &model_text, project.user_c.texts());
         match atomic::write(&out.path(REPLAY), &text) {
             Ok(()) => reduced.command = Some(replay_command(args, out)),
             Err(failure) => terminal::warning(failure.message),

@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::answer::{Answer, Failure, Status};
 use crate::closing::{self, Refusal};
 use crate::out_file::OutFile;
-use crate::{args, bus, input, table};
+use crate::{args, bus, input, table, user_c};
 
 pub(crate) fn synth(args: &args::Synth) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.model)?;
@@ -17,7 +17,14 @@ pub(crate) fn synth(args: &args::Synth) -> Result<Answer, Failure> {
     let out = out.transpose()?;
     args.drawing.check(args.out.as_deref())?;
     let draw = |solution: &Solution| args.drawing.save(|| holdfast_draw::schedule(&solution.model));
-    let save = |solution: &Solution| out.iter().try_for_each(|out| out.write(&solution.text));
+    let save = |solution: &Solution| {
+        let Some((file, path)) = out.as_ref().zip(args.out.as_ref()) else { return Ok(()) };
+        file.write(&closing::SIGNATURE.sign(&user_c::listing_from(
+            &solution.text,
+            &args.model,
+            path,
+        )))
+    };
     let written = args.out.as_ref().map(|out| format!("Written to {}", out.display()));
 
     let solution = match closing::synthesize(&source, &model, &args.search)? {

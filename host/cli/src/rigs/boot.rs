@@ -7,7 +7,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use holdfast_firmware::{Image, Project};
-use holdfast_flash::{FlashOptions, Flashed, Progress};
+use holdfast_flash::{FlashOptions, Flashed, ProbeInfo, Progress};
 use holdfast_rig::physical::{BootRecord, NoBoot, Switch};
 
 use super::hardware::Seat;
@@ -35,32 +35,61 @@ pub(crate) fn boot_all(
     folder: &Path,
     options: FlashOptions,
 ) -> Result<Vec<Booted>, Failure> {
-    let loaded =
-        boards.iter().map(|&(seat, image)| seat.probe.as_ref().map(|_| seat.load(image, folder)));
-    let loaded: Vec<_> = loaded.map(Option::transpose).collect::<Result<_, _>>()?;
-    let probed = || {
-        boards
-            .iter()
-            .zip(&loaded)
-            .map(|(&(seat, _), image)| (seat, seat.probe.as_ref().zip(image.as_ref())))
-    };
-    for (seat, target) in probed() {
-        if let Some((probe, image)) = target {
-            holdfast_flash::check_chip(probe, image, seat.progress()).map_err(|e| seat.fault(e))?;
-        }
-    }
-    let boot = |((seat, target), &(_, image)): ((&Seat, Option<_>), &(&Seat, &Image))| {
-        if interrupt::is_requested() {
-            return Err(Failure::inconclusive("stopped before every board had booted"));
-        }
+    let boot = |(&(seat, image), target): (&(&Seat, &Image), Option<Checked>)| {
+        stop_if_interrupted()?;
         seat.serial.prepare(image.baud).map_err(|error| seat.fault(error))?;
-        let flash = |(probe, image)| holdfast_flash::flash(probe, image, options, seat.progress());
-        let flashed = target.map(flash).transpose().map_err(|error| seat.fault(error))?;
+        let flashed = target.map(|target| seat.flash(&target, options)).transpose()?;
         let record = seat.start(image.build_id, flashed.is_some());
         let record = record.map_err(|why| seat.fault(seat.explain(why, image, project)))?;
         Ok(Booted { flashed, record })
     };
-    probed().zip(boards).map(boot).collect()
+    boards.iter().zip(check_all(boards, folder)?).map(boot).collect()
+}
+
+/// For images that do not announce themselves, so that reading them back is all the proof there is.
+pub(crate) fn flash_all(
+    boards: &[(&Seat, &Image)],
+    folder: &Path,
+    options: FlashOptions,
+) -> Result<Vec<Flashed>, Failure> {
+    if let Some((seat, _)) = boards.iter().find(|(seat, _)| seat.probe.is_none()) {
+        return Err(Failure::bad_input(format!(
+            "board {} has no `probe` to flash it through: name one in the rig file",
+            seat.entry.name
+        )));
+    }
+    let flash = |(&(seat, _), target): (&(&Seat, &Image), Checked)| {
+        stop_if_interrupted()?;
+        seat.flash(&target, options)
+    };
+    boards.iter().zip(check_all(boards, folder)?.into_iter().flatten()).map(flash).collect()
+}
+
+/// An image, and the probe behind which is a chip that it fits.
+type Checked<'a> = (&'a ProbeInfo, holdfast_flash::Image);
+
+/// `None` for a board without a probe.
+fn check_all<'a>(
+    boards: &[(&'a Seat, &Image)],
+    folder: &Path,
+) -> Result<Vec<Option<Checked<'a>>>, Failure> {
+    let load = |&(seat, image): &(&'a Seat, &Image)| {
+        seat.probe.as_ref().map(|probe| Ok((probe, seat.load(image, folder)?))).transpose()
+    };
+    let loaded: Vec<Option<Checked>> = boards.iter().map(load).collect::<Result<_, Failure>>()?;
+    for (&(seat, _), target) in boards.iter().zip(&loaded) {
+        if let Some((probe, image)) = target {
+            holdfast_flash::check_chip(probe, image, seat.progress()).map_err(|e| seat.fault(e))?;
+        }
+    }
+    Ok(loaded)
+}
+
+fn stop_if_interrupted() -> Result<(), Failure> {
+    if interrupt::is_requested() {
+        return Err(Failure::inconclusive("stopped before every board had booted"));
+    }
+    Ok(())
 }
 
 impl Seat {
@@ -80,6 +109,10 @@ impl Seat {
         let description = String::from_utf8_lossy(&read(&flashing.description)?).into_owned();
         holdfast_flash::Image::load(&firmware, &algorithm, &description)
             .map_err(|e| refuse(e.to_string()))
+    }
+
+    fn flash(&self, (probe, image): &Checked, options: FlashOptions) -> Result<Flashed, Failure> {
+        holdfast_flash::flash(probe, image, options, self.progress()).map_err(|e| self.fault(e))
     }
 
     /// Restarts the board by the gentlest means that it has, unless its probe has just done so.

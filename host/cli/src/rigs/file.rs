@@ -81,7 +81,7 @@ impl RigFile {
     pub(crate) fn boards_for(&self, model: &Model) -> Result<Vec<(&Entry, CanNeed)>, Failure> {
         let board = |process: ProcessId| {
             let entry = self.board_of(&model[process].name)?;
-            let Some(network) = model.networks_of(process).first().map(|&id| &model[id]) else {
+            let Some(network) = model.network_of(process).map(|id| &model[id]) else {
                 return Ok((entry, CanNeed::Nothing));
             };
             if entry.can.is_none() {

@@ -12,15 +12,14 @@ use std::rc::Rc;
 
 use clap::ValueEnum;
 use holdfast_campaign::{GatewayDelay, Setting};
-use holdfast_firmware::{GenerateError, Image, Kernel, Project, Target};
+use holdfast_firmware::{Image, Project, Recipe, Target};
 use holdfast_flash::FlashOptions;
 use holdfast_model::{ClosedModel, Model, ProcessId};
 use holdfast_rig::physical::{PhysicalBoard, PhysicalRig, Segment, SocketPort};
 use holdfast_rig::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, Rig};
 
 use crate::answer::Failure;
-use crate::closing::Closed;
-use crate::{args, commands, terminal};
+use crate::terminal;
 use file::{Entry, RigFile};
 use hardware::{Seat, Survey};
 pub(crate) use stretch::Stretch;
@@ -90,24 +89,18 @@ impl Bench {
         self.venue().map(drop)
     }
 
-    pub(crate) fn generate(
-        &self,
-        closed: &Closed,
-        args: &args::Firmware,
-    ) -> Result<Project, Failure> {
-        generate(closed, self.target, closed.model.process_ids().zip(self.seats()), args)
+    /// `recipe`, for the boards of this bench.
+    pub(crate) fn adapt(&self, recipe: Recipe) -> Recipe {
+        Recipe { target: self.target, ..recipe }
     }
 
-    /// The same project, for a model that is not to be proven again.
-    pub(crate) fn regenerate(
+    pub(crate) fn name_emulated_boards(
         &self,
+        project: &mut Project,
         model: &ClosedModel,
-        kernel: &Kernel,
-        boards: Option<&Path>,
-    ) -> Result<Project, GenerateError> {
-        let project = holdfast_firmware::generate(model, self.target, kernel, boards)?;
-        let for_qemu = || holdfast_firmware::generate(model, Target::Qemu, kernel, boards);
-        with_emulated_ids(project, self.target, model.process_ids().zip(self.seats()), for_qemu)
+        recipe: &Recipe,
+    ) -> Result<(), Failure> {
+        name_emulated_boards(project, model, recipe, model.process_ids().zip(self.seats()))
     }
 
     /// Only QEMU heeds it.
@@ -214,39 +207,22 @@ pub(crate) fn target_for<'a>(boards: impl IntoIterator<Item = &'a Entry>) -> Tar
     if boards.into_iter().all(|entry| entry.is_emulated) { Target::Qemu } else { Target::Board }
 }
 
-/// The project for `target`, in which an emulated board has the id that `holdfast emulate` gives it.
-pub(crate) fn generate<'a>(
-    closed: &Closed,
-    target: Target,
+/// In a project for real boards, gives each emulated one the id that `holdfast emulate` gives it.
+pub(crate) fn name_emulated_boards<'a>(
+    project: &mut Project,
+    model: &ClosedModel,
+    recipe: &Recipe,
     seats: impl IntoIterator<Item = (ProcessId, &'a Seat)>,
-    args: &args::Firmware,
-) -> Result<Project, Failure> {
-    let for_qemu = || {
-        holdfast_firmware::generate(
-            &closed.model,
-            Target::Qemu,
-            &args.kernel(),
-            args.boards.as_deref(),
-        )
-    };
-    let project = commands::generate(closed, target, args)?;
-    with_emulated_ids(project, target, seats, for_qemu).map_err(Failure::bad_input)
-}
-
-fn with_emulated_ids<'a>(
-    mut project: Project,
-    target: Target,
-    seats: impl IntoIterator<Item = (ProcessId, &'a Seat)>,
-    for_qemu: impl FnOnce() -> Result<Project, GenerateError>,
-) -> Result<Project, GenerateError> {
+) -> Result<(), Failure> {
     let emulated: Vec<_> = seats.into_iter().filter(|(_, seat)| seat.entry.is_emulated).collect();
-    if target == Target::Board && !emulated.is_empty() {
-        let for_qemu = for_qemu()?;
+    if recipe.target == Target::Board && !emulated.is_empty() {
+        let for_qemu = Recipe { target: Target::Qemu, ..recipe.clone() };
+        let for_qemu = holdfast_firmware::generate(model, &for_qemu).map_err(Failure::bad_input)?;
         for (process, _) in emulated {
             project.images[process.0].build_id = for_qemu.images[process.0].build_id;
         }
     }
-    Ok(project)
+    Ok(())
 }
 
 pub(crate) fn emulated_board(
@@ -258,7 +234,7 @@ pub(crate) fn emulated_board(
     BoardSetup {
         machine: image.qemu_machine.clone(),
         image: folder.join(&image.file),
-        bus: model.networks_of(image.process).first().map(|network| network.0),
+        bus: model.network_of(image.process).map(|network| network.0),
         clock,
     }
 }
@@ -268,7 +244,7 @@ fn segment(
     process: ProcessId,
     seat: &Seat,
 ) -> Result<Option<Segment<SocketPort>>, Failure> {
-    let (Some(interface), Some(&network)) = (&seat.can, model.networks_of(process).first()) else {
+    let (Some(interface), Some(network)) = (&seat.can, model.network_of(process)) else {
         return Ok(None);
     };
     let messages = model.message_ids().filter(|&message| model.sender(message) == process);

@@ -23,6 +23,15 @@ impl Stretch {
         Ok(Closed { model: self.of(&closed.model)?, ..closed })
     }
 
+    pub(crate) fn refuse_for_production(self) -> Result<(), Failure> {
+        if self.factor == 1 {
+            return Ok(());
+        }
+        Err(Failure::bad_input(
+            "--stretch is for tests, and would slow a production build; leave it out",
+        ))
+    }
+
     pub(crate) fn of(self, model: &ClosedModel) -> Result<ClosedModel, Failure> {
         let (factor, period) = (u64::from(self.factor), model.period);
         let most = LONGEST_PERIOD.div_floor(period);

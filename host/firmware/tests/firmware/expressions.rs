@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use holdfast_model::{ClosedModel, Effect, Operand, ProcessId, wire};
+use holdfast_model::{ClosedModel, Effect, Expr, FunctionId, Operand, ProcessId, wire};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -31,7 +31,7 @@ const OUTPUTS: usize = 120;
 const PERIODS: usize = 60;
 
 fn expression(rng: &mut ChaCha8Rng, depth: u32) -> String {
-    let choice = rng.random_range(0..if depth == 0 { 4 } else { 16 });
+    let choice = rng.random_range(0..if depth == 0 { 4 } else { 18 });
     let mut part = || expression(rng, depth.saturating_sub(1));
     match choice {
         0 => LITERALS.choose(rng).unwrap().to_string(),
@@ -41,12 +41,18 @@ fn expression(rng: &mut ChaCha8Rng, depth: u32) -> String {
         5 => format!("-{}", part()),
         6 => format!("({} ? {} : {})", part(), part(), part()),
         7..=10 => format!("({} {2} {})", part(), part(), OPERATORS.choose(rng).unwrap()),
+        11 => format!("mix({}, {})", part(), part()),
+        12 => format!("odd({}, {})", part(), part()),
         _ => format!("{} {2} {}", part(), part(), OPERATORS.choose(rng).unwrap()),
     }
 }
 
 fn random_model(rng: &mut ChaCha8Rng) -> String {
-    let mut text = "period = '1s'\ngoal = 'true'\n[process.A]\n".to_owned();
+    let mut text = "period = '1s'\ngoal = 'true'\n\
+        function.mix = { args = ['u7', 'i32'], returns = 'i13', sources = 'none.h' }\n\
+        function.odd = { args = ['bool', 'u32'], returns = 'bool', sources = 'none.h' }\n\
+        [process.A]\n"
+        .to_owned();
     for (index, ty) in TYPES.iter().enumerate() {
         writeln!(text, "inputs.i{index} = '{ty}'").unwrap();
     }
@@ -62,17 +68,29 @@ fn random_model(rng: &mut ChaCha8Rng) -> String {
 }
 
 /// Runs a period in the evaluator, and returns the line that the C should print.
-fn evaluate(model: &ClosedModel, values: &mut [i64]) -> String {
+fn evaluate(model: &ClosedModel, values: &mut [i64], call_checksum: &mut u32) -> String {
+    let mut result = |function: FunctionId, arguments: &[i64]| {
+        let (first, second) = (arguments[0], arguments[1]);
+        let result = model[function]
+            .returns
+            .wrap([second % 20000 + first, first ^ (second % 2)][function.0]);
+        for word in [function.0 as i64, first, second, result] {
+            *call_checksum = call_checksum.wrapping_add(word as u32).wrapping_add(1);
+        }
+        result
+    };
     for id in model.action_ids() {
         let statement = &model.action(id).statement;
         let read = |operand: Operand| values[operand.var().0];
         let Effect::Assign(var, expr) = &statement.effect else { unreachable!() };
-        if statement.guard.as_ref().is_none_or(|guard| guard.eval(&read) != 0) {
-            values[var.0] = model[*var].ty.wrap(expr.eval(&read));
+        let mut eval = |expr: &Expr| expr.eval_calling(&read, &mut result);
+        if statement.guard.as_ref().is_none_or(|guard| eval(guard) != 0) {
+            values[var.0] = model[*var].ty.wrap(eval(expr));
         }
     }
     let reported = wire::reported(model, ProcessId(0));
-    reported.iter().map(|operand| format!("{} ", values[operand.var().0] as u32)).collect()
+    let words = reported.iter().map(|operand| format!("{} ", values[operand.var().0] as u32));
+    words.chain([call_checksum.to_string()]).collect()
 }
 
 #[test]
@@ -81,7 +99,7 @@ fn c_computes_what_the_model_does_with_no_undefined_behaviour() {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let model = closed(&random_model(&mut rng));
         let mut values = vec![0; model.variables.len()];
-        let (mut inputs, mut expected) = (String::new(), Vec::new());
+        let (mut inputs, mut expected, mut call_checksum) = (String::new(), Vec::new(), 0);
         for _ in 0..PERIODS {
             for input in model.inputs_of(ProcessId(0)) {
                 let (least, most) = model[input].ty.range().into_inner();
@@ -89,10 +107,11 @@ fn c_computes_what_the_model_does_with_no_undefined_behaviour() {
                 values[input.0] = *[least, most, 0, 1, any, any].choose(&mut rng).unwrap();
                 write!(inputs, "{}u,", values[input.0] as u32).unwrap();
             }
-            expected.push(evaluate(&model, &mut values));
+            expected.push(evaluate(&model, &mut values, &mut call_checksum));
         }
         let test = format!("#define INPUTS {inputs}\n{}", include_str!("../native/run_actions.c"));
-        let printed = run_on_host(&project(&model), &["processes/A.c"], &test);
+        let printed =
+            run_on_host(&project(&model), &["processes/A.c", "processes/A/stand_ins.c"], &test);
         assert_eq!(printed.lines().collect::<Vec<_>>(), expected, "seed {seed}");
     }
 }

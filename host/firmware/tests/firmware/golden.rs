@@ -18,6 +18,20 @@ fn generated_files() {
 }
 
 #[test]
+fn generated_hooks_and_calls() {
+    let text = PUBLISHED.replace("m := sensor", "m := sensor == 0 ? 0 : law(sensor, -1)")
+        + "[function.law]\nargs = ['u12', 'i8']\nreturns = 'u16'\nsources = ['none.h']\n\
+           [[fault]]\nkind = 'input-error'\nmax_per_period = 1";
+    let files = project(&closed(&text)).files;
+    insta::assert_snapshot!("holdfast.h", files["processes/A/holdfast.h"]);
+    let code = &files["processes/A.c"];
+    insta::assert_snapshot!(
+        "call",
+        code[code.find("static uint16_t call").unwrap()..code.find("/* send m").unwrap()]
+    );
+}
+
+#[test]
 fn the_build_id_follows_the_code_and_nothing_else() {
     let ids =
         |text: &str| project(&closed(text)).images.iter().map(|i| i.build_id).collect::<Vec<_>>();

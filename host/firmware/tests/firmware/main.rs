@@ -8,15 +8,18 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use holdfast_firmware::{Kernel, Project, Target, generate};
+use holdfast_firmware::{Project, Recipe, UserC, UserFile, generate};
 use holdfast_model::ClosedModel;
 
 fn closed(text: &str) -> ClosedModel {
     holdfast_model::parse(text, "test").unwrap().to_closed().unwrap()
 }
 
+/// A model may list `none.h`, and leave its functions to the test's own C.
 fn project(model: &ClosedModel) -> Project {
-    generate(model, Target::Qemu, &Kernel::Bundled, None).unwrap()
+    let none = UserFile { listed: "none.h".into(), path: "none.h".into(), text: String::new() };
+    generate(model, &Recipe { user_c: UserC::new(vec![none]).unwrap(), ..Recipe::default() })
+        .unwrap()
 }
 
 /// Compiles `test` with some of the project's `sources` for the host, under UBSan and with the
@@ -42,6 +45,7 @@ fn run_on_host(project: &Project, sources: &[&str], test: &str) -> String {
             .args([
                 "-I.",
                 "-Iruntime",
+                "-Iharness",
                 "-Iplatform/qemu",
                 "-Iconfig/ek-lm3s8962",
                 "-Iboards/ek-lm3s8962",

@@ -1,6 +1,6 @@
 //! Cases that a well-behaved bus never produces. The tests themselves are C, in `tests/native/`.
 
-use holdfast_firmware::{Kernel, Target, generate};
+use holdfast_firmware::{Recipe, Target, generate};
 
 use crate::{closed, project, run_on_host};
 
@@ -27,13 +27,15 @@ fn the_can_driver_on_the_controller_model() {
 
 #[test]
 fn a_real_boards_ticks_are_steered_and_none_is_lost() {
-    let project = generate(&closed(&model()), Target::Board, &Kernel::Bundled, None).unwrap();
+    let recipe = Recipe { target: Target::Board, ..Recipe::default() };
+    let project = generate(&closed(&model()), &recipe).unwrap();
     assert_eq!(run_on_host(&project, &[], include_str!("../native/systick_test.c")), "done\n");
 }
 
 #[test]
 fn a_frame_takes_effect_once_and_only_in_its_own_period() {
     let test = include_str!("../native/network_test.c");
-    let sources = ["runtime/network.c", "runtime/incident.c", "processes/B.c"];
+    let sources =
+        ["runtime/network.c", "runtime/incident.c", "processes/B.c", "processes/B/stand_ins.c"];
     assert_eq!(run_on_host(&project(&closed(&model())), &sources, test), "done\n");
 }

@@ -3,13 +3,35 @@
 #include <stdio.h>
 
 #include "process.h"
+#include "processes/A/holdfast.h"
 
 static const uint32_t inputs[] = {INPUTS};
 static size_t first;
+static uint32_t call_checksum;
 
-uint32_t hf_input(size_t index)
+uint32_t hf_input(size_t index, uint32_t sensed)
 {
+    (void)sensed;
     return inputs[first + index];
+}
+
+/* A sum, because C may make the calls of one expression in any order. */
+void hf_note_call(const uint32_t *words, size_t count)
+{
+    for (size_t index = 0; index < count; index++) {
+        call_checksum += words[index] + 1u;
+    }
+}
+
+/* Its results do not all fit the model's i13. */
+int16_t pure_mix(uint8_t low, int32_t wide)
+{
+    return (int16_t)(wide % 20000 + low);
+}
+
+bool pure_odd(bool flag, uint32_t number)
+{
+    return flag != (number % 2u == 1u);
 }
 
 int main(void)
@@ -25,6 +47,6 @@ int main(void)
         for (size_t index = 0; index < hf_process.value_count; index++) {
             printf("%" PRIu32 " ", values[index]);
         }
-        printf("\n");
+        printf("%" PRIu32 "\n", call_checksum);
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
-use holdfast_firmware::{Kernel, Project, Target, Toolchain};
+use holdfast_firmware::{Project, Recipe, Target, Toolchain};
 use holdfast_flash::Image;
 use tempfile::TempDir;
 
@@ -54,7 +54,7 @@ pub(crate) fn edited_algorithm(from: &str, to: &str) -> Vec<u8> {
 
 fn generate(target: Target) -> Project {
     let model = holdfast_model::parse(MODEL, "model").unwrap().to_closed().unwrap();
-    holdfast_firmware::generate(&model, target, &Kernel::Bundled, None).unwrap()
+    holdfast_firmware::generate(&model, &Recipe { target, ..Recipe::default() }).unwrap()
 }
 
 fn write(project: &Project) -> TempDir {

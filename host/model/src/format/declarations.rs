@@ -4,6 +4,7 @@ use embedded_can::{ExtendedId, Id, StandardId};
 
 use super::DBC_KEYS;
 use super::node::{Node, Read, Table, at_most};
+use super::user_c;
 use crate::{
     Background, Diagnostic, Message, MessageId, Model, Network, NetworkId, Process, ProcessId,
     Role, Time, Type, VarId, Variable, can, syntax,
@@ -19,7 +20,9 @@ const MAX_MESSAGES: usize = 2048;
 pub(super) fn process(model: &mut Model, node: &Node, table: &Table) -> Read<()> {
     let process = ProcessId(model.processes.len());
     let board = table.optional("board", Node::string)?.unwrap_or(DEFAULT_BOARD).to_owned();
-    model.processes.push(Process { name: name(node)?, board, steps: Vec::new() });
+    let (sources, user_stack) = (user_c::sources(table)?, user_c::stack(table)?);
+    let steps = Vec::new();
+    model.processes.push(Process { name: name(node)?, board, sources, user_stack, steps });
     let first = model.variables.len();
     for (key, role) in [("inputs", Role::Input), ("vars", Role::Var), ("outputs", Role::Output)] {
         for entry in at_most(table.entries_of(key)?, MAX_VARIABLES, key)? {
@@ -35,7 +38,7 @@ pub(super) fn process(model: &mut Model, node: &Node, table: &Table) -> Read<()>
     Ok(())
 }
 
-fn name(node: &Node) -> Read<String> {
+pub(super) fn name(node: &Node) -> Read<String> {
     let help = match node.key {
         "true" | "false" => "`true` and `false` are values; choose another name",
         key if key.len() > MAX_NAME_LEN => &format!("keep it to {MAX_NAME_LEN} characters"),
@@ -62,7 +65,7 @@ fn type_and_init(node: &Node, role: Role) -> Read<(Type, i64)> {
     Ok((ty, init.unwrap_or(0)))
 }
 
-fn ty(node: &Node) -> Read<Type> {
+pub(super) fn ty(node: &Node) -> Read<Type> {
     let text = node.string()?;
     Type::from_name(text).ok_or_else(|| {
         node.error(format!("unknown type `{text}`"))

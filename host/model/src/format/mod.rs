@@ -7,9 +7,11 @@ mod read;
 mod schedulable;
 mod steps;
 mod string_offsets;
+mod user_c;
 mod write;
 
 pub use read::parse;
+pub use user_c::{listed_sources, move_sources};
 pub use write::{Closing, Placement, close};
 
 /// The newest `format` that this release reads.

@@ -1,10 +1,10 @@
 //! Reads a whole model: the top-level keys here, and each section through its own module.
 
 use super::node::{self, Node, Read, Table, at_most};
-use super::{FORMAT_VERSION, declarations, faults, schedulable, steps};
+use super::{FORMAT_VERSION, declarations, faults, schedulable, steps, user_c};
 use crate::{Diagnostic, Goal, Model, ProcessId, Time, syntax};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 15] = [
     "format",
     "name",
     "period",
@@ -12,16 +12,20 @@ const KEYS: [&str; 13] = [
     "wcet",
     "clock_skew",
     "clock_drift_ppm",
+    "watchdog_periods",
     "goal",
     "network",
     "message",
     "fault",
     "protect",
+    "function",
     "process",
 ];
-const PROCESS_KEYS: [&str; 5] = ["board", "inputs", "vars", "outputs", "actions"];
+const PROCESS_KEYS: [&str; 7] =
+    ["board", "sources", "user_stack", "inputs", "vars", "outputs", "actions"];
 const DEFAULT_TICK: Time = Time::from_millis(1);
 const DEFAULT_DRIFT_PPM: i64 = 200;
+const DEFAULT_WATCHDOG_PERIODS: i64 = 3;
 const MAX_PROCESSES: usize = 256;
 const MAX_TICKS: u64 = 1 << 24;
 
@@ -48,6 +52,7 @@ pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
     declarations::messages(&mut model, &root)?;
     model.faults = faults::faults(&model, &root)?;
     model.protections = faults::protections(&model, &root)?;
+    model.functions = user_c::functions(&root)?;
     model.goals = goals(&model, &root)?;
 
     let mut places = Vec::new();
@@ -77,17 +82,20 @@ fn timing(root: &Table, default_name: &str) -> Read<Model> {
             .with_help("use a longer `tick`"));
     }
     let drift = root.optional("clock_drift_ppm", |node| node.integer(0..=1000))?;
+    let watchdog = root.optional("watchdog_periods", |node| node.integer(1..=1000))?;
     Ok(Model {
         name: root.optional("name", Node::string)?.unwrap_or(default_name).to_owned(),
         period,
         tick,
         clock_skew: root.optional("clock_skew", Node::time)?.unwrap_or(tick),
         clock_drift_ppm: drift.unwrap_or(DEFAULT_DRIFT_PPM) as u32,
+        watchdog_periods: watchdog.unwrap_or(DEFAULT_WATCHDOG_PERIODS) as u32,
         goals: Vec::new(),
         networks: Vec::new(),
         messages: Vec::new(),
         faults: Vec::new(),
         protections: Vec::new(),
+        functions: Vec::new(),
         processes: Vec::new(),
         variables: Vec::new(),
     })

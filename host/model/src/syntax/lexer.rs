@@ -7,8 +7,9 @@ use crate::Diagnostic;
 const MAX_TEXT_BYTES: usize = 64 * 1024;
 
 /// Longer symbols come first, so that `<=` is not read as `<`.
-const SYMBOLS: [&str; 18] = [
-    ":=", "<=", ">=", "==", "!=", "&&", "||", "<", ">", "!", "*", "+", "-", "?", ":", "(", ")", ".",
+const SYMBOLS: [&str; 19] = [
+    ":=", "<=", ">=", "==", "!=", "&&", "||", "<", ">", "!", "*", "+", "-", "?", ":", "(", ")",
+    ".", ",",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

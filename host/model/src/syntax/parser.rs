@@ -5,8 +5,8 @@
 
 use super::lexer::{Kind, Token, tokenize};
 use crate::{
-    BinaryOp, Diagnostic, Effect, Expr, MessageId, Model, Operand, ProcessId, Role, Statement,
-    VarId, suggest,
+    BinaryOp, Call, Diagnostic, Effect, Expr, MessageId, Model, Operand, ProcessId, Role,
+    Statement, VarId, count, suggest,
 };
 
 const MAX_NESTING: usize = 256;
@@ -251,7 +251,8 @@ impl<'a> Parser<'a> {
             (Kind::Integer(value), _) => value,
             (Kind::Name, "true") => 1,
             (Kind::Name, "false") => 0,
-            (Kind::Name, _) if self.peek(1).text == "(" => return self.valid(),
+            (Kind::Name, "valid") if self.peek(1).text == "(" => return self.valid(),
+            (Kind::Name, _) if self.peek(1).text == "(" => return self.call(),
             (Kind::Name, _) => return Ok(Expr::Read(Operand::Value(self.variable()?))),
             _ => return Err(self.expected("a value")),
         };
@@ -259,11 +260,42 @@ impl<'a> Parser<'a> {
         Ok(Expr::Const(constant))
     }
 
-    fn valid(&mut self) -> Parsed<Expr> {
-        let function = self.name("a function")?;
-        if function.text != "valid" {
-            return Err(Diagnostic::unknown(function.span(), "function", function.text, ["valid"]));
+    fn call(&mut self) -> Parsed<Expr> {
+        let (model, token) = (self.model, self.name("a function")?);
+        let Some(function) = model.function_ids().find(|&id| model[id].name == token.text) else {
+            let known = model.functions.iter().map(|function| function.name.as_str());
+            let guess = suggest(token.text, known.chain(["valid"]));
+            let declare = format!("declare it, as in `[function.{}]`", token.text);
+            return Err(Diagnostic::new(
+                token.span(),
+                format!("unknown function `{}`", token.text),
+            )
+            .with_help(if guess.starts_with("did") { guess } else { declare }));
+        };
+        if let Scope::System = self.scope {
+            return Err(Diagnostic::new(token.span(), "a goal cannot call a function")
+                .with_help("have an action assign its result, and name that variable here"));
         }
+        self.expect("(")?;
+        let mut values = Vec::new();
+        while self.peek(0).text != ")" && (values.is_empty() || self.eat(",")) {
+            values.push(self.nested(Self::expr)?);
+        }
+        let span = token.span().start..self.peek(0).span().end;
+        self.expect(")")?;
+        let (types, returns) = (&model[function].arguments, model[function].returns);
+        if values.len() != types.len() {
+            let (name, wanted) = (token.text, count(types.len() as u64, "argument"));
+            let cause = format!("`{name}` takes {wanted}, and this call has {}", values.len());
+            return Err(Diagnostic::new(span, cause)
+                .with_help(format!("give it one for each of the `args` in `[function.{name}]`")));
+        }
+        let arguments = types.iter().copied().zip(values).collect();
+        Ok(Expr::Call(Box::new(Call { function, arguments, returns })))
+    }
+
+    fn valid(&mut self) -> Parsed<Expr> {
+        self.expect("valid")?;
         self.expect("(")?;
         let start = self.peek(0).span().start;
         let var = self.variable()?;

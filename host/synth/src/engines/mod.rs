@@ -74,6 +74,9 @@ fn play(
     if minimize != Minimize::Picks {
         return Err(Stop::Beyond("only the default engine can minimize frames".to_owned()));
     }
+    if !sketch.model.called_functions().is_empty() {
+        return Err(Stop::Beyond("only the default engine takes calls of functions".to_owned()));
+    }
     let budget = if budget.has_deadline() { budget } else { budget.within(PATIENCE) };
     let mut referee = Referee::new(sketch);
     let solved = Board::new(sketch, budget)

@@ -8,7 +8,7 @@
 use holdfast_model::{BinaryOp, Expr, Operand, Type};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Bit, Circuit, Word};
+use super::{Bit, Circuit, Functions, Word};
 use crate::limits::{Budget, Stop};
 
 /// Deeper trees are flattened, which bounds the recursion over them.
@@ -40,6 +40,7 @@ enum Operation {
 #[derive(Default)]
 pub(crate) struct Logic {
     pub(crate) circuit: Circuit,
+    pub(crate) functions: Functions,
     terms: Vec<(Term, usize)>,
     shared: FxHashMap<Term, Value>,
     flattened: FxHashMap<Value, Word>,
@@ -116,7 +117,7 @@ impl Logic {
         self.distribute(operation, left, right)
     }
 
-    /// What [`Expr::eval`] does, on symbolic values.
+    /// What [`Expr::eval_calling`] does, on symbolic values.
     pub(crate) fn eval(
         &mut self,
         expr: &Expr,
@@ -148,6 +149,14 @@ impl Logic {
                 let then = self.eval(&parts[1], read, budget)?;
                 let otherwise = self.eval(&parts[2], read, budget)?;
                 self.choose(condition, then, otherwise)
+            }
+            Expr::Call(call) => {
+                let mut arguments = Vec::new();
+                for (ty, argument) in &call.arguments {
+                    let value = self.eval(argument, read, budget)?;
+                    arguments.push(self.wrap(*ty, value));
+                }
+                self.call(call, arguments, budget)?
             }
         })
     }

@@ -40,6 +40,15 @@ impl Word {
         (0..).map(|place| self.bit(place))
     }
 
+    /// The bits up to the sign.
+    pub(crate) fn distinct_bits(&self) -> &[Bit] {
+        &self.0
+    }
+
+    pub(crate) fn map(&self, change: impl FnMut(Bit) -> Bit) -> Word {
+        Word::new(self.0.iter().copied().map(change).collect())
+    }
+
     pub(crate) fn bit(&self, place: usize) -> Bit {
         self.0[place.min(self.0.len() - 1)]
     }

@@ -12,5 +12,5 @@ pub(crate) use adversary::{Adversary, Arrivals, Environment};
 pub(crate) use execute::{Ending, Period, Property};
 pub(crate) use graph::{Edge, acyclic, topological_order};
 pub(crate) use order::{Lag, Order, Precedence, ranks};
-pub(crate) use scenario::Scenario;
+pub(crate) use scenario::{Attack, Scenario};
 pub(crate) use sketch::{Picks, Site, Sketch, Strike};

@@ -6,7 +6,13 @@ use holdfast_model::Role;
 
 use super::{Arrivals, Edge, Environment, Precedence, Sketch, ranks, topological_order};
 use crate::limits::Stop;
-use crate::logic::{Bit, Logic};
+use crate::logic::{Bit, Logic, Table};
+
+/// A run from boot, and the functions under which it goes as it does.
+pub(crate) struct Attack {
+    pub(crate) periods: Vec<Scenario>,
+    pub(crate) functions: Table,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Scenario {

@@ -92,6 +92,7 @@ impl Translator<'_> {
                     *then.range.end().max(otherwise.range.end()),
                 )
             }
+            Expr::Call(_) => None,
         }
     }
 
@@ -119,6 +120,7 @@ impl Translator<'_> {
                 let [condition, then, otherwise] = parts.each_ref().map(|part| self.c(part));
                 format!("({condition} ? {then} : {otherwise})")
             }
+            Expr::Call(_) => unreachable!("a model that calls a function is not exported"),
         }
     }
 }

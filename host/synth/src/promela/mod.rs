@@ -19,8 +19,12 @@ pub struct Promela {
     pub narrowing: Vec<String>,
 }
 
-/// Promela in which an assertion can fail only if `model` is violated.
-pub fn promela(model: &ClosedModel) -> Promela {
+/// Promela in which an assertion can fail only if `model` is violated. `None` if the model calls a
+/// function: SPIN would have to remember every result that it had chosen.
+pub fn promela(model: &ClosedModel) -> Option<Promela> {
+    if !model.called_functions().is_empty() {
+        return None;
+    }
     let domains = values::Domains::new(model);
     let narrowing = domains.narrowing();
     let title = model.name.chars().take(80);
@@ -43,7 +47,7 @@ pub fn promela(model: &ClosedModel) -> Promela {
     }
     lines.extend([" */".to_owned(), String::new()]);
     lines.extend(period::lines(model, &domains));
-    Promela { text: lines.join("\n") + "\n", narrowing }
+    Some(Promela { text: lines.join("\n") + "\n", narrowing })
 }
 
 /// The number keeps a name apart from all others, and from the words of Promela and of C.

@@ -66,7 +66,7 @@ fn values(ty: Type, constants: &[i64]) -> Vec<i64> {
 fn collect_constants(expr: &Expr, constants: &mut Vec<i64>) {
     match expr {
         Expr::Const(value) => constants.push(*value),
-        Expr::Read(_) => {}
+        Expr::Read(_) | Expr::Call(_) => {}
         Expr::Neg(inner) if let Expr::Const(value) = **inner => {
             constants.push(value.wrapping_neg())
         }

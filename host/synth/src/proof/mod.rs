@@ -3,6 +3,7 @@
 //! No one technique is good at every model, so four take turns, each round with more time. Any
 //! answer is final: each technique is exact when it answers at all, and finds only shortest runs.
 
+mod calls;
 mod induction;
 mod invariant;
 mod reachability;
@@ -12,7 +13,7 @@ mod unrolling;
 use std::time::Duration;
 
 use crate::limits::{Budget, Stop};
-use crate::period::{Order, Picks, Property, Scenario, Sketch};
+use crate::period::{Attack, Order, Picks, Property, Sketch};
 use system::{Run, System};
 
 /// The time that each technique gets in the first round, and how it grows.
@@ -23,7 +24,7 @@ const ROUNDS: u32 = 3;
 /// The longest run that is looked for: enough for a 16-bit counter to wrap.
 const MAX_PERIODS: usize = 70_000;
 
-pub(crate) enum Finding<R = Vec<Scenario>> {
+pub(crate) enum Finding<R = Attack> {
     /// How it was proven.
     Holds(String),
     /// A shortest run whose last period breaks the property.
@@ -62,7 +63,7 @@ pub(crate) fn prove(
             if audience == Audience::Person {
                 run = unrolling::simplest(&system, run, budget);
             }
-            system.scenarios(sketch, &run, budget).map(Finding::Fails)
+            system.attack(sketch, &run, budget).map(Finding::Fails)
         }
     }
 }
@@ -135,7 +136,7 @@ mod tests {
             let length = |technique: Technique| match technique(&system, budget)? {
                 Finding::Holds(_) => Ok(None),
                 Finding::Fails(run) => {
-                    let trace = replay(&model, &sketch, &system.scenarios(&sketch, &run, budget)?)?;
+                    let trace = replay(&model, &sketch, &system.attack(&sketch, &run, budget)?)?;
                     Ok::<_, Stop>(Some(trace.periods.len()))
                 }
             };

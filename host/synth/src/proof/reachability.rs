@@ -27,9 +27,15 @@ enum Direction {
 pub(super) fn explore(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
     let space = Space::new(system, budget)?;
     let machine = Machine::new(&space, system)?;
-    (machine.sweep(Direction::Backward, GLANCE))
+    let finding = (machine.sweep(Direction::Backward, GLANCE))
         .or_else(|_| machine.sweep(Direction::Forward, MAX_PERIODS))
-        .or_else(|_| machine.sweep(Direction::Backward, MAX_PERIODS))
+        .or_else(|_| machine.sweep(Direction::Backward, MAX_PERIODS))?;
+    match finding {
+        Finding::Fails(run) if system.functions_in(&run, budget)?.is_none() => Err(Stop::Beyond(
+            "the goal depends on what a function returned in earlier periods".to_owned(),
+        )),
+        finding => Ok(finding),
+    }
 }
 
 fn too_large() -> Stop {
@@ -54,7 +60,7 @@ impl<'a> Space<'a> {
     fn new(system: &System, budget: Budget<'a>) -> Result<Space<'a>, Stop> {
         let adversary = &system.adversary;
         let held = system.registers.iter().map(|register| (&register.now, 2));
-        let words = Vec::from_iter(held.chain(adversary.words().map(|word| (&word.bits, 1))));
+        let words = Vec::from_iter(held.chain(system.words.iter().map(|bits| (bits, 1))));
         let control = adversary.faults.iter().chain(&adversary.delays).map(|&bit| (bit, 1));
         let flags = words.iter().filter(|(bits, _)| bits.len() == 1).map(|&(bits, n)| (bits[0], n));
         let digits = (0..32).rev().flat_map(|place| {

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use holdfast_model::{Expr, Role, Type};
 
+use super::calls::CallWords;
 use crate::limits::{Budget, Stop};
-use crate::logic::{Bit, Circuit, Gate, Logic, Word};
-use crate::period::{Adversary, Order, Period, Picks, Property, Scenario, Sketch};
+use crate::logic::{Application, Assignment, Bit, Circuit, Functions, Gate, Logic, Table, Word};
+use crate::period::{Adversary, Attack, Order, Period, Picks, Property, Sketch};
 
 /// By period, the value of each of [`System::choices`].
 pub(super) type Run = Vec<Vec<bool>>;
@@ -35,6 +36,9 @@ pub(super) struct System {
     pub(super) circuit: Circuit,
     pub(super) registers: Vec<Register>,
     pub(super) adversary: Adversary,
+    pub(super) calls: Vec<CallWords>,
+    /// The numbers that the adversary chooses, results of calls among them, least significant bit first.
+    pub(super) words: Vec<Vec<Bit>>,
     /// The adversary's free bits, those that most clutter a story first: faults lead.
     pub(super) choices: Vec<Bit>,
     /// Whether the choices keep to the rules.
@@ -71,7 +75,14 @@ impl System {
         let frugal = ending.is_frugal(&mut logic, property.most_frames, budget)?;
         let broken = !logic.circuit.and(met, frugal);
 
-        // The cone of influence: a variable counts once something that counts reads its old value.
+        let mut words = Vec::from_iter(adversary.words().map(|word| word.bits.clone()));
+        let Functions::Any(mut made) = std::mem::take(&mut logic.functions) else {
+            unreachable!("a proof is for any functions");
+        };
+        let mut calls = Vec::new();
+
+        // The cone of influence: a variable counts once something that counts reads its old value,
+        // and a call's arguments count once its result does.
         let (mut registers, mut cone, mut roots) = (Vec::new(), Vec::new(), vec![fair, broken]);
         while !roots.is_empty() {
             cone.resize(logic.circuit.gates().len(), false);
@@ -84,9 +95,17 @@ impl System {
                 roots.extend(&register.next);
                 registers.push(register);
             }
+            let is_used = |call: &mut Application| call.free.iter().any(|bit| cone[bit.gate()]);
+            for call in made.extract_if(.., is_used) {
+                logic.circuit.check(budget)?;
+                let in_bits = CallWords::new(&mut logic, &call);
+                roots.extend(in_bits.bits());
+                calls.push(in_bits);
+                words.push(call.free);
+            }
         }
 
-        let data = adversary.words().flat_map(|word| word.bits.iter().rev());
+        let data = words.iter().flat_map(|bits| bits.iter().rev());
         let choices =
             adversary.faults.iter().chain(data).chain(&adversary.delays).copied().collect();
         let landmarks = landmarks(sketch, picks, property);
@@ -94,6 +113,8 @@ impl System {
             circuit: logic.circuit,
             registers,
             adversary,
+            calls,
+            words,
             choices,
             fair,
             broken,
@@ -122,29 +143,49 @@ impl System {
         Step { system: self, copies }
     }
 
-    pub(super) fn scenarios(
+    pub(super) fn attack(
         &self,
         sketch: &Sketch,
         run: &Run,
         budget: Budget,
-    ) -> Result<Vec<Scenario>, Stop> {
+    ) -> Result<Attack, Stop> {
+        let changing = || Stop::Bug("a function changes during a counterexample".to_owned());
+        let functions = self.functions_in(run, budget)?.ok_or_else(changing)?;
+        let scenario =
+            |values| budget.check().and_then(|()| self.adversary.scenario(sketch, &values));
+        Ok(Attack { periods: self.play(run).map(scenario).collect::<Result<_, _>>()?, functions })
+    }
+
+    /// `None` if `run` needs a function to change between periods.
+    pub(super) fn functions_in(&self, run: &Run, budget: Budget) -> Result<Option<Table>, Stop> {
+        let mut table = Table::new();
+        for values in self.play(run).take_while(|_| !self.calls.is_empty()) {
+            budget.check()?;
+            for (question, result) in self.calls.iter().map(|call| call.entry(&values)) {
+                if *table.entry(question).or_insert(result) != result {
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(Some(table))
+    }
+
+    /// The value of every gate, in each period of `run`.
+    fn play(&self, run: &Run) -> impl Iterator<Item = Assignment> {
         let mut free = vec![false; self.circuit.gates().len()];
         for register in &self.registers {
             for (place, bit) in register.now.iter().enumerate() {
                 free[bit.gate()] = register.init >> place & 1 == 1;
             }
         }
-        let mut scenarios = Vec::new();
-        for choices in run {
-            budget.check()?;
+        run.iter().map(move |choices| {
             self.choices.iter().zip(choices).for_each(|(bit, &value)| free[bit.gate()] = value);
             let values = self.circuit.evaluate(|gate| free[gate]);
-            scenarios.push(self.adversary.scenario(sketch, &values)?);
             for (now, &next) in self.registers.iter().flat_map(|r| r.now.iter().zip(&r.next)) {
                 free[now.gate()] = values[next];
             }
-        }
-        Ok(scenarios)
+            values
+        })
     }
 }
 
@@ -170,6 +211,10 @@ impl Step<'_> {
         registers
             .map(|r| Word::of_type(r.ty, r.next.iter().map(|&bit| self.copy(circuit, bit))))
             .collect()
+    }
+
+    pub(super) fn calls(&mut self, circuit: &mut Circuit) -> Vec<CallWords> {
+        self.system.calls.iter().map(|call| call.map(|bit| self.copy(circuit, bit))).collect()
     }
 
     /// The copy of each choice, or false for one that nothing copied so far depends on.

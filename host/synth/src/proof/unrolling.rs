@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::calls::{CallWords, clashes};
 use super::system::{Run, State, Step, System, merge};
 use super::{Finding, MAX_PERIODS};
 use crate::limits::{Budget, Stop};
@@ -18,6 +19,8 @@ pub(super) struct Unrolling<'a> {
     last: Option<Step<'a>>,
     /// Of every period before the last.
     choices: Vec<Vec<Bit>>,
+    /// Of every period.
+    calls: Vec<CallWords>,
     twins: Vec<(usize, usize)>,
 }
 
@@ -33,6 +36,7 @@ impl<'a> Unrolling<'a> {
             start,
             last: None,
             choices: Vec::new(),
+            calls: Vec::new(),
             twins: Vec::new(),
         }
     }
@@ -53,7 +57,7 @@ impl<'a> Unrolling<'a> {
     /// Adds a period, and finds a run in which it is the first to fail.
     pub(super) fn fail_next(&mut self, budget: Budget) -> Result<Option<Run>, Stop> {
         let broken = self.extend(budget)?;
-        let values = self.solver.solve(&self.circuit, &[broken], budget)?;
+        let values = self.solve(&[broken], budget)?;
         self.solver.require(!broken);
         Ok(values.map(|values| self.run(&values)))
     }
@@ -77,7 +81,24 @@ impl<'a> Unrolling<'a> {
         }
         let step = self.last.insert(self.system.step(&self.start));
         self.solver.require(step.fair(&mut self.circuit));
+        self.calls.extend(step.calls(&mut self.circuit));
         Ok(step.broken(&mut self.circuit))
+    }
+
+    /// A solution in which no function changes. Pairs of calls are too many to tie together in
+    /// advance, so a pair is tied when it first clashes.
+    fn solve(&mut self, assumed: &[Bit], budget: Budget) -> Result<Option<Assignment>, Stop> {
+        while let Some(values) = self.solver.solve(&self.circuit, assumed, budget)? {
+            let clashes = clashes(&self.calls, &values);
+            if clashes.is_empty() {
+                return Ok(Some(values));
+            }
+            for (first, second) in clashes {
+                self.circuit.check(budget)?;
+                self.solver.require(first.agrees_with(second, &mut self.circuit));
+            }
+        }
+        Ok(None)
     }
 
     fn all_choices(&self) -> impl Iterator<Item = Vec<Bit>> {
@@ -106,7 +127,7 @@ impl<'a> Unrolling<'a> {
         let struck = best.iter().flat_map(|choices| &choices[..sites]).filter(|&&on| on).count();
         for most in 0..=struck {
             let few = self.circuit.at_most(most, &faults, budget)?;
-            if let Some(mut values) = self.solver.solve(&self.circuit, &[few], budget)? {
+            if let Some(mut values) = self.solve(&[few], budget)? {
                 self.solver.require(few);
                 let outcome = self.clear(&others, &mut values, budget);
                 // An unfinished simplification can be worse than the run it started from.
@@ -123,7 +144,7 @@ impl<'a> Unrolling<'a> {
     fn clear(&mut self, bits: &[Bit], values: &mut Assignment, budget: Budget) -> Result<(), Stop> {
         let cleared = Vec::from_iter(bits.iter().map(|&bit| !bit));
         if bits.iter().any(|&bit| values[bit]) {
-            match self.solver.solve(&self.circuit, &cleared, budget)? {
+            match self.solve(&cleared, budget)? {
                 Some(better) => *values = better,
                 None if bits.len() == 1 => return Ok(()),
                 None => {

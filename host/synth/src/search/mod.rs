@@ -14,8 +14,8 @@ pub(crate) use instant::InstantClock;
 pub(crate) use timed::RealClock;
 
 use crate::limits::{Budget, Stop};
-use crate::logic::{Assignment, Bit};
-use crate::period::{Arrivals, Order, Period, Picks, Property, Scenario, Sketch};
+use crate::logic::{Assignment, Bit, Functions};
+use crate::period::{Arrivals, Attack, Order, Period, Picks, Property, Scenario, Sketch};
 use crate::proof::{Audience, Finding, prove};
 use crate::timing::Timeline;
 use formula::Formula;
@@ -144,8 +144,10 @@ impl<'a, C: Clock> Search<'a, C> {
                 Ok(Finding::Holds(_)) => {
                     return Ok(Answer::Found(Candidate { picks, count, timeline }));
                 }
-                Ok(Finding::Fails(run)) => {
-                    self.learn(&run, &property, values, budget)?;
+                Ok(Finding::Fails(Attack { periods, functions })) => {
+                    // A solution holds whatever the functions are, so it must with these.
+                    self.formula.logic.functions = Functions::Given(functions);
+                    self.learn(&periods, &property, values, budget)?;
                     self.last_defeated = Some(Candidate { picks, count, timeline });
                 }
                 Err(why @ Stop::Beyond(_)) if self.undecided.len() + 1 < MOST_UNDECIDED => {

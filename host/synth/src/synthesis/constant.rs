@@ -5,7 +5,7 @@ use std::time::Duration;
 use holdfast_model::{BinaryOp, ClosedModel, Expr, Model, Operand, Role, VarId};
 
 use crate::limits::{Budget, Stop};
-use crate::logic::Logic;
+use crate::logic::{Functions, Logic, Table};
 use crate::period::{Order, Period, Property, Scenario, Sketch};
 use crate::proof::{Audience, Finding, prove};
 use crate::timing::Timeline;
@@ -48,6 +48,7 @@ impl<'a> Outputs<'a> {
             let inputs = sketch.model.variables.iter().map(|var| var.ty.wrap(input)).collect();
             let scenario = Scenario::new(sketch, inputs, Vec::new(), order.edges())?;
             let logic = &mut Logic::default();
+            logic.functions = Functions::Given(Table::new());
             let (environment, arrivals) =
                 (&scenario.environment(sketch, logic), &scenario.arrivals(sketch));
             let period = Period {

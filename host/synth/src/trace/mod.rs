@@ -3,6 +3,7 @@
 mod replay;
 mod story;
 
+use holdfast_model::wire::MadeCall;
 use holdfast_model::{ActionId, MessageId, Operand, ProcessId, VarId};
 
 pub(crate) use replay::replay;
@@ -31,6 +32,7 @@ pub enum Event {
     Ran {
         action: ActionId,
         read: Vec<(Operand, i64)>,
+        calls: Vec<MadeCall>,
         did: Deed,
     },
     Delivered {

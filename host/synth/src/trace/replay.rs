@@ -3,28 +3,27 @@
 
 use std::collections::BTreeMap;
 
-use holdfast_model::{ActionId, ClosedModel, Effect, Operand, Role};
+use holdfast_model::wire::MadeCall;
+use holdfast_model::{ActionId, ClosedModel, Effect, Expr, Operand, Role};
 
 use super::{Deed, Event, Trace, TracePeriod};
 use crate::limits::Stop;
-use crate::period::{Scenario, Sketch, Strike};
+use crate::logic::Table;
+use crate::period::{Attack, Scenario, Sketch, Strike};
 
 /// `sketch` must be that of `model`.
-pub(crate) fn replay(
-    model: &ClosedModel,
-    sketch: &Sketch,
-    run: &[Scenario],
-) -> Result<Trace, Stop> {
+pub(crate) fn replay(model: &ClosedModel, sketch: &Sketch, attack: &Attack) -> Result<Trace, Stop> {
     let refuse = |why| Stop::Bug(format!("a counterexample does not replay: {why}"));
     let mut machine = Machine {
         model,
         sketch,
+        functions: &attack.functions,
         values: model.variables.iter().map(|var| var.init).collect(),
         valid: Vec::new(),
         in_flight: BTreeMap::new(),
         events: Vec::new(),
     };
-    let periods = run.iter().map(|scenario| machine.period(scenario));
+    let periods = attack.periods.iter().map(|scenario| machine.period(scenario));
     let periods = periods.collect::<Result<_, _>>().map_err(refuse)?;
     let read = |operand| machine.read(operand);
     let goal = model.goals.iter().position(|goal| goal.expr.eval(&read) == 0);
@@ -36,6 +35,7 @@ pub(crate) fn replay(
 struct Machine<'a> {
     model: &'a ClosedModel,
     sketch: &'a Sketch<'a>,
+    functions: &'a Table,
     values: Vec<i64>,
     valid: Vec<bool>,
     /// The payload of each delivery that is under way.
@@ -118,18 +118,26 @@ impl Machine<'_> {
             }
         }
         let read = |operand| seen[&operand];
+        let (functions, mut calls) = (self.functions, Vec::new());
+        let mut eval = |expr: &Expr| {
+            expr.eval_calling(&read, &mut |function, arguments| {
+                let result = functions.get(&(function, arguments.to_vec())).copied().unwrap_or(0);
+                calls.push(MadeCall { function, arguments: arguments.to_vec(), result });
+                result
+            })
+        };
         let did = match &statement.effect {
-            _ if statement.guard.as_ref().is_some_and(|guard| guard.eval(&read) == 0) => {
+            _ if statement.guard.as_ref().is_some_and(|guard| eval(guard) == 0) => {
                 Deed::GuardWasFalse
             }
             Effect::Assign(var, expr) => {
-                self.values[var.0] = model.variables[var.0].ty.wrap(expr.eval(&read));
+                self.values[var.0] = model.variables[var.0].ty.wrap(eval(expr));
                 Deed::Wrote(*var, self.values[var.0])
             }
             Effect::Send(m) => Deed::Sent(*m, self.values[model.messages[m.0].source.0]),
             Effect::Recv(_) | Effect::Skip => Deed::Nothing,
         };
-        self.events.push(Event::Ran { action, read: seen.into_iter().collect(), did });
+        self.events.push(Event::Ran { action, read: seen.into_iter().collect(), calls, did });
         if let Deed::Sent(message, payload) = did {
             self.transmit(self.sketch.frame_sent(node, message), payload, scenario);
         }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use holdfast_model::wire::MadeCall;
 use holdfast_model::{ActionId, ClosedModel, MessageId, Model, Operand, VarId};
 
 use super::{Deed, Event, Trace, TracePeriod};
@@ -28,6 +29,13 @@ impl Trace {
             self.goal_values.iter().map(|&(operand, value)| teller.qualified(operand, value));
         let values = listed(": ", values);
         lines.push(format!("the goal `{}` is false{values}", model.goals[self.goal].text));
+        let mut events = self.periods.iter().flat_map(|period| &period.events);
+        if events.any(|event| matches!(event, Event::Ran { calls, .. } if !calls.is_empty())) {
+            lines.push(
+                "the proof does not read C, so it lets a function return any value of its type"
+                    .to_owned(),
+            );
+        }
         lines
     }
 
@@ -106,7 +114,9 @@ impl Teller<'_> {
     fn event(&self, event: &Event) -> Option<String> {
         let model = self.model;
         Some(match *event {
-            Event::Ran { action, ref read, did } => return self.action(action, read, did),
+            Event::Ran { action, ref read, ref calls, did } => {
+                return self.action(action, read, calls, did);
+            }
             Event::Delivered { send, message, destination, value } => {
                 let written = self.qualified(Operand::Value(destination), value);
                 format!("{} arrives: {written}", self.frame(send, message))
@@ -128,7 +138,13 @@ impl Teller<'_> {
         })
     }
 
-    fn action(&self, action: ActionId, read: &[(Operand, i64)], did: Deed) -> Option<String> {
+    fn action(
+        &self,
+        action: ActionId,
+        read: &[(Operand, i64)],
+        calls: &[MadeCall],
+        did: Deed,
+    ) -> Option<String> {
         let (model, text) = (self.model, &self.closed.action(action).text);
         let deed = match did {
             Deed::Nothing => return None,
@@ -140,8 +156,9 @@ impl Teller<'_> {
         };
         let read =
             listed("reads ", read.iter().map(|&(operand, value)| self.local(operand, value)));
-        let and = if read.is_empty() { "" } else { " and " };
-        Some(format!("{} runs `{text}`: {read}{and}{deed}", model[action.process].name))
+        let got = listed("gets ", calls.iter().map(|call| call.show(model)));
+        let steps = Vec::from_iter([read, got, deed].into_iter().filter(|step| !step.is_empty()));
+        Some(format!("{} runs `{text}`: {}", model[action.process].name, steps.join(" and ")))
     }
 
     /// Says which frame, if its message has several sends.

@@ -9,7 +9,8 @@ use holdfast_model::ClosedModel;
 /// it is quickest with no optimization.
 #[track_caller]
 pub(crate) fn holds(model: &ClosedModel) -> bool {
-    let (folder, text) = (tempfile::tempdir().unwrap(), holdfast_synth::promela(model).text);
+    let (folder, text) =
+        (tempfile::tempdir().unwrap(), holdfast_synth::promela(model).unwrap().text);
     fs::write(folder.path().join("model.pml"), &text).unwrap();
     let run = |command: &mut Command| {
         let output = command.current_dir(&folder).output().expect("spin and gcc are installed");

@@ -1,4 +1,6 @@
 /*
+ * Inputs come in over the serial line, and a report a period goes out.
+ *
  * Encoding, decoding and waiting for the serial port are slow, so they happen in a task below the
  * schedule's priority. The harness sends inputs a few periods ahead to give that task time.
  */
@@ -13,10 +15,13 @@
 #include "platform.h"
 #include "process.h"
 #include "record.h"
+#include "supervisor.h"
 
 #define HARNESS_PRIORITY (tskIDLE_PRIORITY + 1)
 #define HARNESS_STACK_WORDS 128u
 #define REPORTS_QUEUED 2u
+#define TIMINGS_KEPT 4u
+#define LONGEST_LAST_WORDS 96u
 
 enum { FIELD_KIND, FIELD_PERIOD, FIELD_VALUES };
 #define MAX_FIELDS (FIELD_VALUES + HF_MAX_INPUTS)
@@ -25,6 +30,20 @@ enum { FIELD_KIND, FIELD_PERIOD, FIELD_VALUES };
 typedef struct {
     uint32_t fields[MAX_FIELDS];
 } inputs_t;
+
+/* An action took longer than it ever had. */
+typedef struct {
+    uint32_t action;
+    uint32_t cycles;
+} timing_t;
+
+typedef struct {
+    period_summary_t summary;
+    uint32_t timing_count;
+    timing_t timings[TIMINGS_KEPT];
+    size_t call_words;
+    uint32_t values[HF_MAX_VALUES]; /* the process's, and then its calls */
+} report_t;
 
 /* Written by the interrupt handler and read by the task. */
 static uint8_t ring[RING_BYTES];
@@ -35,7 +54,9 @@ static atomic_size_t ring_tail;
 static inputs_t upcoming;
 static atomic_bool upcoming_ready;
 static inputs_t current;
-static uint32_t first_period;
+
+/* On the running period. Only the schedule task touches it. */
+static report_t draft;
 
 static _Atomic uint32_t running_period;
 static QueueHandle_t reports;
@@ -68,12 +89,7 @@ static void read_upcoming_inputs(uint32_t wanted)
     }
 }
 
-uint32_t harness_first_period(void)
-{
-    return first_period;
-}
-
-void harness_take_inputs(uint32_t period)
+void supervisor_begin_period(uint32_t period)
 {
     const bool ready = upcoming_ready;
 
@@ -89,37 +105,80 @@ void harness_take_inputs(uint32_t period)
     (void)xTaskNotifyGive(harness);
 }
 
-uint32_t hf_input(size_t index)
+uint32_t hf_input(size_t index, uint32_t sensed)
 {
+    (void)sensed;
     return current.fields[FIELD_VALUES + index];
 }
 
-void harness_report(const report_t *report)
+void hf_note_call(const uint32_t *words, size_t count)
 {
-    (void)xQueueSend(reports, report, 0);
+    const size_t first = hf_process.value_count + draft.call_words;
+
+    HF_ASSERT(first + count <= HF_MAX_VALUES);
+    for (size_t index = 0; index < count; index++) {
+        draft.values[first + index] = words[index];
+    }
+    draft.call_words += count;
 }
 
-static void write_boot_record(void)
+/* Only a new longest time is news. One that finds no room is reported when it comes again. */
+void supervisor_note_time(size_t action, uint64_t cycles)
+{
+    static uint32_t longest[HF_MAX_ACTIONS];
+
+    if (cycles > longest[action] && cycles <= UINT32_MAX && draft.timing_count < TIMINGS_KEPT) {
+        longest[action] = (uint32_t)cycles;
+        draft.timings[draft.timing_count++] = (timing_t){action, (uint32_t)cycles};
+    }
+}
+
+/* If the queue has no room, the harness sees a gap. */
+void supervisor_end_period(const period_summary_t *summary)
+{
+    draft.summary = *summary;
+    process_observe(draft.values);
+    (void)xQueueSend(reports, &draft, 0);
+    draft.timing_count = 0;
+    draft.call_words = 0;
+}
+
+void supervisor_last_words(fatal_kind_t kind, const uint32_t *numbers, size_t count,
+                           const char *text)
+{
+    record_writer_t record = record_begin(RECORD_FATAL);
+    record_put(&record, kind);
+    for (size_t index = 0; index < count; index++) {
+        record_put(&record, numbers[index]);
+    }
+    for (size_t index = 0; index < LONGEST_LAST_WORDS && text[index] != '\0'; index++) {
+        record_put(&record, (uint8_t)text[index]);
+    }
+    record_end(&record);
+}
+
+static void write_boot_record(reset_cause_t cause)
 {
     record_writer_t record = record_begin(RECORD_BOOT);
     record_put(&record, RECORD_PROTOCOL_VERSION);
     record_put(&record, (uint32_t)(hf_process.build_id >> 32));
     record_put(&record, (uint32_t)hf_process.build_id);
     record_put(&record, BOARD_CPU_HZ);
-    record_put(&record, board_reset_cause());
+    record_put(&record, cause);
     record_end(&record);
 }
 
 static void write_period_record(const report_t *report)
 {
-    const incident_log_t *incidents = &report->incidents;
+    const period_summary_t *summary = &report->summary;
+    const incident_log_t *incidents = &summary->incidents;
     const uint32_t kept = incidents->count < INCIDENTS_KEPT ? incidents->count : INCIDENTS_KEPT;
 
     record_writer_t record = record_begin(RECORD_PERIOD);
-    record_put(&record, report->period);
-    record_put(&record, report->traffic.sent);
-    record_put(&record, report->traffic.accepted);
-    record_put(&record, report->clock_correction);
+    record_put(&record, summary->period);
+    record_put(&record, summary->traffic.sent);
+    record_put(&record, summary->traffic.accepted);
+    record_put(&record, summary->clock_correction);
     record_put(&record, kept);
     for (size_t index = 0; index < kept; index++) {
         record_put(&record, incidents->first[index].kind);
@@ -131,7 +190,7 @@ static void write_period_record(const report_t *report)
         record_put(&record, report->timings[index].action);
         record_put(&record, report->timings[index].cycles);
     }
-    for (size_t index = 0; index < hf_process.value_count; index++) {
+    for (size_t index = 0; index < hf_process.value_count + report->call_words; index++) {
         record_put(&record, report->values[index]);
     }
     record_end(&record);
@@ -151,21 +210,22 @@ static void harness_task(void *unused)
     }
 }
 
-void harness_start(void)
+/* Announces the build, waits for the first inputs, and creates the task that serves the link. */
+uint32_t supervisor_start(reset_cause_t cause)
 {
     static uint8_t queue_storage[REPORTS_QUEUED * sizeof(report_t)];
     static StaticQueue_t queue;
     static StackType_t stack[HARNESS_STACK_WORDS];
     static StaticTask_t task;
 
-    write_boot_record();
+    write_boot_record(cause);
     /* This comes first: any call to the kernel leaves interrupts masked until it has started. */
     while (!upcoming_ready) {
         platform_await_harness();
         read_upcoming_inputs(0);
     }
-    first_period = upcoming.fields[FIELD_PERIOD];
     reports = xQueueCreateStatic(REPORTS_QUEUED, sizeof(report_t), queue_storage, &queue);
     harness = xTaskCreateStatic(harness_task, "harness", HARNESS_STACK_WORDS, NULL,
                                 HARNESS_PRIORITY, stack, &task);
+    return upcoming.fields[FIELD_PERIOD];
 }

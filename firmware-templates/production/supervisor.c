@@ -1,0 +1,64 @@
+/*
+ * In production nothing is reported, and inputs are what their hooks say. The watchdog starts with
+ * the first period, because a follower may have to wait any time for its master.
+ */
+#include "supervisor.h"
+
+#include "process.h"
+
+/* Half a period more, so that the last one allowed has ended, whichever way the clock is steered. */
+#define TIMEOUT_CYCLES (HF_CYCLES(HF_TICK_NS) * HF_PERIOD_TICKS * (2u * HF_WATCHDOG_PERIODS + 1u) / 2u)
+
+_Static_assert(TIMEOUT_CYCLES <= UINT32_MAX, "the watchdog counts in 32 bits");
+
+uint32_t supervisor_start(reset_cause_t cause)
+{
+    (void)cause;
+    return 0;
+}
+
+void supervisor_begin_period(uint32_t period)
+{
+    static bool is_watching;
+
+    (void)period;
+    if (!is_watching) {
+        is_watching = true;
+        board_watchdog_start((uint32_t)TIMEOUT_CYCLES);
+    }
+}
+
+void supervisor_end_period(const period_summary_t *summary)
+{
+    if (summary->is_complete) {
+        board_watchdog_feed();
+    }
+}
+
+uint32_t hf_input(size_t index, uint32_t sensed)
+{
+    (void)index;
+    return sensed;
+}
+
+void hf_note_call(const uint32_t *words, size_t count)
+{
+    (void)words;
+    (void)count;
+}
+
+void supervisor_note_time(size_t action, uint64_t cycles)
+{
+    (void)action;
+    (void)cycles;
+}
+
+/* The halt that follows starves the watchdog. */
+void supervisor_last_words(fatal_kind_t kind, const uint32_t *numbers, size_t count,
+                           const char *text)
+{
+    (void)kind;
+    (void)numbers;
+    (void)count;
+    (void)text;
+}

@@ -1,0 +1,22 @@
+/* The hooks that every process has. Its own holdfast.h adds those of its inputs and outputs. */
+#ifndef HF_HOOKS_H
+#define HF_HOOKS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Sets up the sensors and actuators. Called once, before the board joins the bus. */
+void hook_start(bool reset_by_watchdog);
+
+#define HF_OVERRUN 0x1u       /* an action took longer than its wcet, or missed its deadline */
+#define HF_SYNC_LOST 0x2u     /* the clock may have been further out than clock_skew */
+#define HF_FRAME_TROUBLE 0x4u /* a frame was late, malformed, overwritten unread, or never left */
+#define HF_BUS_OFF 0x8u       /* the controller left the bus after too many errors */
+
+/*
+ * The period that is ending broke an assumption of the proof, so its outputs may be wrong. `what`
+ * has one or more of the bits above. Called just before those outputs are written.
+ */
+void hook_trouble(uint32_t what);
+
+#endif

@@ -1,0 +1,175 @@
+//! The user's hooks and functions, under the test harness.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::plant::plant;
+use crate::support::{Sandbox, edited, example_text, finding};
+
+const LAW: &str = "#include <assert.h>\n#include \"../inc/gain.h\"\n\
+                   uint16_t pure_law(uint16_t x) { assert(x != 0u); return (uint16_t)(GAIN / x); }\n";
+const CALL: &str = "out := m == 0 ? 0 : law(m)";
+
+/// An example in which both outputs go through a function that cannot take 0.
+fn with_law(example: &str) -> Sandbox {
+    let function = "[function.law]\nargs = ['u16']\nreturns = 'u16'\n\
+                    sources = ['my src/r\u{e8}gle.c', 'inc/gain.h']\n";
+    let sandbox =
+        Sandbox::with_model(&(example_text(example).replace("out := m", CALL) + function));
+    sandbox.write(LAW_FILE, LAW);
+    sandbox.write("inc/gain.h", "#define GAIN 60000u\n");
+    sandbox
+}
+
+const LAW_FILE: &str = "my src/r\u{e8}gle.c";
+
+fn with_hooks(example: &str, hooks: &str) -> Sandbox {
+    let text = example_text(example).replace("i16", "u16");
+    let output = if example == "sensor" { "\noutputs.out = 'u16'" } else { "" };
+    let model =
+        edited(&text, "[process.A]", &format!("[process.A]\nsources = ['hooks.c']{output}"));
+    let sandbox = Sandbox::with_model(&model);
+    sandbox.write("hooks.c", format!("#include <assert.h>\n#include \"holdfast.h\"\n{hooks}"));
+    sandbox
+}
+
+fn error(answer: &Value) -> &str {
+    answer["errors"][0]["message"].as_str().unwrap()
+}
+
+#[test]
+fn a_function_runs_on_the_boards_and_is_held_to_being_pure() {
+    let sandbox = with_law("resend");
+    let report = sandbox.run("").expect(0, "pass");
+    assert_eq!(report["conforming_periods"], report["periods"]);
+    assert!(report["assumptions"].to_string().contains("law is pure"));
+    assert_eq!(sandbox.read(LAW_FILE), LAW);
+
+    let built = || sandbox.path("out/firmware/A.elf").metadata().unwrap().modified().unwrap();
+    let first = built();
+    sandbox.run("--periods 1").expect(0, "pass");
+    assert_eq!(built(), first);
+
+    // Both boards drift alike, so the outputs still agree.
+    sandbox.write(LAW_FILE, "uint16_t pure_law(uint16_t x) { static int n; return x + n++ / 50; }");
+    let drifting = sandbox.run("--shrink 0").expect(1, "fail");
+    assert_eq!(drifting["violations"], 0);
+    assert!(finding(&drifting, "impure-function").starts_with("A got law("));
+    assert_ne!(drifting["images"][0]["build_id"], report["images"][0]["build_id"]);
+}
+
+#[test]
+fn a_call_with_the_wrong_argument_or_a_result_that_is_not_used_does_not_conform() {
+    let sandbox = with_law("resend-published");
+    sandbox.run("--periods 1").expect(0, "pass");
+    for (old, new, expected) in [
+        (
+            "call_law(state.var_m)",
+            "call_law(state.var_m | 1u)",
+            "made no such call where the model has law(",
+        ),
+        ("return result;", "return result ^ 1u;", "A reported A.out = "),
+    ] {
+        plant(&sandbox, &[("processes/A.c", old, new), ("processes/B.c", old, new)]);
+        let report = sandbox.run("--periods 40 --shrink 0").expect(1, "fail");
+        assert!(finding(&report, "nonconformance").contains(expected), "{report:#}");
+    }
+}
+
+#[test]
+fn what_is_saved_finds_the_c_from_wherever_it_is() {
+    let sandbox = with_law("resend");
+    sandbox.holdfast("synth model.toml -o far/away/closed.toml --json").expect(0, "synthesized");
+    assert!(sandbox.read("far/away/closed.toml").contains("\"../../inc/gain.h\""));
+    sandbox.holdfast("check far/away/closed.toml --json").expect(0, "valid");
+    sandbox.holdfast("synth model.toml -o far/away/closed.toml --json").expect(0, "synthesized");
+
+    let sandbox = with_law("unprotected");
+    let report = sandbox.run("--periods 30").expect(1, "fail");
+    assert!(report["violations"].as_u64() > Some(0));
+    for folder in ["my src", "inc"] {
+        fs::remove_dir_all(sandbox.path(folder)).unwrap();
+    }
+    let elsewhere = Sandbox::new();
+    elsewhere.write("replay.toml", sandbox.read("out/replay.toml"));
+    assert!(!sandbox.holdfast("replay out/replay.toml").stderr.contains("afresh"));
+    elsewhere.holdfast("replay replay.toml --json").expect(1, "fail");
+    let again =
+        sandbox.holdfast("run out/model.toml --out out --periods 30 --json").expect(1, "fail");
+    assert_eq!(again["images"], report["images"]);
+}
+
+#[test]
+fn a_mistake_in_the_c_is_bad_input_and_is_shown_in_the_users_own_file() {
+    let sandbox = with_law("resend-published");
+    for (text, expected) in [
+        ("\nuint16_t pure_law(uint16_t x) { return y; }", "my src/r\u{e8}gle.c:2:40: error: 'y'"),
+        ("int pure_law(int x) { return x; }", "conflicting types for 'pure_law'"),
+        ("#include \"unlisted.h\"", "has to be listed in `sources` too"),
+        ("uint16_t law(uint16_t x) { return x; }", "your C does not define pure_law"),
+        (
+            "int other(void); uint16_t pure_law(uint16_t x) { return other(); }",
+            "undefined reference to `other'",
+        ),
+    ] {
+        sandbox.write(LAW_FILE, text);
+        let answer = sandbox.run("").expect(2, "invalid");
+        assert!(error(&answer).contains(expected), "{}", error(&answer));
+    }
+}
+
+#[test]
+fn an_input_is_read_afresh_only_if_it_can_be_struck_and_an_output_is_written_once_a_period() {
+    for (example, reads) in [("resend", 1), ("sensor", 3)] {
+        let hooks = format!(
+            "static int started, reads, periods;
+             void hook_start(bool by_watchdog) {{ assert(!by_watchdog && reads == 0); started++; }}
+             uint16_t hook_read_sensor(void) {{ reads++; return 7; }}
+             void hook_trouble(uint32_t what) {{ assert(what == 0u); }}
+             void hook_write_out(uint16_t value) {{
+                 (void)value;
+                 assert(started == 1 && reads == {reads} * ++periods);
+                 assert(periods < 10);
+             }}"
+        );
+        let report = with_hooks(example, &hooks).run("--periods 20 --shrink 0").expect(1, "fail");
+        assert!(finding(&report, "assert").ends_with("user/hooks.c:10"), "{report:#}");
+        assert_eq!(report["conforming_periods"], 9);
+    }
+}
+
+#[test]
+fn a_slow_hook_is_an_overrun_which_reaches_a_hook_before_the_outputs_do() {
+    let hooks = "static int periods; static uint32_t trouble;
+        uint16_t hook_read_sensor(void) {
+            for (volatile int turn = 0; periods == 3 && turn < 6000; turn++) {}
+            return 0;
+        }
+        void hook_trouble(uint32_t what) { trouble = what; }
+        void hook_write_out(uint16_t value) {
+            (void)value;
+            assert(trouble == (periods++ == 3 ? HF_OVERRUN : 0u));
+            trouble = 0;
+        }";
+    let report = with_hooks("sensor", hooks).run("--periods 8 --shrink 0").expect(1, "fail");
+    assert!(finding(&report, "overrun").contains("its wcet is 1ms"));
+    assert_eq!(
+        (&report["periods"], &report["failed_periods"]),
+        (&8.into(), &1.into()),
+        "{report:#}"
+    );
+}
+
+#[test]
+fn the_users_c_gets_the_stack_that_the_model_states() {
+    let hooks = "void hook_write_out(uint16_t value) {
+        volatile uint8_t room[1800];
+        for (unsigned index = sizeof room; index-- > 0u;) { room[index] = (uint8_t)value; }
+    }";
+    let sandbox = with_hooks("resend-published", hooks);
+    assert_ne!(sandbox.run("--periods 5 --shrink 0").status, Some(0));
+    let roomy = edited(&sandbox.read("model.toml"), "sources =", "user_stack = 2048\nsources =");
+    sandbox.write("model.toml", roomy);
+    sandbox.run("--periods 5").expect(0, "pass");
+}

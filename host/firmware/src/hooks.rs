@@ -1,0 +1,119 @@
+//! What a process asks of the user's C: a hook for each input and output, and the functions.
+
+use askama::Template;
+use holdfast_model::{FunctionId, Model, ProcessId, Role, Type, VarId};
+
+use crate::Target;
+use crate::c_expr::{c_type, wrap};
+
+#[derive(Template)]
+#[template(path = "holdfast.h.j2", escape = "none")]
+pub(crate) struct Header<'a> {
+    name: &'a str,
+    target: Target,
+    inputs: Vec<Hook>,
+    outputs: Vec<Hook>,
+    /// All the model's, because one file may define functions that different processes call.
+    functions: Vec<Function>,
+}
+
+#[derive(Template)]
+#[template(path = "stand_ins.c.j2", escape = "none")]
+pub(crate) struct StandIns<'a> {
+    name: &'a str,
+    inputs: &'a [Hook],
+    outputs: &'a [Hook],
+}
+
+impl<'a> Header<'a> {
+    pub(crate) fn new(model: &'a Model, process: ProcessId, target: Target) -> Header<'a> {
+        let hooks = |role| {
+            let variables = model.variables_of(process).filter(|&var| model[var].role == role);
+            variables.map(|var| Hook::of(model, var)).collect()
+        };
+        Header {
+            name: &model[process].name,
+            target,
+            inputs: hooks(Role::Input),
+            outputs: hooks(Role::Output),
+            functions: model.function_ids().map(|id| Function::of(model, id)).collect(),
+        }
+    }
+
+    pub(crate) fn stand_ins(&self) -> StandIns<'_> {
+        StandIns { name: self.name, inputs: &self.inputs, outputs: &self.outputs }
+    }
+}
+
+pub(crate) struct Hook {
+    pub name: String,
+    pub is_read_afresh: bool,
+    is_input: bool,
+    ty: Type,
+}
+
+impl Hook {
+    /// `var` is an input or an output.
+    pub(crate) fn of(model: &Model, var: VarId) -> Hook {
+        let is_input = model[var].role == Role::Input;
+        Hook {
+            name: format!("hook_{}_{}", if is_input { "read" } else { "write" }, model[var].name),
+            is_read_afresh: model.can_be_struck(holdfast_model::Target::Input(var)),
+            is_input,
+            ty: model[var].ty,
+        }
+    }
+
+    fn prototype(&self) -> String {
+        let (name, ty) = (&self.name, c_type(self.ty));
+        if self.is_input {
+            format!("{ty} {name}(void)")
+        } else {
+            format!("void {name}({ty} value)")
+        }
+    }
+}
+
+/// The user defines `pure_NAME`. An action calls it through `call_NAME`, which tells the supervisor.
+pub(crate) struct Function {
+    index: usize,
+    name: String,
+    arguments: Vec<Type>,
+    returns: Type,
+}
+
+impl Function {
+    pub(crate) fn of(model: &Model, id: FunctionId) -> Function {
+        let holdfast_model::Function { name, arguments, returns, .. } = model[id].clone();
+        Function { index: id.0, name, arguments, returns }
+    }
+
+    pub(crate) fn c_returns(&self) -> String {
+        c_type(self.returns)
+    }
+
+    pub(crate) fn prototype(&self, prefix: &str) -> String {
+        let typed = self.arguments.iter().zip(self.parameters());
+        let list =
+            Vec::from_iter(typed.map(|(&ty, name)| format!("{} {name}", c_type(ty)))).join(", ");
+        let list = if list.is_empty() { "void" } else { &list };
+        format!("{} {prefix}{}({list})", self.c_returns(), self.name)
+    }
+
+    /// A C type can hold more than the model's, so the result is wrapped like any other value.
+    pub(crate) fn wrapped_call(&self) -> String {
+        let list = Vec::from_iter(self.parameters()).join(", ");
+        wrap(self.returns, &format!("pure_{}({list})", self.name))
+    }
+
+    /// The call as [`holdfast_model::wire::MadeCall`] reads it.
+    pub(crate) fn words(&self) -> Vec<String> {
+        let values = self.parameters().chain(["result".to_owned()]);
+        let index = format!("{}u", self.index);
+        [index].into_iter().chain(values.map(|value| format!("(uint32_t){value}"))).collect()
+    }
+
+    fn parameters(&self) -> impl Iterator<Item = String> {
+        (1..=self.arguments.len()).map(|number| format!("arg{number}"))
+    }
+}

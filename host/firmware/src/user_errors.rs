@@ -1,0 +1,42 @@
+//! Tells a mistake in the user's C from a toolchain that is broken, by what `make` printed.
+
+use std::collections::BTreeSet;
+
+use crate::{BuildError, Project, UserC};
+
+const MOST_LINES_SHOWN: usize = 30;
+const UNDEFINED: &str = "undefined reference to `";
+
+pub(crate) fn user_error(project: &Project, log: &str) -> Option<BuildError> {
+    // As in `make: *** [Makefile:40: A.elf] Error 1`.
+    let target = |line| str::strip_prefix(line, "make: *** [")?.split_once(": ")?.1.split_once(']');
+    let failed = Vec::from_iter(log.lines().filter_map(target).map(|(target, _)| target));
+    let is_image = |target: &str| project.images.iter().any(|image| image.file == target);
+
+    let undefined = log.lines().filter_map(|line| line.split_once(UNDEFINED)?.1.strip_suffix('\''));
+    let hooks = undefined.filter(|name| name.starts_with("hook_") || name.starts_with("pure_"));
+    let hooks = Vec::from_iter(BTreeSet::from_iter(hooks));
+    if !hooks.is_empty() {
+        let processes = failed.iter().filter_map(|target| target.strip_suffix(".elf"));
+        let headers = Vec::from_iter(processes.map(|name| format!("processes/{name}/holdfast.h")));
+        return Some(BuildError::Undefined {
+            names: hooks.join(", "),
+            headers: headers.join(" and "),
+        });
+    }
+
+    let has_link_error = log.contains(UNDEFINED) || log.contains("multiple definition of `");
+    let is_users = |&target: &&str| {
+        target.split('/').nth(4) == Some(UserC::FOLDER) && log.contains(" error: ")
+            || is_image(target) && has_link_error && !project.user_c.texts().is_empty()
+    };
+    if failed.is_empty() || !failed.iter().all(is_users) {
+        return None;
+    }
+    let said = log.lines().filter(|line| !line.starts_with("make: ")).take(MOST_LINES_SHOWN);
+    let mut lines = Vec::from_iter(said.map(|line| project.user_c.at_original(line)));
+    if log.contains("No such file or directory") {
+        lines.push("a header of your own has to be listed in `sources` too".to_owned());
+    }
+    Some(BuildError::UserC { output: lines.join("\n") })
+}
