@@ -4,6 +4,7 @@
 mod support;
 
 mod init;
+mod manual;
 mod output;
 mod schemas;
 mod specimens;

@@ -70,6 +70,17 @@ impl Timing {
         }
     }
 
+    /// The action that took the largest share of its `wcet`.
+    pub fn tightest_action(&self) -> Option<String> {
+        let timed = self.actions.iter().filter_map(|action| Some((action, action.longest_ns?)));
+        let share = |&(action, took): &(&Measure, u64)| {
+            u128::from(took) * 1000 / u128::from(action.assumed_ns)
+        };
+        let (Measure { name, assumed_ns, .. }, took) = timed.max_by_key(share)?;
+        let (took, wcet) = (Time::from_micros(took.div_ceil(1000)), Time::from_nanos(*assumed_ns));
+        Some(format!("nearest to its wcet was {name}, at {took} of {wcet}"))
+    }
+
     pub(crate) fn note_report(&mut self, process: ProcessId, record: &PeriodRecord, cpu_hz: u32) {
         self.clock_correction.note(cycles_to_time(record.clock_correction, cpu_hz));
         for &[index, cycles] in &record.timings {

@@ -204,6 +204,7 @@ fn firmware_lines(report: &Report) -> Vec<String> {
 
     let (conforming, periods) = (outcome.conforming_periods, count(outcome.periods, "period"));
     lines.push(format!("{conforming} of {periods} were found to do what the model allows"));
+    lines.extend(outcome.timing.tightest_action());
     lines.extend(outcome.notes.iter().cloned());
     lines.extend(trouble_lines(outcome));
     lines
