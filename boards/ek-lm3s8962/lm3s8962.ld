@@ -12,6 +12,7 @@ SECTIONS
         KEEP(*(.vectors))
         *(.text .text.*)
         *(.rodata .rodata.*)
+        . = ALIGN(4);
     } > FLASH
 
     .ARM.exidx : { *(.ARM.exidx .ARM.exidx.*) } > FLASH

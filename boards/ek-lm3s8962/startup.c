@@ -24,7 +24,7 @@ void reset_handler(void)
 
 typedef void (*handler_t)(void);
 
-__attribute__((section(".vectors"), used)) static const struct {
+typedef struct {
     void *stack_top;
     handler_t reset;
     handler_t faults[9];
@@ -33,7 +33,9 @@ __attribute__((section(".vectors"), used)) static const struct {
     handler_t pendsv;
     handler_t systick;
     handler_t irq[IRQ_COUNT];
-} vectors = {
+} vector_table_t;
+
+__attribute__((section(".vectors"), used)) static const vector_table_t vectors = {
     .stack_top = ld_stack_top,
     .reset = reset_handler,
     .faults = {[0 ... 8] = hf_fault_handler},

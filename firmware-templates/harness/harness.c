@@ -172,15 +172,14 @@ static void write_period_record(const report_t *report)
 {
     const period_summary_t *summary = &report->summary;
     const incident_log_t *incidents = &summary->incidents;
-    const uint32_t kept = incidents->count < INCIDENTS_KEPT ? incidents->count : INCIDENTS_KEPT;
 
     record_writer_t record = record_begin(RECORD_PERIOD);
     record_put(&record, summary->period);
     record_put(&record, summary->traffic.sent);
     record_put(&record, summary->traffic.accepted);
     record_put(&record, summary->clock_correction);
-    record_put(&record, kept);
-    for (size_t index = 0; index < kept; index++) {
+    record_put(&record, incidents->count);
+    for (size_t index = 0; index < incidents->count; index++) {
         record_put(&record, incidents->first[index].kind);
         record_put(&record, incidents->first[index].subject);
         record_put(&record, incidents->first[index].amount);

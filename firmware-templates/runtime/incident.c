@@ -33,9 +33,8 @@ void incident_note(incident_kind_t kind, uint32_t subject, uint64_t amount)
     const uint32_t mask = interrupts_off();
     if (noted.count < INCIDENTS_KEPT) {
         const uint32_t clamped = amount > UINT32_MAX ? UINT32_MAX : (uint32_t)amount;
-        noted.first[noted.count] = (incident_t){kind, subject, clamped};
+        noted.first[noted.count++] = (incident_t){kind, subject, clamped};
     }
-    noted.count++;
     noted.trouble |= trouble_of(kind);
     interrupts_restore(mask);
 }

@@ -28,8 +28,8 @@ typedef struct {
 } incident_t;
 
 typedef struct {
-    uint32_t trouble; /* for hook_trouble() */
-    uint32_t count;   /* of all incidents; only the first few are kept */
+    uint32_t trouble; /* for hook_trouble(), from all of them */
+    uint32_t count;   /* only the first few are kept */
     incident_t first[INCIDENTS_KEPT];
 } incident_log_t;
 

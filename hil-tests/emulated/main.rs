@@ -8,6 +8,7 @@ mod support;
 mod boards;
 mod build;
 mod clock;
+mod cppcheck;
 mod planted;
 mod production;
 mod runs;

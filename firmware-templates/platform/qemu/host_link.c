@@ -142,6 +142,7 @@ static void receive_serial(size_t count)
     while (count > 0u) {
         const size_t length = count < sizeof chunk ? count : sizeof chunk;
         transfer(SYS_READ, from_host, chunk, length);
+        /* cppcheck-suppress knownConditionTrueFalse ; it takes the lesser of two for 0 */
         for (size_t index = 0; index < length; index++) {
             harness_byte_received(chunk[index]);
         }
