@@ -109,3 +109,35 @@ fn a_qemu_that_dies_mid_run_is_not_the_firmwares_fault() {
     assert!(finding(&report, "rig").starts_with("board B: QEMU stopped"));
     assert!(emulators.iter().all(is_gone));
 }
+
+/// A compiler that never ends, ignores TERM, and has a child of its own. It lists both ids.
+const HANGS: &str = r#"trap '' TERM; sleep 999 & echo $$ $! >>"$0.ids"; wait"#;
+
+fn hung_ids(sandbox: &Sandbox) -> Vec<String> {
+    let ids = fs::read_to_string(sandbox.path("bin/arm-none-eabi-gcc.ids")).unwrap_or_default();
+    ids.split_whitespace().map(String::from).collect()
+}
+
+#[test]
+fn a_hung_compiler_is_given_up_and_ended() {
+    let sandbox = Sandbox::with_model(&example_text("resend-published"));
+    sandbox.fake_tool("arm-none-eabi-gcc", HANGS);
+    let run = sandbox.run("");
+    run.expect(3, "inconclusive");
+    assert!(run.stderr.contains("`arm-none-eabi-gcc`: did not finish in 10s"), "{}", run.stderr);
+    eventually(|| hung_ids(&sandbox).iter().map(is_gone).eq([true, true]).then_some(()));
+}
+
+#[test]
+fn no_compiler_outlives_a_stopped_holdfast() {
+    for (name, status) in [("INT", Some(3)), ("KILL", None)] {
+        let sandbox = Sandbox::with_model(&example_text("resend-published"));
+        sandbox.fake_tool("arm-none-eabi-gcc", &format!("{ANSWERS_VERSION}\n{HANGS}"));
+        let mut build = sandbox.command("build model.toml");
+        let mut child = build.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        eventually(|| hung_ids(&sandbox).pop());
+        signal(name, &child.id().to_string());
+        assert_eq!(child.wait().unwrap().code(), status);
+        eventually(|| hung_ids(&sandbox).iter().all(is_gone).then_some(()));
+    }
+}

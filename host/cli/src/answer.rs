@@ -19,6 +19,18 @@ pub(crate) enum Status {
 }
 
 impl Status {
+    /// An answer that did not reach standard output is no answer.
+    pub(crate) fn after_printing(self, printed: io::Result<()>) -> ExitCode {
+        match printed.and_then(|()| io::stdout().flush()) {
+            // A reader that has seen enough does not change the verdict.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                terminal::error(format!("cannot write to standard output: {error}"));
+                ExitCode::from(Status::Inconclusive as u8)
+            }
+            _ => ExitCode::from(self as u8),
+        }
+    }
+
     /// The exit status of a test's verdict, and its name.
     pub(crate) fn of(verdict: Verdict) -> (Status, &'static str) {
         match verdict {
@@ -76,14 +88,7 @@ impl Answer {
     pub(crate) fn print(self, as_json: bool) -> ExitCode {
         terminal::clear_progress();
         let text = if as_json { format!("{:#}\n", self.json) } else { self.text() };
-        match anstream::stdout().write_all(text.as_bytes()) {
-            // A reader that has seen enough does not change the verdict.
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-                terminal::error(format!("cannot write to standard output: {error}"));
-                ExitCode::from(Status::Inconclusive as u8)
-            }
-            _ => ExitCode::from(self.status as u8),
-        }
+        self.status.after_printing(anstream::stdout().write_all(text.as_bytes()))
     }
 
     fn text(&self) -> String {

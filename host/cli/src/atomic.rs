@@ -3,7 +3,10 @@
 use std::fs::{self, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use rustix::fs::Access;
+use tempfile::TempPath;
 
 use crate::answer::Failure;
 
@@ -19,11 +22,43 @@ pub(crate) fn write_with<T>(
     replace(path, fill).map_err(|error| Failure::cannot_write(path, &error))
 }
 
+/// For files that must agree: none appears until there has been room for all.
+pub(crate) fn write_together(files: &[(PathBuf, String)]) -> Result<(), Failure> {
+    let mut staged = Vec::new();
+    for (path, text) in files {
+        let temporary = stage(path, |file| file.write_all(text.as_bytes()));
+        staged.push((path, temporary.map_err(|error| Failure::cannot_write(path, &error))?.0));
+    }
+    staged.into_iter().try_for_each(|(path, temporary)| {
+        temporary.persist(path).map_err(|error| Failure::cannot_write(path, &error.error))
+    })
+}
+
 pub(crate) fn replace<T>(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
 ) -> io::Result<T> {
-    let folder = path.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref());
+    let (temporary, filled) = stage(path, fill)?;
+    temporary.persist(path)?;
+    Ok(filled)
+}
+
+/// Whether a file could be made in `folder`, or the folder itself if it is not there yet.
+pub(crate) fn check_writable(folder: &Path) -> io::Result<()> {
+    let nearest = folder.ancestors().find(|folder| folder.exists()).unwrap_or(".".as_ref());
+    Ok(rustix::fs::access(nearest, Access::WRITE_OK)?)
+}
+
+/// The folder that holds `file`.
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref())
+}
+
+fn stage<T>(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
+) -> io::Result<(TempPath, T)> {
+    let folder = folder_of(path);
     fs::create_dir_all(folder)?;
     let mut builder = tempfile::Builder::new();
     builder.prefix(".holdfast-").permissions(Permissions::from_mode(0o666));
@@ -35,6 +70,5 @@ pub(crate) fn replace<T>(
     if path.exists() {
         writer.get_ref().sync_data()?;
     }
-    temporary.persist(path)?;
-    Ok(filled)
+    Ok((temporary, filled))
 }

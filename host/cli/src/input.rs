@@ -1,17 +1,19 @@
 //! Reads a user's file as text, however their editor saved it, and points at mistakes in it.
 
 use std::fs::File;
-use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-use encoding_rs::{Encoding, WINDOWS_1252};
+use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+use holdfast_model::text::{self, Decoded, MAX_FILE_MIB};
 use holdfast_model::{ClosedModel, Diagnostic, Model};
 
 use crate::answer::{Failure, Place};
 use crate::{dbc, terminal};
 
-const MAX_FILE_MIB: u64 = 4;
+/// Of a message or an excerpt that quotes the user's text, which may be megabytes on one line.
+const MOST_BYTES_SHOWN: usize = 4096;
+const LONGEST_LINE_SHOWN: usize = 128 * 1024;
 
 pub(crate) struct Source {
     /// The path, as the user gave it.
@@ -32,8 +34,9 @@ pub(crate) fn read_model(path: &Path) -> Result<(Source, Model), Failure> {
 pub(crate) fn read_closed_model(path: &Path) -> Result<ClosedModel, Failure> {
     let (Source { name, .. }, model) = read_model(path)?;
     model.to_closed().map_err(|why| {
+        let word = terminal::shell_word(path);
         Failure::bad_input(format!(
-            "{name} is open, because {why}; close it first, with `holdfast synth {name} -o closed.toml`"
+            "{name} is open, because {why}; close it first, with `holdfast synth {word} -o closed.toml`"
         ))
     })
 }
@@ -43,53 +46,62 @@ impl Source {
         Source::read_up_to(path, MAX_FILE_MIB)
     }
 
+    /// For a format that has a limit of its own.
     pub(crate) fn read_up_to(path: &Path, max_mib: u64) -> Result<Source, Failure> {
-        let (name, limit) = (path.display().to_string(), max_mib << 20);
-        let refuse = |why: String| Failure::bad_input(format!("cannot read {name}: {why}"));
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-            .map_err(|error| refuse(error.to_string()))?;
-        if bytes.len() as u64 > limit {
-            return Err(refuse(format!("it is larger than {max_mib} MiB; is it the right file?")));
+        let name = path.display().to_string();
+        let Decoded { text, is_guessed } = decode(path, max_mib)
+            .map_err(|why| Failure::bad_input(format!("cannot read {name}: {why}")))?;
+        // Beyond ASCII only comments, titles, paths and `µs` can differ, so a guess is safe.
+        if is_guessed {
+            terminal::warning(format!("{name} is not UTF-8; reading it as Windows-1252"));
         }
-        let text = decode(&name, &bytes).map_err(refuse)?;
-        Ok(Source { text: text.replace("\r\n", "\n"), name, as_written: None })
+        Ok(Source { name, text, as_written: None })
     }
 
     pub(crate) fn blame(&self, diagnostic: &Diagnostic) -> Failure {
         if let Some(original) = &self.as_written {
             return original.blame(&holdfast_dbc::relocate(diagnostic, &self.text, &original.text));
         }
-        let boundary = |offset| self.text.floor_char_boundary(offset);
-        let span = boundary(diagnostic.span.start)..boundary(diagnostic.span.end);
-        let snippet = Snippet::source(&self.text).path(&self.name);
-        let mut group = Level::ERROR
-            .primary_title(&diagnostic.message)
-            .element(snippet.annotation(AnnotationKind::Primary.span(span)));
-        if let Some(help) = &diagnostic.help {
+        let (message, help) = (abridged(&diagnostic.message), diagnostic.advice(&self.text));
+        let help = help.as_deref().map(abridged);
+        let (line, column) = diagnostic.position(&self.text);
+        let title = Level::ERROR.primary_title(&message);
+        let mut group = match self.excerpt(&diagnostic.span) {
+            Some((text, span)) => {
+                let snippet = Snippet::source(text).line_start(line).path(&self.name);
+                title.element(snippet.annotation(AnnotationKind::Primary.span(span)))
+            }
+            None => title.element(Origin::path(&self.name).line(line).char_column(column)),
+        };
+        if let Some(help) = &help {
             group = group.element(Level::HELP.message(terminal::harmless(help)));
         }
         let rendered = Renderer::styled().render(&[group]);
-        let (line, column) = diagnostic.position(&self.text);
-        let (file, help) = (self.name.clone(), diagnostic.help.clone());
-        Failure::at(Place { file, line, column, help, rendered }, &diagnostic.message)
+        Failure::at(Place { file: self.name.clone(), line, column, help, rendered }, message)
+    }
+
+    /// Enough text to show `span`, from the start of its line, and the span within that text.
+    /// `None` if the line is too long to be worth laying out.
+    fn excerpt(&self, span: &Range<usize>) -> Option<(&str, Range<usize>)> {
+        let boundary = |offset| self.text.floor_char_boundary(offset);
+        let start = boundary(span.start);
+        let end = boundary(span.end.min(start + MOST_BYTES_SHOWN));
+        let from = self.text[..start].rfind('\n').map_or(0, |end_of_last| end_of_last + 1);
+        let text = &self.text[from..boundary(end + MOST_BYTES_SHOWN)];
+        (start - from <= LONGEST_LINE_SHOWN).then_some((text, start - from..end - from))
     }
 }
 
-fn decode(name: &str, bytes: &[u8]) -> Result<String, String> {
-    if let Some((encoding, mark)) = Encoding::for_bom(bytes) {
-        let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
-        let encoding = encoding.name();
-        let broken = || format!("it is marked as {encoding} but is not; save it as UTF-8");
-        return text.map(String::from).ok_or_else(broken);
+/// The error can follow "cannot read FILE: ".
+pub(crate) fn decode(path: &Path, max_mib: u64) -> Result<Decoded, String> {
+    text::read(File::open(path).map_err(|error| error.to_string())?, max_mib)
+}
+
+/// Keeps both ends, since a message names the thing first and then says what is wrong with it.
+fn abridged(text: &str) -> String {
+    if text.len() <= MOST_BYTES_SHOWN {
+        return text.to_owned();
     }
-    if bytes.contains(&0) {
-        return Err("it is binary, or UTF-16 with no byte-order mark; save it as UTF-8".to_owned());
-    }
-    // Beyond ASCII only comments, the model's name and `µs` can differ, so a guess is safe.
-    Ok(String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| {
-        terminal::warning(format!("{name} is not UTF-8; reading it as Windows-1252"));
-        WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned()
-    }))
+    let (head, tail) = (text.floor_char_boundary(200), text.floor_char_boundary(text.len() - 200));
+    format!("{}...{}", &text[..head], &text[tail..])
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::flag;
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
@@ -23,4 +23,9 @@ pub(crate) fn flag() -> Arc<AtomicBool> {
 
 pub(crate) fn is_requested() -> bool {
     REQUESTED.load(Ordering::Relaxed)
+}
+
+/// Makes a write past `ulimit -f` an error that can be reported, instead of the end of holdfast.
+pub(crate) fn survive_file_size_limit() {
+    let _ = flag::register(SIGXFSZ, Arc::default());
 }

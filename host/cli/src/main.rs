@@ -27,10 +27,11 @@ use std::process::ExitCode;
 
 use clap::FromArgMatches;
 
-use answer::Failure;
+use answer::{Failure, Status};
 use args::{Args, Command};
 
 fn main() -> ExitCode {
+    interrupt::survive_file_size_limit();
     let matches = help::command().try_get_matches();
     let args = match matches.and_then(|matches| Args::from_arg_matches(&matches)) {
         Ok(args) => args,
@@ -40,7 +41,8 @@ fn main() -> ExitCode {
                 .announce()
                 .print(true);
         }
-        Err(error) => error.exit(),
+        Err(error) if error.use_stderr() => error.exit(),
+        Err(help) => return Status::Success.after_printing(help.print()),
     };
     // A bug in holdfast says nothing about the user's system, so it must not look like a verdict.
     let answer = panic::catch_unwind(|| match &args.command {

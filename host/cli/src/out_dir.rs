@@ -59,10 +59,12 @@ impl OutDir {
 
     /// Removes those of `products` that an earlier command left.
     pub(crate) fn discard(&self, products: &[&str]) -> Result<(), Failure> {
-        products
-            .iter()
-            .filter(|name| self.is_listed(name, PRODUCT))
-            .try_for_each(|n| self.remove(n))
+        let mut listed = products.iter().filter(|name| self.is_listed(name, PRODUCT));
+        listed.try_for_each(|name| self.remove(name)).map_err(|mut failure| {
+            let root = self.root.display();
+            failure.message += &format!("\nthe results in {root} are an earlier run's");
+            failure
+        })
     }
 
     /// Makes the folder hold `sources`, and reserves the names of `products`. Whatever else
@@ -131,8 +133,14 @@ impl OutDir {
 
     fn remove(&self, name: &str) -> Result<(), Failure> {
         let path = self.path(name);
-        let removed =
-            if path.is_dir() { fs::remove_dir_all(&path) } else { fs::remove_file(&path) };
+        // On a read-only disk even removing what is not there fails.
+        let removed = if !self.exists(name) {
+            Ok(())
+        } else if path.is_dir() {
+            fs::remove_dir_all(&path)
+        } else {
+            fs::remove_file(&path)
+        };
         match removed {
             Err(error) if error.kind() != io::ErrorKind::NotFound => {
                 return Err(Failure::cannot_write(&path, &error));

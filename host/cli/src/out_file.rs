@@ -87,12 +87,15 @@ impl<'a> OutFile<'a> {
     pub(crate) fn write(&self, text: &str) -> Result<(), Failure> {
         // The work may have been long, and the user may have edited the file meanwhile.
         self.check()?;
-        let is_device = self.path.exists() && !self.path.is_file();
-        let written = match is_device {
+        let written = match self.is_device() {
             true => fs::write(self.path, text),
             false => atomic::replace(&self.target(), |file| file.write_all(text.as_bytes())),
         };
         written.map_err(|error| Failure::cannot_write_to(self.option, self.path, &error))
+    }
+
+    fn is_device(&self) -> bool {
+        self.path.exists() && !self.path.is_file()
     }
 
     /// The path with links followed, so that a link stays one.
@@ -104,13 +107,17 @@ impl<'a> OutFile<'a> {
         if self.path.is_dir() {
             return Err(self.refusal("is a folder"));
         }
+        if self.is_device() {
+            return Ok(());
+        }
         let is_forced = self.force == Some(true);
         if self.path.is_file() && !is_forced && !self.signature.is_intact_in(self.path) {
             let mut refusal = self.refusal("exists and is not as holdfast left it");
             refusal.message.extend(self.force.map(|_| ", or add --force"));
             return Err(refusal);
         }
-        Ok(())
+        atomic::check_writable(atomic::folder_of(&self.target()))
+            .map_err(|error| Failure::cannot_write_to(self.option, self.path, &error))
     }
 
     fn refusal(&self, why: &str) -> Failure {

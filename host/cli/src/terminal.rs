@@ -1,5 +1,6 @@
 //! Text for people. Colour is dropped for pipes and under `NO_COLOR`.
 
+use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -67,8 +68,11 @@ pub(crate) fn clear_progress() {
 }
 
 /// The text as one word of a command that can be pasted into a shell.
-pub(crate) fn shell_word(text: impl Display) -> String {
-    let text = text.to_string();
+pub(crate) fn shell_word(text: impl AsRef<OsStr>) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "/._-+".contains(c);
-    if text.chars().all(is_plain) { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    match text.as_ref().to_str() {
+        Some(text) if text.chars().all(is_plain) => text.to_owned(),
+        Some(text) => format!("'{}'", text.replace('\'', r"'\''")),
+        None => format!("$'{}'", text.as_ref().as_encoded_bytes().escape_ascii()),
+    }
 }

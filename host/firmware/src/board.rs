@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
+use holdfast_model::toml::document;
 use holdfast_model::{Process, suggest};
 use serde::Deserialize;
 
@@ -125,7 +126,11 @@ impl Board {
 }
 
 fn parse(text: &str) -> Result<Board, String> {
-    let text = text.trim_start_matches('\u{feff}');
+    document(text).map_err(|error| {
+        let (line, column) = error.position(text);
+        let advice = error.advice(text).map(|advice| format!("\n{advice}")).unwrap_or_default();
+        format!("at line {line}, column {column}, {error}{advice}")
+    })?;
     match toml_edit::de::from_str(text) {
         Ok(Version { format }) if format != FORMAT_VERSION => Err(format!(
             "it is in format {format}, and this holdfast reads format {FORMAT_VERSION}"

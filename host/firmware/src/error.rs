@@ -57,6 +57,12 @@ pub enum GenerateError {
 pub enum BuildError {
     #[error("cannot run `{tool}`: {cause}\ninstall it with: sudo apt-get install {packages}")]
     Tool { tool: &'static str, cause: String, packages: &'static str },
+    #[error(
+        "the build {cause}, and was stopped\nto see which command hangs, run `make` in {folder}"
+    )]
+    Hung { cause: io::Error, folder: PathBuf },
+    #[error("the compiler cannot write its files: {cause}\n{output}")]
+    Disk { cause: &'static str, output: String },
     #[error("the firmware does not fit its board: use fewer actions or variables\n{output}")]
     TooLarge { output: String },
     #[error("your C did not compile:\n{output}")]

@@ -14,6 +14,7 @@ mod process;
 mod project;
 mod recipe;
 mod sources;
+mod supervised;
 mod toolchain;
 mod user_c;
 mod user_errors;

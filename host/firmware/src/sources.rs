@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use holdfast_model::text::{self, Decoded, MAX_FILE_MIB};
+
 use crate::GenerateError;
 
 /// Text files by their path in the generated project.
@@ -58,7 +60,16 @@ pub(crate) fn read_folder(folder: &Path, prefix: &str) -> Result<Files, Generate
 }
 
 fn read(path: PathBuf) -> Result<String, GenerateError> {
-    fs::read_to_string(&path).map_err(|cause| GenerateError::Unreadable { path, cause })
+    let is_toml = path.extension().is_some_and(|extension| extension == "toml");
+    let decode = |file| match text::read(file, MAX_FILE_MIB).map_err(io::Error::other)? {
+        // In C a wrong guess, and even a right one, would change the bytes of a string.
+        Decoded { is_guessed: true, .. } if !is_toml => {
+            Err(io::Error::other("it is not UTF-8; save it as UTF-8"))
+        }
+        Decoded { text, .. } => Ok(text),
+    };
+    let text = fs::File::open(&path).and_then(decode);
+    text.map_err(|cause| GenerateError::Unreadable { path, cause })
 }
 
 /// Where FreeRTOS comes from.

@@ -1,24 +1,41 @@
 //! Runs the cross-compiler, through the project's Makefile.
 
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
-use std::{fs, thread};
+use std::process::{Command, Output};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+use std::{fs, io, thread};
 
 use object::elf::{SHF_ALLOC, SHF_WRITE, SHT_NOBITS};
 use object::read::elf::{ElfFile32, SectionHeader};
 
+use crate::supervised::{self, Patience};
 use crate::user_errors::user_error;
 use crate::{BuildError, Project};
 
 const COMPILER: &str = "arm-none-eabi-gcc";
 const COMPILER_PACKAGES: &str = "gcc-arm-none-eabi libnewlib-arm-none-eabi";
 const MOST_LINES_SHOWN: usize = 30;
+const FOR_A_VERSION: Patience =
+    Patience { silence: Duration::from_secs(10), in_all: Duration::from_secs(10) };
+/// `make` prints each command once it has finished, and one takes about a second.
+const FOR_A_BUILD: Patience =
+    Patience { silence: Duration::from_mins(1), in_all: Duration::from_hours(1) };
+/// How the tools say, in the C locale, that the fault is the disk's.
+const DISK_COMPLAINTS: [&str; 4] = [
+    "No space left on device",
+    "Disk quota exceeded",
+    "File size limit exceeded",
+    "Read-only file system",
+];
 
 /// A cross-compiler and a `make` that have been seen to run.
 #[derive(Clone, Debug)]
 pub struct Toolchain {
     /// The first line of the compiler's `--version`.
     pub version: String,
+    cancel: Arc<AtomicBool>,
 }
 
 /// What an image takes of its board's memories, in bytes. The stacks are counted.
@@ -31,25 +48,38 @@ pub struct Footprint {
 impl Toolchain {
     /// Looks for the tools on `PATH`.
     pub fn find() -> Result<Toolchain, BuildError> {
-        let version = version_of(COMPILER, COMPILER_PACKAGES)?;
-        version_of("make", "make")?;
-        Ok(Toolchain { version })
+        Toolchain::find_cancellable(Arc::default())
+    }
+
+    /// Like [`Toolchain::find`]. Setting `cancel` ends whichever tool is running, now or later.
+    pub fn find_cancellable(cancel: Arc<AtomicBool>) -> Result<Toolchain, BuildError> {
+        let version = version_of(COMPILER, COMPILER_PACKAGES, &cancel)?;
+        version_of("make", "make", &cancel)?;
+        Ok(Toolchain { version, cancel })
     }
 
     /// Builds `project`, whose files are in `folder`, and measures each image.
     pub fn compile(&self, project: &Project, folder: &Path) -> Result<Vec<Footprint>, BuildError> {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
         let mut make = Command::new("make");
-        make.current_dir(folder).args(["--silent", "--output-sync", &format!("--jobs={jobs}")]);
+        make.current_dir(folder).args(["--output-sync", &format!("--jobs={jobs}")]);
         // Whatever holdfast itself was started from must not change the build.
         for inherited in ["MAKEFLAGS", "GNUMAKEFLAGS", "MAKEFILES", "MAKELEVEL", "CROSS_COMPILE"] {
             make.env_remove(inherited);
         }
-        let output = run(make.args(["--file", "Makefile"]).env("LC_ALL", "C"), "make", "make")?;
+        make.args(["--file", "Makefile"]).env("LC_ALL", "C");
+        let output = supervised::run(&mut make, FOR_A_BUILD, &self.cancel);
+        let output = output.map_err(|cause| match cause.kind() {
+            io::ErrorKind::TimedOut => BuildError::Hung { cause, folder: folder.to_owned() },
+            _ => BuildError::Tool { tool: "make", cause: cause.to_string(), packages: "make" },
+        })?;
         let failure = |output| BuildError::Compile { output, packages: COMPILER_PACKAGES };
         if !output.status.success() {
-            user_error(project, &String::from_utf8_lossy(&output.stderr)).map_or(Ok(()), Err)?;
-            let output = complaint(&output);
+            let (stderr, output) = (String::from_utf8_lossy(&output.stderr), complaint(&output));
+            if let Some(cause) = DISK_COMPLAINTS.into_iter().find(|cause| stderr.contains(cause)) {
+                return Err(BuildError::Disk { cause, output });
+            }
+            user_error(project, &stderr).map_or(Ok(()), Err)?;
             let is_too_large = output.contains("overflowed by");
             return Err(if is_too_large {
                 BuildError::TooLarge { output }
@@ -64,17 +94,14 @@ impl Toolchain {
     }
 }
 
-fn run(
-    command: &mut Command,
+fn version_of(
     tool: &'static str,
     packages: &'static str,
-) -> Result<Output, BuildError> {
-    let output = command.stdin(Stdio::null()).output();
-    output.map_err(|cause| BuildError::Tool { tool, cause: cause.to_string(), packages })
-}
-
-fn version_of(tool: &'static str, packages: &'static str) -> Result<String, BuildError> {
-    let output = run(Command::new(tool).arg("--version"), tool, packages)?;
+    cancel: &AtomicBool,
+) -> Result<String, BuildError> {
+    let output = supervised::run(Command::new(tool).arg("--version"), FOR_A_VERSION, cancel);
+    let output =
+        output.map_err(|cause| BuildError::Tool { tool, cause: cause.to_string(), packages })?;
     if !output.status.success() {
         return Err(BuildError::Tool { tool, cause: complaint(&output), packages });
     }

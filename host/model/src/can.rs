@@ -49,6 +49,15 @@ impl Model {
             .sum()
     }
 
+    /// [`Model::most_frames`] of every message, in one pass.
+    pub(crate) fn most_frames_of_each(&self) -> Vec<usize> {
+        let mut frames = vec![0; self.messages.len()];
+        for step in self.processes.iter().flat_map(|process| &process.steps) {
+            step.sendable().into_iter().for_each(|message| frames[message.0] += step.capacity());
+        }
+        frames
+    }
+
     /// The model with no slots and with only the actions that `keep` accepts. Each computed
     /// `wcmtt` counts just the frames that are left.
     pub fn with_only(&self, keep: impl Fn(&Action) -> bool) -> Model {

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use crate::lookalike;
+
 /// What is wrong, where, and what to do about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
@@ -33,6 +35,17 @@ impl Diagnostic {
         Diagnostic::new(span, format!("unknown {kind} `{name}`")).with_help(suggest(name, known))
     }
 
+    /// The help, after a word on any character in the span that is not what it looks like.
+    pub fn advice(&self, source: &str) -> Option<String> {
+        let blamed = source.get(self.span.clone()).unwrap_or_default();
+        let before_comment = blamed.split(['#', '\n']).next().unwrap_or_default();
+        let warning = lookalike::find(before_comment).map(|(_, advice)| advice);
+        warning
+            .into_iter()
+            .chain(self.help.clone())
+            .reduce(|first, rest| format!("{first}\n{rest}"))
+    }
+
     /// The line and the column, in characters and counted from 1, at which the span starts.
     pub fn position(&self, source: &str) -> (usize, usize) {
         let before = &source[..source.floor_char_boundary(self.span.start)];
@@ -54,9 +67,10 @@ pub fn suggest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) ->
     const MOST_LISTED: usize = 16;
     const LONGEST_COMPARED: usize = 128;
 
-    let name: String = name.to_lowercase().chars().take(LONGEST_COMPARED).collect();
+    let compared = |name: &str| name[..name.floor_char_boundary(LONGEST_COMPARED)].to_lowercase();
+    let name = compared(name);
     let mut ranked: Vec<(usize, S)> = (known.into_iter())
-        .map(|other| (strsim::osa_distance(&name, &other.as_ref().to_lowercase()), other))
+        .map(|other| (strsim::osa_distance(&name, &compared(other.as_ref())), other))
         .collect();
     ranked.sort_by_key(|(distance, _)| *distance);
     match ranked.as_slice() {

@@ -7,10 +7,13 @@ pub mod can;
 mod clock;
 mod closed;
 mod diagnostic;
+mod draft;
 mod expr;
 mod format;
+mod lookalike;
 mod model;
 mod syntax;
+pub mod text;
 mod time;
 mod types;
 pub mod wire;
@@ -32,6 +35,7 @@ pub use types::Type;
 
 /// Reads holdfast's other TOML files as a model is read, with a [`Diagnostic`] for each mistake.
 pub mod toml {
-    pub use crate::format::node::{Node, Read, Table, document};
+    pub use crate::format::document::document;
+    pub use crate::format::node::{Node, Read, Table};
 }
 pub use wording::count;

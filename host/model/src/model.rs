@@ -211,6 +211,11 @@ impl Step {
         }
     }
 
+    /// The messages that some candidate sends.
+    pub(crate) fn sendable(&self) -> BTreeSet<MessageId> {
+        self.candidates().iter().filter_map(|action| action.statement.sends()).collect()
+    }
+
     /// The most actions that the step can become.
     pub fn capacity(&self) -> usize {
         match self {

@@ -20,6 +20,8 @@ pub(crate) struct Additions {
     pub variables: Vec<Variable>,
     pub messages: Vec<Message>,
     slots: BTreeMap<(ProcessId, usize), BTreeMap<Place, Vec<Slots>>>,
+    /// For each target and pattern, how many prefixes are known to be taken.
+    taken: BTreeMap<(Target, String), usize>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -87,7 +89,8 @@ impl Additions {
             Target::Input(input) => &model[input].name,
         };
         let stem = &stem[..stem.len().min(LONGEST_NAME_PART)];
-        for attempt in 1.. {
+        let taken = self.taken.entry((request.on, instance.pattern.name().to_owned())).or_default();
+        for attempt in *taken + 1.. {
             instance.prefix =
                 if attempt == 1 { format!("{stem}_") } else { format!("{stem}_{attempt}_") };
             let (variables, messages) = (instance.variables()?, instance.messages()?);
@@ -101,6 +104,7 @@ impl Additions {
                 own.chain(self.messages.iter().map(|old| &old.name)).any(|old| *old == new.name)
             };
             if !variables.iter().any(variable_clashes) && !messages.iter().any(message_clashes) {
+                *taken = attempt - 1;
                 self.variables.extend(variables);
                 self.messages.extend(messages);
                 break;

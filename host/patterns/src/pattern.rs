@@ -1,14 +1,20 @@
 //! A pattern file. Its strings are Jinja templates and expressions.
 
+use std::io::Cursor;
+
+use holdfast_model::toml::{Node, document};
 use holdfast_model::{Diagnostic, Target};
-use minijinja::{Environment, UndefinedBehavior, Value};
+use minijinja::{Environment, ErrorKind, UndefinedBehavior, Value};
 use serde::Deserialize;
 use serde_spanned::Spanned;
-use toml_edit::Document;
 
 const FORMAT_VERSION: i64 = 1;
 /// Ends a template that would loop for ever. The largest vote that fits takes a tenth of this.
 const FUEL: u64 = 1_000_000;
+/// Jinja's compiler recurses along a chain of operators.
+const MAX_JINJA_BYTES: usize = 4096;
+/// As long as a statement may be.
+const MAX_RENDERED_BYTES: usize = 64 * 1024;
 
 pub struct Pattern {
     name: String,
@@ -105,7 +111,7 @@ impl Place {
 
 impl Pattern {
     pub(crate) fn parse(name: &str, text: &str) -> Result<Pattern, Diagnostic> {
-        check_format(text)?;
+        Node::root(&document(text)?).check_format("pattern", FORMAT_VERSION)?;
         let file: File = toml_edit::de::from_str(text)
             .map_err(|error| Diagnostic::new(error.span().unwrap_or_default(), error.message()))?;
         file.check_roles()?;
@@ -136,21 +142,6 @@ impl Pattern {
 
     pub(crate) fn can_protect(&self, target: Target) -> bool {
         (self.file.protects == Subject::Input) == matches!(target, Target::Input(_))
-    }
-}
-
-/// The version comes first: a newer format would otherwise be refused for its new keys.
-fn check_format(text: &str) -> Result<(), Diagnostic> {
-    let Ok(document) = Document::parse(text) else { return Ok(()) };
-    let Some(format) = document.get("format") else { return Ok(()) };
-    let refuse = |cause| Diagnostic::new(format.span().unwrap_or_default(), cause);
-    match format.as_integer() {
-        Some(1..=FORMAT_VERSION) => Ok(()),
-        Some(newer) if newer > FORMAT_VERSION => {
-            Err(refuse(format!("this pattern is in format {newer}, newer than this holdfast"))
-                .with_help(format!("upgrade holdfast; this one reads format {FORMAT_VERSION}")))
-        }
-        _ => Err(refuse(format!("`format` must be {FORMAT_VERSION}"))),
     }
 }
 
@@ -188,10 +179,10 @@ impl File {
         }
         let jinja = environment();
         for Expression(text) in expressions.into_iter().flatten() {
-            jinja.compile_expression(text.get_ref()).map_err(|error| blame(text, &error))?;
+            jinja.compile_expression(within_limit(text)?).map_err(|error| blame(text, &error))?;
         }
         for Template(text) in templates {
-            jinja.template_from_str(text.get_ref()).map_err(|error| blame(text, &error))?;
+            jinja.template_from_str(within_limit(text)?).map_err(|error| blame(text, &error))?;
         }
         Ok(())
     }
@@ -208,8 +199,17 @@ pub(crate) struct Expression(Spanned<String>);
 impl Template {
     /// The text on one line, with `prefix` for each `$`.
     pub(crate) fn render(&self, facts: &Value, prefix: &str) -> Result<String, Diagnostic> {
-        let text = environment().render_str(self.0.get_ref(), facts);
-        let text = text.map_err(|error| blame(&self.0, &error))?.replace('$', prefix);
+        let (jinja, mut output) = (environment(), Cursor::new([0; MAX_RENDERED_BYTES]));
+        let template = jinja.template_from_str(self.0.get_ref());
+        let rendered = template.and_then(|t| t.render_captured_to(facts, &mut output).map(drop));
+        rendered.map_err(|error| match error.kind() {
+            ErrorKind::WriteFailure => {
+                self.error(format!("this writes more than {} KiB", MAX_RENDERED_BYTES / 1024))
+            }
+            _ => blame(&self.0, &error),
+        })?;
+        let written = &output.get_ref()[..output.position() as usize];
+        let text = String::from_utf8_lossy(written).replace('$', prefix);
         Ok(text.split_whitespace().collect::<Vec<_>>().join(" "))
     }
 
@@ -234,12 +234,18 @@ impl Expression {
         let jinja = environment();
         let value = jinja.compile_expression(self.0.get_ref()).and_then(|e| e.eval(facts));
         match value.map_err(|error| blame(&self.0, &error))? {
-            value if value.is_undefined() => {
-                Err(blame(&self.0, &minijinja::ErrorKind::UndefinedError.into()))
-            }
+            value if value.is_undefined() => Err(blame(&self.0, &ErrorKind::UndefinedError.into())),
             value => Ok(value),
         }
     }
+}
+
+fn within_limit(text: &Spanned<String>) -> Result<&str, Diagnostic> {
+    if text.get_ref().len() > MAX_JINJA_BYTES {
+        let cause = format!("this text is longer than {} KiB", MAX_JINJA_BYTES / 1024);
+        return Err(Diagnostic::new(text.span(), cause).with_help("use a loop, or several entries"));
+    }
+    Ok(text.get_ref())
 }
 
 fn environment<'a>() -> Environment<'a> {

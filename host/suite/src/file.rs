@@ -1,5 +1,6 @@
 //! A suite's TOML file.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
@@ -9,6 +10,7 @@ use holdfast_model::{Diagnostic, Time};
 use crate::Test;
 
 const FORMAT_VERSION: i64 = 1;
+const MAX_TESTS: usize = 4096;
 const KEYS: [&str; 4] = ["format", "name", "timeout", "test"];
 const TEST_KEYS: [&str; 7] = ["name", "command", "model", "args", "expect", "reason", "timeout"];
 const UNREALIZABLE_REASONS: [&str; 2] = ["no-mechanism", "no-schedule"];
@@ -84,10 +86,15 @@ impl Suite {
         let root = root.table(&KEYS)?;
         let timeout = root.optional("timeout", Node::positive_time)?;
 
-        let mut entries: Vec<Entry> = Vec::new();
-        for node in root.list_of("test")? {
+        let nodes = root.list_of("test")?;
+        if let Some(excess) = nodes.get(MAX_TESTS) {
+            let error = excess.error(format!("there are more than {MAX_TESTS} tests"));
+            return Err(error.with_help("split the suite into several"));
+        }
+        let (mut entries, mut names) = (Vec::new(), BTreeSet::new());
+        for node in nodes {
             let entry = Entry::read(&node, timeout)?;
-            if entries.iter().any(|earlier| earlier.test.name == entry.test.name) {
+            if !names.insert(entry.test.name.clone()) {
                 return Err(node
                     .error(format!("an earlier test is also called `{}`", entry.test.name))
                     .with_help("give this one a `name` of its own"));

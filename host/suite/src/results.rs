@@ -39,6 +39,12 @@ pub struct Test {
     pub result: Option<Judgement>,
 }
 
+/// Read first and alone, since a newer format may have other keys.
+#[derive(Deserialize)]
+struct Version {
+    format: Option<u64>,
+}
+
 impl Results {
     /// Each of the shard's tests is inconclusive until it is given another result.
     pub fn new(
@@ -67,15 +73,16 @@ impl Results {
     /// Reads `suite.json`. The error can follow "cannot read FILE: ".
     pub fn from_json(text: &[u8]) -> Result<Results, String> {
         let foreign = |why| format!("it is not what `holdfast suite` writes ({why})");
-        let json: Value = serde_json::from_slice(text).map_err(|e| foreign(e.to_string()))?;
-        match json["format"].as_u64() {
+        let Version { format } =
+            serde_json::from_slice(text).map_err(|e| foreign(e.to_string()))?;
+        match format {
             Some(FORMAT_VERSION) => {}
             Some(newer) if newer > FORMAT_VERSION => {
                 return Err(format!("it is in format {newer}, which is newer than this holdfast"));
             }
             _ => return Err(foreign("it has no format".to_owned())),
         }
-        let results = Results::deserialize(json).map_err(|e| foreign(e.to_string()))?;
+        let results: Results = serde_json::from_slice(text).map_err(|e| foreign(e.to_string()))?;
         let mut tests = results.tests.iter().enumerate();
         let is_dealt =
             tests.all(|(index, test)| test.result.is_some() == results.shard.owns(index));

@@ -26,6 +26,8 @@ const KEYS: [&str; 10] = [
     "model",
 ];
 const LONGEST_SCRIPT: u32 = 10_000_000;
+/// Each `[[period]]` holds a value for every input, whether or not it names it.
+const MOST_INPUT_VALUES: usize = 4_000_000;
 
 impl Plan {
     /// The model that a replay file holds, and the text of each file that it lists.
@@ -137,6 +139,7 @@ fn offsets(model: &ClosedModel, node: &Node) -> Read<Vec<i64>> {
 fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
     let budgets = Budgets::new(model, &model.faults);
     let (mut inputs, mut length) = (PeriodPlan::quiet(model).inputs, 0);
+    let names = inputs.keys().map(|&input| (model.qualified_name(input), input)).collect();
     let mut script = Vec::new();
     for node in table.list_of("period")? {
         let period = node.table(&["repeat", "inputs", "faults", "delays"])?;
@@ -148,8 +151,13 @@ fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
                 .error(format!("the script is longer than {LONGEST_SCRIPT} periods"))
                 .with_help("shorten it, and repeat it with `periods`"));
         }
+        if (script.len() + 1) * inputs.len() > MOST_INPUT_VALUES {
+            return Err(node
+                .error(format!("the script has more than {MOST_INPUT_VALUES} values of inputs"))
+                .with_help("write fewer `[[period]]` entries, and `repeat` them"));
+        }
         for entry in period.entries_of("inputs")? {
-            read_inputs(model, &entry, &mut inputs)?;
+            read_inputs(model, &names, &entry, &mut inputs)?;
         }
         let delays =
             period.list_of("delays")?.iter().map(|n| delay(model, n)).collect::<Read<_>>()?;
@@ -160,7 +168,12 @@ fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
 }
 
 /// TOML makes `A.x = 1` a table called `A`, and `"A.x" = 1` a key with a dot in it.
-fn read_inputs(model: &ClosedModel, entry: &Node, inputs: &mut BTreeMap<VarId, i64>) -> Read<()> {
+fn read_inputs(
+    model: &ClosedModel,
+    names: &BTreeMap<String, VarId>,
+    entry: &Node,
+    inputs: &mut BTreeMap<VarId, i64>,
+) -> Read<()> {
     let leaves = if entry.key.contains('.') {
         vec![(entry.key.to_owned(), entry.clone())]
     } else {
@@ -169,8 +182,8 @@ fn read_inputs(model: &ClosedModel, entry: &Node, inputs: &mut BTreeMap<VarId, i
         leaves.map(|leaf| (format!("{}.{}", entry.key, leaf.key), leaf)).collect()
     };
     for (name, leaf) in leaves {
-        let known = inputs.keys().copied();
-        let input = find(&name, &leaf.key_span, "input", known, |var| model.qualified_name(var))?;
+        let unknown = || Diagnostic::unknown(leaf.key_span.clone(), "input", &name, names.keys());
+        let input = *names.get(&name).ok_or_else(unknown)?;
         inputs.insert(input, value(&leaf, model[input].ty)?);
     }
     Ok(())

@@ -9,16 +9,17 @@ use serde_json::json;
 use crate::answer::{Answer, Failure, Status};
 use crate::closing::{self, Closed};
 use crate::out_dir::OutDir;
-use crate::{args, input, interrupt, rigs, table, terminal, user_c};
+use crate::{args, atomic, input, interrupt, rigs, table, terminal, user_c};
 
 pub(crate) fn build(args: &args::Build) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.firmware.model)?;
     let recipe = Recipe { target: args.target.into(), ..args.firmware.recipe(&source)? };
+    let (target, folder) = (recipe.target, args.firmware.out());
+    atomic::check_writable(&folder).map_err(|error| Failure::cannot_write(&folder, &error))?;
     let closed = match closing::close(&source, &model, &args.firmware.search)? {
         Ok(closed) => args.stretch.apply(closed)?,
         Err(refusal) => return Ok(refusal.answer()),
     };
-    let (target, folder) = (recipe.target, args.firmware.out());
     if target == Target::Production {
         args.stretch.refuse_for_production()?;
         rigs::require_shared_clocks(&closed.model)?;
@@ -26,7 +27,7 @@ pub(crate) fn build(args: &args::Build) -> Result<Answer, Failure> {
     let project = generate(&closed, &recipe, &source.name)?;
     let mut out = OutDir::open(&folder)?;
     install(&mut out, &closed, &project, "", &[])?;
-    let images = compile(&Toolchain::find().map_err(failure)?, &closed, &project, &out, "")?;
+    let images = compile(&toolchain()?, &closed, &project, &out, "")?;
 
     let summary =
         format!("{} for {target}, in {}", count(images.len() as u64, "image"), folder.display());
@@ -81,6 +82,10 @@ pub(super) fn install(
     out.install(&sources, &products)
 }
 
+pub(super) fn toolchain() -> Result<Toolchain, Failure> {
+    Toolchain::find_cancellable(interrupt::flag()).map_err(failure)
+}
+
 pub(super) fn compile(
     toolchain: &Toolchain,
     closed: &Closed,
@@ -107,7 +112,10 @@ pub(super) fn failure(error: BuildError) -> Failure {
         BuildError::TooLarge { .. } | BuildError::UserC { .. } | BuildError::Undefined { .. } => {
             Failure::bad_input(error)
         }
-        BuildError::Tool { .. } | BuildError::Compile { .. } => Failure::inconclusive(error),
+        BuildError::Tool { .. }
+        | BuildError::Hung { .. }
+        | BuildError::Disk { .. }
+        | BuildError::Compile { .. } => Failure::inconclusive(error),
     }
 }
 

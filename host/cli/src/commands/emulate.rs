@@ -2,7 +2,6 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use holdfast_firmware::Toolchain;
 use holdfast_model::count;
 use holdfast_rig::physical::{Interface, Pty, SlcanAdapter, SocketPort, VirtualBoard};
 use holdfast_rig::{BoardClock, BoardSetup, Qemu};
@@ -66,7 +65,7 @@ pub(crate) fn emulate(args: &EmulateArgs) -> Result<Answer, Failure> {
     })?;
     let mut out = OutDir::open(args.firmware.out.as_deref().unwrap_or(scratch.path()))?;
     build::install(&mut out, &closed, &project, "", &[])?;
-    build::compile(&Toolchain::find().map_err(build::failure)?, &closed, &project, &out, "")?;
+    build::compile(&build::toolchain()?, &closed, &project, &out, "")?;
 
     let image = project.images.swap_remove(process.0);
     let setup = rigs::emulated_board(model, &image, &out.path(""), BoardClock::default());

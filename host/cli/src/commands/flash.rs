@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use holdfast_firmware::{Recipe, Target, Toolchain};
+use holdfast_firmware::{Recipe, Target};
 use holdfast_flash::{FlashOptions, Flashed, ProbeInfo};
 use holdfast_model::{Model, ProcessId, count, suggest};
 use serde_json::json;
@@ -68,7 +68,7 @@ fn flash_through(
     rigs::name_emulated_boards(&mut project, &closed.model, &recipe, seated)?;
     let mut out = OutDir::open(&args.firmware.out())?;
     build::install(&mut out, &closed, &project, "", &[])?;
-    build::compile(&Toolchain::find().map_err(build::failure)?, &closed, &project, &out, "")?;
+    build::compile(&build::toolchain()?, &closed, &project, &out, "")?;
 
     let boards: Vec<_> =
         seats.iter().zip(processes.iter().map(|process| &project.images[process.0])).collect();

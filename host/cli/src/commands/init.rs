@@ -77,7 +77,7 @@ fn place(folder: &Path) -> String {
 fn next_steps(folder: &Path) -> Vec<String> {
     // `cd` would take a leading dash for an option.
     let lead = if folder.to_string_lossy().starts_with('-') { "./" } else { "" };
-    let enter = format!("cd {lead}{}", terminal::shell_word(folder.display()));
+    let enter = format!("cd {lead}{}", terminal::shell_word(folder));
     let commands = [
         "holdfast run model.toml      # prove it, build it, and test it on emulated boards",
         "holdfast suite suite.toml    # what CI will run",

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use holdfast_campaign::{Campaign, Outcome, Plan, Verdict};
-use holdfast_firmware::{Kernel, Project, Recipe, Toolchain, UserC, UserFile};
+use holdfast_firmware::{Kernel, Project, Recipe, UserC, UserFile};
 use holdfast_model::{ClosedModel, count, suggest};
 use holdfast_rig::Debugger;
 use serde_json::json;
@@ -53,7 +53,7 @@ pub(crate) fn replay(args: &Replay) -> Result<Answer, Failure> {
     bench.name_emulated_boards(&mut project, model, &recipe)?;
 
     bench.check()?;
-    let toolchain = Toolchain::find().map_err(build::failure)?;
+    let toolchain = build::toolchain()?;
     // From here on Ctrl-C lets the scratch folder be removed.
     let cancel = interrupt::flag();
     let scratch = tempfile::Builder::new().prefix("holdfast-").permissions(owner_only()).tempdir();
@@ -72,7 +72,7 @@ pub(crate) fn replay(args: &Replay) -> Result<Answer, Failure> {
     let campaign = Campaign::new(model, plan);
     let mut rig = trial.start(&campaign)?;
     if let Some(board) = debugged {
-        let image = shell_word(trial.folder.join(&project.images[board].file).display());
+        let image = shell_word(trial.folder.join(&project.images[board].file));
         let connect = shell_word(format!("target remote {}", socket.display()));
         let name = &model.processes[board].name;
         let invitation =
@@ -102,14 +102,17 @@ fn board_of(model: &ClosedModel, name: &str) -> Result<usize, Failure> {
 /// The run's own folder, so that the very images that failed are run again; or, if the file has
 /// left it, a fresh project.
 fn firmware_folder(file: &Path, project: &Project, scratch: &TempDir) -> Result<OutDir, Failure> {
-    let beside = file.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref());
+    let beside = atomic::folder_of(file);
     let is_there = |(name, text): (&String, &String)| {
         fs::read_to_string(beside.join(FIRMWARE).join(name)).is_ok_and(|found| found == *text)
     };
-    if project.files.iter().all(is_there) {
+    if !project.files.iter().all(is_there) {
+        terminal::warning("the run's firmware is not beside the file; building it afresh");
+    } else if atomic::check_writable(&beside.join(FIRMWARE)).is_err() {
+        terminal::warning("the run's folder is read-only; building its firmware afresh");
+    } else {
         return OutDir::open(beside);
     }
-    terminal::warning("the run's firmware is not beside the file; building it afresh");
     for (name, text) in &project.files {
         atomic::write(&scratch.path().join(FIRMWARE).join(name), text)?;
     }

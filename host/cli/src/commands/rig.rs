@@ -32,6 +32,8 @@ fn discover(model: Option<&Path>, out: &Path) -> Result<Answer, Failure> {
             "{out} exists, and will not be replaced; choose another --out"
         )));
     }
+    atomic::check_writable(atomic::folder_of(out))
+        .map_err(|error| Failure::cannot_write(out, &error))?;
     let inventory = Inventory::take();
     if inventory.boards() == 0 {
         return Err(Failure::inconclusive(

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use holdfast_campaign::{Campaign, Outcome, Plan, ProofVerdict, Report, Setting, Verdict};
-use holdfast_firmware::{Project, Toolchain};
+use holdfast_firmware::Project;
 use holdfast_model::count;
 
 use super::build;
@@ -32,6 +32,7 @@ pub(crate) fn run(args: &args::Run) -> Result<Answer, Failure> {
     }
     let (source, model) = input::read_model(&args.firmware.model)?;
     let recipe = args.firmware.recipe(&source)?;
+    atomic::check_writable(&folder).map_err(|error| Failure::cannot_write(&folder, &error))?;
     let script = args.plan.as_deref().map(Source::read).transpose()?;
     let version = env!("CARGO_PKG_VERSION").to_owned();
     let seed = args.seed.unwrap_or(Plan::default().seed);
@@ -82,7 +83,7 @@ fn test_firmware(
     out: &OutDir,
     setting: &mut Setting,
 ) -> Result<Outcome, Failure> {
-    let toolchain = match (bench.check(), Toolchain::find().map_err(build::failure)) {
+    let toolchain = match (bench.check(), build::toolchain()) {
         (Err(first), Err(second)) if !first.is_bad_input() => {
             return Err(Failure::inconclusive(format!("{}\n{}", first.message, second.message)));
         }
@@ -133,14 +134,13 @@ fn test_firmware(
 }
 
 fn replay_command(args: &args::Run, out: &OutDir) -> String {
-    let file = out.path(REPLAY).display().to_string();
-    let dot = if file.starts_with('-') { "./" } else { "" };
+    let file = out.path(REPLAY);
+    let dot = if file.as_os_str().as_encoded_bytes().starts_with(b"-") { "./" } else { "" };
     let (firmware, rig) = (&args.firmware, &args.rig);
     let paths = [("kernel", &firmware.kernel), ("boards", &firmware.boards), ("rig", &rig.rig)];
     let mut command = format!("holdfast replay {dot}{}", shell_word(file));
     for (option, path) in paths {
-        command
-            .extend(path.iter().map(|path| format!(" --{option}={}", shell_word(path.display()))));
+        command.extend(path.iter().map(|path| format!(" --{option}={}", shell_word(path))));
     }
     command.extend(rig.fallback.map(|_| " --fallback=qemu"));
     command.extend((rig.stretch.factor > 1).then(|| format!(" --stretch={}", rig.stretch.factor)));
@@ -150,14 +150,23 @@ fn replay_command(args: &args::Run, out: &OutDir) -> String {
 /// Writes the reports, `report.json` last, and words the answer.
 fn publish(out: &OutDir, report: &Report, schedule: Vec<String>) -> Result<Answer, Failure> {
     let json = report.to_json();
-    if !out.path("bus.log").exists() {
-        atomic::write(&out.path("bus.log"), "")?;
-    }
-    atomic::write(&out.path("report.html"), &report.to_html())?;
-    atomic::write(&out.path("junit.xml"), &report.to_junit())?;
-    atomic::write(&out.path("report.json"), &format!("{json:#}\n"))?;
-
     let (status, verdict) = Status::of(report.verdict);
+    let empty_log = Some(out.path("bus.log")).filter(|log| !log.exists());
+    let mut files = Vec::from_iter(empty_log.map(|log| (log, String::new())));
+    files.extend([
+        (out.path("report.html"), report.to_html()),
+        (out.path("junit.xml"), report.to_junit()),
+        (out.path("report.json"), format!("{json:#}\n")),
+    ]);
+    atomic::write_together(&files).map_err(|mut failure| {
+        // It may have taken hours to find, so it is not lost with the reports.
+        if report.verdict == Verdict::Fail {
+            let trouble = trouble_lines(&report.outcome).join("\n");
+            failure.message += &format!("\nthe run had failed: {}\n{trouble}", report.summary);
+        }
+        failure
+    })?;
+
     let mut answer = Answer::new(status, verdict, &report.summary)
         .keys(json)
         .section(table::SCHEDULE_HEADING, &schedule)

@@ -35,7 +35,7 @@ pub(crate) struct SchemasArgs {
 
 pub(crate) fn schemas(args: &SchemasArgs) -> Result<Answer, Failure> {
     write(&args.out)?;
-    let (files, folder) = (SCHEMAS.map(|(file, _)| file), terminal::shell_word(args.out.display()));
+    let (files, folder) = (SCHEMAS.map(|(file, _)| file), terminal::shell_word(&args.out));
     let summary =
         format!("in {folder}; a TOML file names its own in a first line, `#:schema PATH`");
     Ok(Answer::new(Status::Success, "written", summary)

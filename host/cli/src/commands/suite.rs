@@ -2,19 +2,20 @@ use std::num::NonZeroUsize;
 use std::path::{self, Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::{Mutex, mpsc};
-use std::{env, fs, iter, thread};
+use std::{env, iter, thread};
 
 use clap::Parser;
 use clap::error::ErrorKind;
-use holdfast_model::Diagnostic;
+use holdfast_model::text::MAX_FILE_MIB;
+use holdfast_model::{Diagnostic, listed_sources};
 use holdfast_suite::{Entry, Results, Shard};
 
 use crate::answer::{Answer, Failure};
-use crate::input::Source;
+use crate::input::{self, Source};
 use crate::out_dir::sha256;
 use crate::suites::job::{self, Job};
 use crate::suites::{Baseline, Destination, Publisher};
-use crate::{args, interrupt, terminal};
+use crate::{args, atomic, interrupt, terminal};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Suite {
@@ -51,7 +52,7 @@ pub(crate) fn suite(args: &Suite) -> Result<Answer, Failure> {
     let source = Source::read(&args.file)?;
     let stem = args.file.file_stem().unwrap_or_default().to_string_lossy();
     let suite = holdfast_suite::Suite::parse(&source.text, &stem).map_err(|e| source.blame(&e))?;
-    let home = args.file.parent().filter(|folder| *folder != "").unwrap_or(".".as_ref());
+    let home = atomic::folder_of(&args.file);
 
     let mut hashes = sha256(&source.text);
     for entry in &suite.entries {
@@ -90,21 +91,25 @@ fn check_arguments(entry: &Entry) -> Result<(), Diagnostic> {
     )))
 }
 
-/// Line endings do not count, since Git may change them from one machine to the next.
+/// Of the model and the files that it names. How they were saved does not count, since Git may
+/// change line endings from one machine to the next.
 fn model_hash(home: &Path, entry: &Entry) -> Result<String, Diagnostic> {
     let path = home.join(&entry.test.model);
-    let read = if path.is_file() {
-        fs::read(&path).map_err(|e| e.to_string())
-    } else {
-        Err("there is no such file".to_owned())
-    };
-    let mut bytes = read.map_err(|why| {
+    let refuse = |why: &str| {
         Diagnostic::new(entry.model_span.clone(), format!("cannot read {}: {why}", path.display()))
-            .with_help("a path is relative to the suite's file")
-    })?;
-    bytes.extend(crate::dbc::texts_of(&path).concat().bytes());
-    bytes.retain(|&byte| byte != b'\r');
-    Ok(sha256(bytes))
+    };
+    if !path.is_file() {
+        let help = "a path is relative to the suite's file, and has `/` between its parts";
+        return Err(refuse("there is no such file").with_help(help));
+    }
+    let model = input::decode(&path, MAX_FILE_MIB).map_err(|why| refuse(&why))?;
+    let mut texts = crate::dbc::texts_of(&path);
+    for (listed, _) in listed_sources(&model.text) {
+        // One that cannot be read is for the test itself to report.
+        let source = Some(path.with_file_name(listed)).filter(|source| source.is_file());
+        texts.extend(source.and_then(|c| input::decode(&c, MAX_FILE_MIB).ok()).map(|c| c.text));
+    }
+    Ok(sha256(model.text + &texts.concat()))
 }
 
 /// Publishes before the first test and after each, so that even a killed suite leaves what it had.

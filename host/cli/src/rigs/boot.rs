@@ -8,10 +8,12 @@ use std::time::Duration;
 
 use holdfast_firmware::{Image, Project};
 use holdfast_flash::{FlashOptions, Flashed, ProbeInfo, Progress};
+use holdfast_model::toml::document;
 use holdfast_rig::physical::{BootRecord, NoBoot, Switch};
 
 use super::hardware::Seat;
 use crate::answer::Failure;
+use crate::input::Source;
 use crate::{interrupt, terminal};
 
 const RESET_PULSE: Duration = Duration::from_millis(50);
@@ -106,8 +108,9 @@ impl Seat {
                 .map_err(|error| self.fault(format!("cannot read {file}: {error}")))
         };
         let (firmware, algorithm) = (read(&image.file)?, read(&flashing.algorithm)?);
-        let description = String::from_utf8_lossy(&read(&flashing.description)?).into_owned();
-        holdfast_flash::Image::load(&firmware, &algorithm, &description)
+        let description = Source::read(&folder.join(&flashing.description))?;
+        document(&description.text).map_err(|error| description.blame(&error))?;
+        holdfast_flash::Image::load(&firmware, &algorithm, &description.text)
             .map_err(|e| refuse(e.to_string()))
     }
 

@@ -12,11 +12,13 @@ use holdfast_suite::{Comparison, Results};
 
 use crate::answer::{Answer, Failure, Status};
 use crate::atomic;
+use crate::input::Source;
 use crate::out_dir::OutDir;
 
 const RESULTS: &str = "suite.json";
 pub(crate) const TESTS: &str = "tests";
 const PRODUCTS: [&str; 4] = [RESULTS, "junit.xml", "index.html", TESTS];
+const MAX_RESULTS_MIB: u64 = 32;
 const CHANGES_SHOWN: usize = 20;
 
 #[derive(Debug, clap::Args)]
@@ -33,13 +35,12 @@ pub(crate) fn results_file(path: &Path) -> PathBuf {
 
 pub(crate) fn read_results(path: &Path) -> Result<Results, Failure> {
     let file = results_file(path);
-    let read = if file.is_file() {
-        fs::read(&file).map_err(|error| error.to_string())
-    } else {
-        Err("there is no such file; name a folder that `holdfast suite` wrote".to_owned())
-    };
-    read.and_then(|text| Results::from_json(&text))
-        .map_err(|why| Failure::bad_input(format!("cannot read {}: {why}", file.display())))
+    let refuse = |why: &str| Failure::bad_input(format!("cannot read {}: {why}", file.display()));
+    if !file.is_file() {
+        return Err(refuse("there is no such file; name a folder that `holdfast suite` wrote"));
+    }
+    let source = Source::read_up_to(&file, MAX_RESULTS_MIB)?;
+    Results::from_json(source.text.as_bytes()).map_err(|why| refuse(&why))
 }
 
 /// Where the results will go. An earlier run's are gone from there, so that whatever happens next
@@ -99,9 +100,11 @@ impl Publisher {
     /// Compares with the baseline and writes the reports, `suite.json` last.
     pub(crate) fn publish(&self, results: &mut Results) -> Result<(), Failure> {
         results.baseline = self.baseline.as_ref().map(|earlier| Comparison::new(earlier, results));
-        atomic::write(&self.out.path("index.html"), &results.to_html())?;
-        atomic::write(&self.out.path("junit.xml"), &results.to_junit())?;
-        atomic::write(&self.out.path(RESULTS), &format!("{:#}\n", results.to_json()))
+        atomic::write_together(&[
+            (self.out.path("index.html"), results.to_html()),
+            (self.out.path("junit.xml"), results.to_junit()),
+            (self.out.path(RESULTS), format!("{:#}\n", results.to_json())),
+        ])
     }
 
     pub(crate) fn answer(&self, results: &Results) -> Answer {

@@ -91,23 +91,3 @@ fn json_gives_the_place_inside_an_actions_text() {
     assert!(line[error["column"].as_u64().unwrap() as usize - 1..].starts_with("sensr"));
     assert_eq!(error["help"], "did you mean `sensor`?");
 }
-
-#[test]
-fn what_is_past_the_limits_is_refused_and_what_is_within_them_is_not() {
-    let nested =
-        |depth: usize| format!("m := {}sensor{}", "(-".repeat(depth / 2), ")".repeat(depth / 2));
-    let long = |terms: usize| format!("m := sensor{}", "+0".repeat(terms));
-    for (action, status) in [
-        (nested(256), 0),
-        (nested(258), 2),
-        (nested(30_000), 2),
-        (long(32_000), 0),
-        (long(33_000), 2),
-    ] {
-        let text = edited(&example_text("resend"), "m := sensor", &action);
-        assert_eq!(Sandbox::with_model(&text).holdfast("synth model.toml").status, Some(status));
-    }
-    let deep_toml = Sandbox::with_model(&format!("goal = {}", "[".repeat(100_000)));
-    assert_eq!(deep_toml.holdfast("check model.toml").status, Some(2));
-    assert!(Sandbox::new().holdfast("check /dev/zero").stderr.contains("larger than 4 MiB"));
-}

@@ -1,31 +1,6 @@
-//! Reading models however they were saved, and writing them without losing anything.
+//! What is refused as a model, and which files a result may replace.
 
-use crate::support::{Sandbox, edited, example_text};
-
-#[test]
-fn a_model_means_the_same_however_it_was_saved() {
-    let text = edited(&example_text("resend"), r#""3ms""#, "\"3000 \u{b5}s\" # d\u{e9}lai");
-    let utf16 = |order: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{text}").encode_utf16().flat_map(order).collect()
-    };
-    let variants: [Vec<u8>; 5] = [
-        format!("\u{feff}{text}").into(),
-        text.replace('\n', "\r\n").into(),
-        utf16(u16::to_le_bytes),
-        utf16(u16::to_be_bytes),
-        text.chars().map(|c| c as u8).collect(),
-    ];
-    let sandbox = Sandbox::with_model(&text);
-    let closed = || {
-        sandbox.holdfast("synth model.toml -o closed.toml --json").expect(0, "synthesized");
-        sandbox.read("closed.toml")
-    };
-    let expected = closed();
-    for bytes in variants {
-        sandbox.write("model.toml", bytes);
-        assert_eq!(closed(), expected);
-    }
-}
+use crate::support::{Sandbox, example_text};
 
 #[test]
 fn what_is_not_a_model_is_bad_input() {

@@ -110,9 +110,10 @@ impl Bus {
             (Flow { origin, id, frame, stream }, model.period)
         };
 
+        let most_frames = model.most_frames_of_each();
         let messages = model.message_ids().filter(|&m| model[m].network == network).map(|m| {
             let frame = model.frame_time(m).nanos();
-            each_period(Origin::Message(m), model[m].id, frame, model.most_frames(m))
+            each_period(Origin::Message(m), model[m].id, frame, most_frames[m.0])
         });
         let reference = model.clock_sync(network).map(|ClockSync { id, .. }| {
             each_period(Origin::ClockReference, id, duration(id, ClockSync::FRAME_LEN), 1)

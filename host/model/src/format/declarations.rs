@@ -5,6 +5,7 @@ use embedded_can::{ExtendedId, Id, StandardId};
 use super::DBC_KEYS;
 use super::node::{Node, Read, Table, at_most};
 use super::user_c;
+use crate::draft::Draft;
 use crate::{
     Background, Diagnostic, Message, MessageId, Model, Network, NetworkId, Process, ProcessId,
     Role, Time, Type, VarId, Variable, can, syntax,
@@ -15,24 +16,26 @@ const DEFAULT_BITRATE: i64 = 500_000;
 const MAX_NAME_LEN: usize = 128;
 const MAX_VARIABLES: usize = 1024;
 const MAX_MESSAGES: usize = 2048;
+const MAX_NETWORKS: usize = 256;
+/// Of all networks together. The analysis of a bus takes time as the square of its frames.
+const MAX_BACKGROUND: usize = 8192;
 
 /// Adds a process with its variables. Its steps are read later, once the messages are known.
-pub(super) fn process(model: &mut Model, node: &Node, table: &Table) -> Read<()> {
+pub(super) fn process(model: &mut Draft, node: &Node, table: &Table) -> Read<()> {
     let process = ProcessId(model.processes.len());
     let board = table.optional("board", Node::string)?.unwrap_or(DEFAULT_BOARD).to_owned();
     let (sources, user_stack) = (user_c::sources(table)?, user_c::stack(table)?);
     let steps = Vec::new();
     model.processes.push(Process { name: name(node)?, board, sources, user_stack, steps });
-    let first = model.variables.len();
     for (key, role) in [("inputs", Role::Input), ("vars", Role::Var), ("outputs", Role::Output)] {
         for entry in at_most(table.entries_of(key)?, MAX_VARIABLES, key)? {
-            if model.variables[first..].iter().any(|other| other.name == entry.key) {
+            if model.variable_named(process, entry.key).is_some() {
                 return Err(entry
                     .key_error(format!("process {} declares `{}` twice", node.key, entry.key))
                     .with_help("keep one; an output is a variable already"));
             }
             let (ty, init) = type_and_init(&entry, role)?;
-            model.variables.push(Variable { name: name(&entry)?, process, role, ty, init });
+            model.add_variable(Variable { name: name(&entry)?, process, role, ty, init });
         }
     }
     Ok(())
@@ -74,9 +77,9 @@ pub(super) fn ty(node: &Node) -> Read<Type> {
 }
 
 /// Adds the networks and their messages. A `wcmtt` that is not stated is left for the analysis.
-pub(super) fn messages(model: &mut Model, root: &Table) -> Read<()> {
+pub(super) fn messages(model: &mut Draft, root: &Table) -> Read<()> {
     let mut network_wcmtts = Vec::new();
-    for node in at_most(root.entries_of("network")?, MAX_MESSAGES, "networks")? {
+    for node in at_most(root.entries_of("network")?, MAX_NETWORKS, "networks")? {
         let table = node.table(&[&["bitrate", "wcmtt", "background"][..], &DBC_KEYS].concat())?;
         refuse_dbc_keys(&table)?;
         let bitrate = table.optional("bitrate", |n| n.integer(1_000..=1_000_000))?;
@@ -86,6 +89,11 @@ pub(super) fn messages(model: &mut Model, root: &Table) -> Read<()> {
         for entry in at_most(table.list_of("background")?, MAX_MESSAGES, "background frames")? {
             let frame = background(model, network, &entry)?;
             model.networks[network.0].background.push(frame);
+        }
+        if model.networks.iter().map(|n| n.background.len()).sum::<usize>() > MAX_BACKGROUND {
+            return Err(node
+                .key_error(format!("there are more than {MAX_BACKGROUND} background frames in all"))
+                .with_help("split the system into several models"));
         }
         table.optional("wcmtt", Node::time)?;
         network_wcmtts.push(table.get("wcmtt").cloned());
@@ -104,7 +112,7 @@ pub(super) fn messages(model: &mut Model, root: &Table) -> Read<()> {
             wcmtt: wcmtt.map(Node::time).transpose()?.unwrap_or(Time::ZERO),
             wcmtt_is_computed: wcmtt.is_none(),
         };
-        model.messages.push(message);
+        model.add_message(message);
         if let Some(stated) = wcmtt {
             check_frame_fits(model, MessageId(model.messages.len() - 1), stated)?;
         }
@@ -186,7 +194,7 @@ fn id(model: &Model, network: NetworkId, table: &Table) -> Read<Id> {
     Ok(id)
 }
 
-fn endpoint(model: &Model, node: &Node) -> Read<VarId> {
+fn endpoint(model: &Draft, node: &Node) -> Read<VarId> {
     let var = node.parsed(|text| syntax::qualified_variable(model, text))?;
     if model[var].role == Role::Input {
         return Err(node
@@ -196,7 +204,7 @@ fn endpoint(model: &Model, node: &Node) -> Read<VarId> {
     Ok(var)
 }
 
-fn destinations(model: &Model, source: VarId, table: &Table) -> Read<Vec<VarId>> {
+fn destinations(model: &Draft, source: VarId, table: &Table) -> Read<Vec<VarId>> {
     let mut destinations: Vec<VarId> = Vec::new();
     for node in table.require("to", r#"["B.m"]"#)?.one_or_more()? {
         let var = endpoint(model, &node)?;

@@ -1,16 +1,17 @@
 //! Reads `[[fault]]` and `[[protect]]`.
 
 use super::node::{Node, Read, Table, at_most};
-use crate::{Diagnostic, Fault, FaultKind, Model, Protection, Role, Target, syntax};
+use crate::draft::Draft;
+use crate::{Diagnostic, Fault, FaultKind, Protection, Role, Target, syntax};
 
 const MAX_ENTRIES: usize = 256;
 const MAX_BUDGET: i64 = 1_000_000;
 
-pub(super) fn faults(model: &Model, root: &Table) -> Read<Vec<Fault>> {
+pub(super) fn faults(model: &Draft, root: &Table) -> Read<Vec<Fault>> {
     sections(root, "fault")?.iter().map(|node| fault(model, node)).collect()
 }
 
-pub(super) fn protections(model: &Model, root: &Table) -> Read<Vec<Protection>> {
+pub(super) fn protections(model: &Draft, root: &Table) -> Read<Vec<Protection>> {
     sections(root, "protect")?.iter().map(|node| protection(model, node)).collect()
 }
 
@@ -20,7 +21,7 @@ fn sections<'a>(root: &Table<'a>, key: &str) -> Read<Vec<Node<'a>>> {
     at_most(nodes, MAX_ENTRIES, &format!("`[[{key}]]` entries"))
 }
 
-fn fault(model: &Model, node: &Node) -> Read<Fault> {
+fn fault(model: &Draft, node: &Node) -> Read<Fault> {
     let table = node.table(&["kind", "max_per_period", "on"])?;
     let kind = kind(table.require("kind", r#""message-loss""#)?)?;
     let max_per_period = table.require("max_per_period", "1")?.integer(0..=MAX_BUDGET)? as usize;
@@ -44,7 +45,7 @@ fn kind(node: &Node) -> Read<FaultKind> {
         .ok_or_else(|| Diagnostic::unknown(node.span.clone(), "fault kind", name, known))
 }
 
-fn protection(model: &Model, node: &Node) -> Read<Protection> {
+fn protection(model: &Draft, node: &Node) -> Read<Protection> {
     let table = node.table(&["on", "patterns"])?;
     let names = |list: &Node| {
         list.one_or_more()?.iter().map(|name| name.string().map(str::to_owned)).collect()
@@ -55,7 +56,7 @@ fn protection(model: &Model, node: &Node) -> Read<Protection> {
     })
 }
 
-fn target(model: &Model, node: &Node) -> Read<Target> {
+fn target(model: &Draft, node: &Node) -> Read<Target> {
     let name = node.string()?;
     if name.contains('.') {
         let var = node.parsed(|text| syntax::qualified_variable(model, text))?;
@@ -66,8 +67,7 @@ fn target(model: &Model, node: &Node) -> Read<Target> {
         }
         return Ok(Target::Input(var));
     }
-    let found = model.message_ids().find(|&message| model[message].name == name);
-    found.map(Target::Message).ok_or_else(|| {
+    model.message_named(name).map(Target::Message).ok_or_else(|| {
         let inputs = model.process_ids().flat_map(|process| model.inputs_of(process));
         let targets = model.message_ids().map(Target::Message).chain(inputs.map(Target::Input));
         let known = targets.map(|target| model.target_name(target));

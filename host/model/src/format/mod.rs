@@ -1,6 +1,7 @@
 //! The TOML format: reading a model, and writing the closed form of one.
 
 mod declarations;
+pub(crate) mod document;
 mod faults;
 pub(crate) mod node;
 mod read;

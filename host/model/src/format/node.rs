@@ -10,13 +10,6 @@ use crate::{Diagnostic, Time};
 
 pub type Read<T> = Result<T, Diagnostic>;
 
-pub fn document(source: &str) -> Read<Document<&str>> {
-    Document::parse(source).map_err(|error| {
-        let message = format!("this is not valid TOML: {}", error.message().trim());
-        Diagnostic::new(error.span().unwrap_or_default(), message)
-    })
-}
-
 #[derive(Clone, Copy)]
 enum Content<'a> {
     Value(&'a Value),

@@ -1,7 +1,9 @@
 //! Reads a whole model: the top-level keys here, and each section through its own module.
 
-use super::node::{self, Node, Read, Table, at_most};
+use super::document::document;
+use super::node::{Node, Read, Table, at_most};
 use super::{FORMAT_VERSION, declarations, faults, schedulable, steps, user_c};
+use crate::draft::Draft;
 use crate::{Diagnostic, Goal, Model, ProcessId, Time, syntax};
 
 const KEYS: [&str; 15] = [
@@ -31,12 +33,12 @@ const MAX_TICKS: u64 = 1 << 24;
 
 /// Reads and checks a model. `default_name` is used if it has no `name` key.
 pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
-    let document = node::document(source)?;
+    let document = document(source)?;
     let root = Node::root(&document);
     root.check_format("model", FORMAT_VERSION)?;
     let root = root.table(&KEYS)?;
 
-    let mut model = timing(&root, default_name)?;
+    let mut model = Draft::new(timing(&root, default_name)?);
     let default_wcet = root.optional("wcet", Node::positive_time)?.unwrap_or(model.tick);
 
     let mut processes = Vec::new();
@@ -61,6 +63,7 @@ pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
         model.processes[index].steps = steps;
         places.push(spans);
     }
+    let mut model = model.finish();
     // Only what has a window already can be bad input. The rest is for synthesis to fit in.
     let timed = model.with_only(|action| action.window.is_some());
     schedulable::check_buses(&timed.with_only(|action| !action.inserted), &root)?;
@@ -101,7 +104,7 @@ fn timing(root: &Table, default_name: &str) -> Read<Model> {
     })
 }
 
-fn goals(model: &Model, root: &Table) -> Read<Vec<Goal>> {
+fn goals(model: &Draft, root: &Table) -> Read<Vec<Goal>> {
     let goal = |node: &Node| {
         let expr = node.parsed(|text| syntax::goal(model, text))?;
         Ok(Goal { text: steps::one_line(node.string()?), expr })

@@ -72,10 +72,7 @@ fn finish(model: &Model, action: &Action, busy_until: Time, place: &Range<usize>
 }
 
 fn count_sends(model: &Model, step: &Step, sends: &mut [usize], place: &Range<usize>) -> Read<()> {
-    let mut messages: Vec<_> = step.candidates().iter().flat_map(|a| a.statement.sends()).collect();
-    messages.sort();
-    messages.dedup();
-    for message in messages {
+    for message in step.sendable() {
         sends[message.0] += step.capacity();
         if sends[message.0] > MAX_SENDS {
             let cause = format!("more than {MAX_SENDS} actions send `{}`", model[message].name);

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::node::{Node, Read, Table, at_most};
+use crate::draft::Draft;
 use crate::{Action, Model, ProcessId, Slots, Step, Time, Window, syntax};
 
 const MAX_STEPS: usize = 1024;
@@ -11,7 +12,7 @@ const MAX_POOL: usize = 256;
 
 /// The steps of one process, and for each the place to blame if it cannot be scheduled.
 pub(super) fn steps(
-    model: &Model,
+    model: &Draft,
     process: ProcessId,
     table: &Table,
     default_wcet: Time,
@@ -35,7 +36,7 @@ pub(super) fn check_on_tick(node: &Node, time: Time, tick: Time) -> Read<()> {
 }
 
 struct StepReader<'a> {
-    model: &'a Model,
+    model: &'a Draft,
     process: ProcessId,
     default_wcet: Time,
 }
@@ -69,7 +70,7 @@ impl StepReader<'_> {
     }
 
     fn window(&self, node: &Node) -> Read<Window> {
-        let Model { period, tick, .. } = *self.model;
+        let Model { period, tick, .. } = **self.model;
         let bounds = node.list().unwrap_or_default();
         let [release_node, deadline_node] = bounds.as_slice() else {
             return Err(node

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::declarations::{name, ty};
-use super::node::{self, Node, Read, Table, at_most};
+use super::document::document;
+use super::node::{Node, Read, Table, at_most};
 use crate::Function;
 
 const MAX_FUNCTIONS: usize = 256;
@@ -61,7 +62,7 @@ pub fn listed_sources(text: &str) -> Vec<(String, Range<usize>)> {
         let entries = node.entries().unwrap_or_default().into_iter();
         entries.filter(|entry| keys.contains(&entry.key)).collect()
     }
-    let Ok(document) = node::document(text) else { return Vec::new() };
+    let Ok(document) = document(text) else { return Vec::new() };
     let sections = under(&Node::root(&document), &["function", "process"]);
     let owners = sections.iter().flat_map(Node::entries).flatten();
     let lists = owners.flat_map(|owner| under(&owner, &["sources"]));

@@ -4,9 +4,10 @@
 //! stand, so a model may use them as names.
 
 use super::lexer::{Kind, Token, tokenize};
+use crate::draft::Draft;
 use crate::{
-    BinaryOp, Call, Diagnostic, Effect, Expr, MessageId, Model, Operand, ProcessId, Role,
-    Statement, VarId, count, suggest,
+    BinaryOp, Call, Diagnostic, Effect, Expr, MessageId, Operand, ProcessId, Role, Statement,
+    VarId, count, suggest,
 };
 
 const MAX_NESTING: usize = 256;
@@ -32,21 +33,21 @@ enum Scope {
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub(crate) fn statement(model: &Model, process: ProcessId, text: &str) -> Parsed<Statement> {
+pub(crate) fn statement(model: &Draft, process: ProcessId, text: &str) -> Parsed<Statement> {
     whole(model, Scope::Process(process), text, |parser| parser.statement(process))
 }
 
-pub(crate) fn goal(model: &Model, text: &str) -> Parsed<Expr> {
+pub(crate) fn goal(model: &Draft, text: &str) -> Parsed<Expr> {
     whole(model, Scope::System, text, Parser::expr)
 }
 
 /// Reads `A.x`.
-pub(crate) fn qualified_variable(model: &Model, text: &str) -> Parsed<VarId> {
+pub(crate) fn qualified_variable(model: &Draft, text: &str) -> Parsed<VarId> {
     whole(model, Scope::System, text, Parser::variable)
 }
 
 fn whole<'a, T>(
-    model: &'a Model,
+    model: &'a Draft,
     scope: Scope,
     text: &'a str,
     rule: impl FnOnce(&mut Parser<'a>) -> Parsed<T>,
@@ -63,7 +64,7 @@ fn whole<'a, T>(
 }
 
 struct Parser<'a> {
-    model: &'a Model,
+    model: &'a Draft,
     scope: Scope,
     tokens: Vec<Token<'a>>,
     next: usize,
@@ -158,7 +159,7 @@ impl<'a> Parser<'a> {
 
     fn message(&mut self) -> Parsed<(Token<'a>, MessageId)> {
         let (model, token) = (self.model, self.name("a message's name")?);
-        let found = model.message_ids().find(|&message| model[message].name == token.text);
+        let found = model.message_named(token.text);
         let known = model.messages.iter().map(|message| &message.name);
         let unknown = || Diagnostic::unknown(token.span(), "message", token.text, known);
         Ok((token, found.ok_or_else(unknown)?))
@@ -189,7 +190,7 @@ impl<'a> Parser<'a> {
                     .with_help(format!("name the process too, as in `{example}`")));
             }
         };
-        model.variables_of(process).find(|&var| model[var].name == token.text).ok_or_else(|| {
+        model.variable_named(process, token.text).ok_or_else(|| {
             let cause = format!("process {} has no variable `{}`", model[process].name, token.text);
             let known = model.variables_of(process).map(|var| &model[var].name);
             Diagnostic::new(token.span(), cause).with_help(suggest(token.text, known))

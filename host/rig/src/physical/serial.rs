@@ -54,7 +54,9 @@ impl SerialLine {
                 "wait for it to finish, or close it",
             )
         };
-        let builder = serialport::new(path.to_string_lossy(), OPENING_BAUD).exclusive(false);
+        // The crate takes only UTF-8, which a device's own name is even if a link's is not.
+        let device = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let builder = serialport::new(device.to_string_lossy(), OPENING_BAUD).exclusive(false);
         let port = builder.open_native().map_err(|error| match error.kind() {
             _ if !path.exists() => device_error(
                 format!("there is no serial port {shown}"),
