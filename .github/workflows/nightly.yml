@@ -65,3 +65,16 @@ jobs:
           name: nightly
           path: holdfast-out/nightly
           overwrite: true
+
+  fuzz:
+    runs-on: ubuntu-latest
+    container: rust:1.95-bookworm
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: ci/fuzz
+      - uses: actions/upload-artifact@v4
+        if: failure()
+        with:
+          name: fuzz-seeds
+          path: fuzz/seeds

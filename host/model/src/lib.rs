@@ -10,6 +10,9 @@ mod diagnostic;
 mod draft;
 mod expr;
 mod format;
+#[cfg(any(test, fuzzing))]
+#[path = "../../../fuzz/targets/model.rs"]
+pub mod fuzz;
 mod lookalike;
 mod model;
 mod syntax;

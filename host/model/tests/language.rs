@@ -1,9 +1,6 @@
 //! The expression language and the order of a period, against the format's own words.
 
 use holdfast_model::{ActionId, Model, ProcessId, parse};
-use rand::rngs::ChaCha8Rng;
-use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
 
 fn with_goal(goal: &str) -> Result<Model, holdfast_model::Diagnostic> {
     parse(&format!("period = '1ms'\ngoal = '{goal}'\nprocess.A.vars.x = 'u8'"), "test")
@@ -57,37 +54,4 @@ fn the_manuals_example_is_a_valid_open_model() {
     let page = include_str!("../../../docs/model.md");
     let example = page.split("```toml").nth(1).unwrap().split("```").next().unwrap();
     assert!(parse(example, "manual").unwrap().to_closed().is_err());
-}
-
-#[test]
-fn a_damaged_model_gets_an_error_that_points_inside_it() {
-    const SCRAPS: [&str; 14] = [
-        "",
-        "(",
-        ")",
-        "\"",
-        "\\",
-        "-",
-        "0",
-        "99999999999",
-        "\u{b5}",
-        "\n",
-        "[",
-        ".",
-        " then ",
-        "\\u00e9",
-    ];
-    let sound = include_str!("../../../examples/pool.toml");
-    let (mut rng, mut refused) = (ChaCha8Rng::seed_from_u64(0), 0);
-    for _ in 0..3000 {
-        let mut text = sound.to_owned();
-        let start = rng.random_range(0..sound.len() - 8);
-        text.replace_range(start..start + rng.random_range(0..8), SCRAPS.choose(&mut rng).unwrap());
-        if let Err(error) = parse(&text, "damaged") {
-            assert!(error.span.start <= error.span.end && error.span.end <= text.len(), "{text}");
-            assert!(error.position(&text).0 <= text.lines().count() + 1);
-            refused += 1;
-        }
-    }
-    assert!((1000..3000).contains(&refused), "{refused}");
 }

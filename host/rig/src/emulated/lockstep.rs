@@ -6,12 +6,12 @@ use crate::Frame;
 use crate::frame::{id_from_word, id_to_word};
 
 const VERSION: u32 = 1;
-pub(super) const NOTICE_LEN: usize = 40;
+pub(crate) const NOTICE_LEN: usize = 40;
 const REPLY_LEN: usize = 48;
 
 /// From a board to the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Notice {
+pub(crate) enum Notice {
     /// The first after every reset.
     Hello {
         cpu_hz: u64,
@@ -43,7 +43,7 @@ pub(super) enum Notice {
 
 impl Notice {
     /// `None` if the bytes are not a notice of this version.
-    pub(super) fn decode(bytes: &[u8; NOTICE_LEN]) -> Option<Notice> {
+    pub(crate) fn decode(bytes: &[u8; NOTICE_LEN]) -> Option<Notice> {
         let word = |at: usize| u32::from_le_bytes(std::array::from_fn(|i| bytes[at + i]));
         let double = |at: usize| u64::from(word(at + 4)) << 32 | u64::from(word(at));
         let (subject, time, argument) = (word(4), double(8), double(16));

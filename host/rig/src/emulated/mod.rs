@@ -6,7 +6,7 @@
 
 mod bus;
 mod child;
-mod lockstep;
+pub(crate) mod lockstep;
 mod node;
 mod qemu;
 mod timebase;

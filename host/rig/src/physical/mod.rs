@@ -6,7 +6,7 @@ mod interface;
 mod port;
 mod serial;
 mod switch;
-mod virtual_board;
+pub(crate) mod virtual_board;
 
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};

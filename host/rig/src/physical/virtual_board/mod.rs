@@ -5,7 +5,7 @@
 //! because it gets through a pseudo-terminal, a virtual machine's console or a TCP bridge alike.
 
 mod pty;
-mod slcan;
+pub(crate) mod slcan;
 
 use std::collections::VecDeque;
 use std::io;

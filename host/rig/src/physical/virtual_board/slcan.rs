@@ -99,7 +99,7 @@ impl AsFd for SlcanAdapter {
     }
 }
 
-fn show(frame: Frame) -> String {
+pub(crate) fn show(frame: Frame) -> String {
     let head = match frame.id() {
         Id::Standard(id) => format!("t{:03X}", id.as_raw()),
         Id::Extended(id) => format!("T{:08X}", id.as_raw()),
@@ -108,7 +108,7 @@ fn show(frame: Frame) -> String {
     format!("{head}{}{data}\r", frame.data().len())
 }
 
-fn parse(line: &[u8]) -> Option<Frame> {
+pub(crate) fn parse(line: &[u8]) -> Option<Frame> {
     let hex = |digits: &[u8]| {
         digits.iter().try_fold(0, |sum, &digit| Some(sum << 4 | char::from(digit).to_digit(16)?))
     };
