@@ -7,7 +7,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use crate::VEHICLE;
-use crate::support::{Sandbox, checkout, edited, example_text, succeed};
+use crate::support::{Sandbox, checkout, edited, example_text, frames, succeed};
 
 fn python(sandbox: &Sandbox) -> Command {
     let python = checkout().join("target/cantools/bin/python");
@@ -82,6 +82,11 @@ fn cantools_decodes_a_runs_log_to_the_values_in_its_report() {
         succeed(python(&sandbox).args(["-m", "cantools", "decode", "-s", "own.dbc"]).stdin(log));
     assert_eq!(lines.lines().count(), list(&decoded["frames"]).count());
     assert!(lines.contains(":: wide(period_tag: 0,") && lines.contains("Unknown frame id 128"));
+
+    // The log has empty frames, and 29-bit ids that would fit in 11.
+    succeed(python(&sandbox).args(["-m", "can.logconvert", "out/bus.log", "again.log"]));
+    let again = sandbox.read("again.log").replace(" R\n", "\n");
+    assert_eq!(frames(&again), frames(&sandbox.read("out/bus.log")));
 
     // What the run leaves needs the vehicle's DBC no longer.
     std::fs::remove_file(sandbox.path("vehicle.dbc")).unwrap();

@@ -37,6 +37,18 @@ fn a_frame_with_no_least_interval_is_named() {
 }
 
 #[test]
+fn the_refusal_lists_every_frame_as_a_table_to_fill_in() {
+    let frames: String = (1000..1300).map(|id| format!("BO_ {id} Event{id}: 1 X\n")).collect();
+    let sandbox = sandbox("", frames);
+    let answer = sandbox.holdfast("check model.toml --json").expect(2, "invalid");
+    let (_, table) = answer["errors"][0]["help"].as_str().unwrap().split_once('\n').unwrap();
+    let model = sandbox.read("model.toml");
+    sandbox.write("model.toml", model + &table.replace('?', "1000"));
+    let frames = crate::networks(&sandbox, "model.toml")[0]["frames"].take();
+    assert_eq!(frames.to_string().matches("(Event").count(), 300);
+}
+
+#[test]
 fn a_mistake_in_the_dbc_is_shown_there() {
     for (line, cause) in [
         ("BO_ 5 Long: 64 Body", "has 64 bytes"),
