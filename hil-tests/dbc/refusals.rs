@@ -117,6 +117,9 @@ fn far_more_than_a_bus_has_is_refused() {
         assert_refused(&sandbox("", dbc), cause, "vehicle.dbc", "");
     }
     assert_refused(&sandbox("", vec![b' '; 33 << 20]), "32 MiB", "model.toml", "dbc =");
+    let networks: String =
+        (0..32).map(|n| format!("[network.n{n}]\ndbc = 'vehicle.dbc'\n")).collect();
+    assert_refused(&sandbox(&networks, VEHICLE), "32 DBC files", "model.toml", "dbc =");
 }
 
 #[test]

@@ -12,16 +12,16 @@ use crate::terminal;
 
 /// A whole vehicle's DBC, with its comments and value tables, takes a few.
 const MAX_FILE_MIB: u64 = 32;
+const MAX_TOTAL_MIB: usize = 64;
+const MAX_FILES: usize = 32;
 
 /// The model at `path` with the frames of its DBC files written into it. Mistakes that are found
 /// later are still shown in the text that the user wrote.
 pub(crate) fn import(source: Source, path: &Path, default_name: &str) -> Result<Source, Failure> {
-    let references = holdfast_dbc::references(&source.text).map_err(|e| source.blame(&e))?;
-    if references.is_empty() {
+    let files = read_all(&source, path)?;
+    if files.is_empty() {
         return Ok(source);
     }
-    let files = references.iter().map(|reference| read(&source, path, reference));
-    let files = files.collect::<Result<Vec<Source>, Failure>>()?;
     let texts = Vec::from_iter(files.iter().map(|file| file.text.as_str()));
     match holdfast_dbc::import(&source.text, default_name, &texts) {
         Ok(Imported { text, warnings }) => {
@@ -33,11 +33,26 @@ pub(crate) fn import(source: Source, path: &Path, default_name: &str) -> Result<
     }
 }
 
-/// The texts of the DBC files that the model at `path` names, as far as they can be read.
+/// The texts of the DBC files that the model at `path` names, if they can be read.
 pub(crate) fn texts_of(path: &Path) -> Vec<String> {
-    let Ok(source) = Source::read(path) else { return Vec::new() };
-    let references = holdfast_dbc::references(&source.text).unwrap_or_default();
-    references.iter().filter_map(|named| Some(read(&source, path, named).ok()?.text)).collect()
+    let files = Source::read(path).and_then(|source| read_all(&source, path));
+    files.into_iter().flatten().map(|file| file.text).collect()
+}
+
+fn read_all(source: &Source, model: &Path) -> Result<Vec<Source>, Failure> {
+    let (mut files, mut bytes) = (Vec::new(), 0);
+    for reference in holdfast_dbc::references(&source.text).map_err(|e| source.blame(&e))? {
+        let file = read(source, model, &reference)?;
+        bytes += file.text.len();
+        files.push(file);
+        if files.len() > MAX_FILES || bytes > MAX_TOTAL_MIB << 20 {
+            let cause =
+                format!("a model can name {MAX_FILES} DBC files, of {MAX_TOTAL_MIB} MiB in all");
+            let excess = Diagnostic::new(reference.span, cause);
+            return Err(source.blame(&excess.with_help("split the system into several models")));
+        }
+    }
+    Ok(files)
 }
 
 fn read(source: &Source, model: &Path, reference: &Reference) -> Result<Source, Failure> {

@@ -13,6 +13,8 @@ use crate::{dbc, terminal};
 
 /// Of a message or an excerpt that quotes the user's text, which may be megabytes on one line.
 const MOST_BYTES_SHOWN: usize = 4096;
+/// Help can be a table to paste, with a line for each frame of a DBC.
+const MOST_LINES_OF_HELP: usize = 4096;
 const LONGEST_LINE_SHOWN: usize = 128 * 1024;
 
 pub(crate) struct Source {
@@ -63,7 +65,9 @@ impl Source {
             return original.blame(&holdfast_dbc::relocate(diagnostic, &self.text, &original.text));
         }
         let (message, help) = (abridged(&diagnostic.message), diagnostic.advice(&self.text));
-        let help = help.as_deref().map(abridged);
+        let help = help.map(|help| {
+            Vec::from_iter(help.lines().take(MOST_LINES_OF_HELP).map(abridged)).join("\n")
+        });
         let (line, column) = diagnostic.position(&self.text);
         let title = Level::ERROR.primary_title(&message);
         let mut group = match self.excerpt(&diagnostic.span) {
