@@ -1,9 +1,12 @@
 //! What must be true of the model's parsers, whatever they are given.
 
-use toml_edit::Value;
+use std::sync::LazyLock;
+
 use toml_parser::lexer::TokenKind;
 
-use crate::{Action, Closing, Model, Placement, Step, Time, Window, close, text};
+use crate::draft::Draft;
+use crate::{Action, Closing, Diagnostic, Model, Placement, ProcessId, Step, Time, Window};
+use crate::{close, syntax, text};
 
 /// Each panics at a fault, and otherwise says whether the input was accepted.
 pub type Target = (&'static str, fn(&[u8]) -> bool);
@@ -17,6 +20,7 @@ pub const TARGETS: [Target; 4] = [
 
 const DECLARATIONS: &str = "
 period = '10ms'
+goal = 'true'
 network.can.wcmtt = '1ms'
 message.m = { id = 1, from = 'A.x', to = 'B.x' }
 message.n = { id = 2, from = 'B.x', to = 'A.x' }
@@ -26,6 +30,14 @@ process.B.vars.x = 'u8'
 process.A.inputs.i = 'i32'
 process.A.vars = { x = 'u8', if = 'bool', valid = 'i2' }
 ";
+
+static DECLARED: LazyLock<Draft> = LazyLock::new(|| {
+    let model = parse(DECLARATIONS).unwrap();
+    let mut draft = Draft::new(Model { variables: vec![], messages: vec![], ..model.clone() });
+    model.variables.into_iter().for_each(|variable| draft.add_variable(variable));
+    model.messages.into_iter().for_each(|message| draft.add_message(message));
+    draft
+});
 
 /// How a model is refused if its windows are a poor choice, as those picked here may be.
 const UNSCHEDULABLE: [&str; 4] =
@@ -46,29 +58,27 @@ fn duration(bytes: &[u8]) -> bool {
     true
 }
 
+/// Neither spacing nor outer parentheses change a goal.
 fn expression(bytes: &[u8]) -> bool {
-    let goal = |text: &str| {
-        let model = parse(&format!("{DECLARATIONS}goal = {}", Value::from(text)))?;
-        Ok::<_, String>(model.goals[0].clone())
-    };
-    let Ok(first) = goal(&String::from_utf8_lossy(bytes)) else { return false };
-    assert_eq!(goal(&first.text).as_ref(), Ok(&first));
-    match goal(&format!("({})", first.text)) {
-        Ok(enclosed) => assert_eq!(enclosed.expr, first.expr),
+    let (goal, text) = (|text: &str| syntax::goal(&DECLARED, text), String::from_utf8_lossy(bytes));
+    let Ok(expr) = checked(&text, goal) else { return false };
+    match checked(&format!("({})", respaced(&text)), goal) {
+        Ok(enclosed) => assert_eq!(enclosed, expr),
         Err(why) => assert!(why.contains("nests more than"), "{why}"),
     }
     true
 }
 
 fn statement(bytes: &[u8]) -> bool {
-    let step = |text: &str| {
-        let actions = format!("process.A.actions = [{{ do = {} }}]", Value::from(text));
-        let model = parse(&format!("{DECLARATIONS}goal = 'true'\n{actions}"))?;
-        Ok::<_, String>(model.processes[1].steps[0].candidates()[0].clone())
-    };
-    let Ok(action) = step(&String::from_utf8_lossy(bytes)) else { return false };
-    assert_eq!(step(&action.text), Ok(action));
+    let in_a = |text: &str| syntax::statement(&DECLARED, ProcessId(1), text);
+    let text = String::from_utf8_lossy(bytes);
+    let Ok(statement) = checked(&text, in_a) else { return false };
+    assert_eq!(checked(&respaced(&text), in_a), Ok(statement));
     true
+}
+
+fn respaced(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace()).join("\n").replace('(', " ( ")
 }
 
 /// Closing a model changes nothing but what was chosen, and loses no comment.
@@ -95,12 +105,15 @@ fn model(bytes: &[u8]) -> bool {
     true
 }
 
-/// Any refusal must point at whole characters of the text.
 fn parse(text: &str) -> Result<Model, String> {
-    crate::parse(text, "fuzzed").map_err(|error| {
+    checked(text, |text| crate::parse(text, "fuzzed"))
+}
+
+/// Any refusal must point at whole characters of the text.
+fn checked<T>(text: &str, read: impl Fn(&str) -> Result<T, Diagnostic>) -> Result<T, String> {
+    read(text).map_err(|error| {
         assert!(text.get(error.span.clone()).is_some(), "{error:?}");
-        error.advice(text);
-        error.message
+        error.advice(text).map_or(error.message.clone(), |advice| format!("{error}: {advice}"))
     })
 }
 
