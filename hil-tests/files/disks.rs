@@ -57,7 +57,9 @@ fn a_file_that_cannot_be_replaced_stays_as_it_was() {
 fn a_folder_that_cannot_be_written_is_refused_before_the_work() {
     // The search would end with `unrealizable`, and so with status 1.
     let sandbox = Sandbox::with_model(&example_text("resend-two-losses"));
-    for command in ["synth model.toml", "build model.toml", "run model.toml", "rig discover"] {
+    for command in
+        ["synth model.toml", "build model.toml", "run model.toml", "rig discover", "schemas"]
+    {
         let refused = read_only(&sandbox, &format!("{command} -o new/out"));
         assert_says(&refused, 2, "cannot write new/out: Permission denied");
     }
@@ -138,6 +140,7 @@ fn an_answer_that_cannot_be_printed_is_no_success() {
         "check model.toml",
         "verify model.toml --json",
         "export promela model.toml",
+        "completions bash",
         "--help",
         "--version",
     ] {

@@ -1,8 +1,11 @@
 //! Every format means the same however it was saved, or the message names what is in the way.
 
+use std::fs;
+use std::process::Command;
+
 use crate::assert_says;
 use crate::formats::{Format, samples};
-use crate::support::{Sandbox, edited, example_text};
+use crate::support::{Sandbox, checkout, edited, example_text, succeed};
 
 fn resaved(text: &str) -> [Vec<u8>; 5] {
     let windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
@@ -32,6 +35,28 @@ fn every_format_means_the_same_however_it_was_saved() {
             assert_eq!(answer(&bytes), expected, "{file}");
         }
     }
+}
+
+/// It takes a probe to have it parsed, and what is parsed then is this copy.
+#[test]
+fn a_flash_description_reaches_the_project_as_clean_text() {
+    let sandbox = Sandbox::with_model(&example_text("unprotected"));
+    sandbox.fake_tool("arm-none-eabi-gcc", "exit 1");
+    succeed(Command::new("cp").arg("-r").arg(checkout().join("boards")).arg(sandbox.path("")));
+    let file = "boards/ek-lm3s8962/flash/flash.toml";
+    let text = format!("# d\u{e9}j\u{e0} vu\n{}", sandbox.read(file));
+    for bytes in resaved(&text) {
+        sandbox.write(file, bytes);
+        sandbox.holdfast("build model.toml --target board --boards boards -o out");
+        assert_eq!(sandbox.read(&format!("out/{file}")), text);
+        fs::remove_dir_all(sandbox.path("out")).unwrap();
+    }
+}
+
+#[test]
+fn an_accent_in_a_name_is_not_taken_for_an_operator() {
+    let text = edited(&example_text("unprotected"), "m := sensor", "m := d\u{e9}bit");
+    assert_says(&Sandbox::with_model(&text).holdfast("check model.toml"), 2, "only ASCII letters");
 }
 
 #[test]

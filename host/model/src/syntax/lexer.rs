@@ -86,6 +86,7 @@ fn stray_character(c: char, start: usize) -> Diagnostic {
         '&' => "write `&&`; there are no bitwise operators",
         '|' => "write `||`; there are no bitwise operators",
         ';' => "an action holds one statement; make the next an action of its own",
+        _ if c.is_alphanumeric() => "names and numbers have only ASCII letters, digits and `_`",
         _ => "the operators are ! - * + < <= > >= == != && || and ?:",
     };
     Diagnostic::new(start..start + c.len_utf8(), format!("unexpected `{}`", c.escape_debug()))
