@@ -11,7 +11,7 @@ SECTIONS
     .text : {
         KEEP(*(.vectors))
         *(.text .text.*)
-        *(.rodata .rodata.*)
+        *(.rodata .rodata.* .ARM.extab .ARM.extab.*)
         . = ALIGN(4);
     } > FLASH
 
@@ -35,4 +35,8 @@ SECTIONS
         *(.bss .bss.* COMMON)
         ld_bss_end = .;
     } > RAM AT > RAM
+
+    /* Anything else would be placed by the linker, and then neither initialized nor run. */
+    .unplaced : { KEEP(*(.preinit_array* .init_array*)) INPUT_SECTION_FLAGS(SHF_ALLOC) *(*) } > RAM
+    ASSERT(SIZEOF(.unplaced) == 0, "start-up knows no constructors and no sections of your own")
 }

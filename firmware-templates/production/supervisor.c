@@ -4,6 +4,7 @@
  */
 #include "supervisor.h"
 
+#include "cortex_m.h"
 #include "process.h"
 
 /* Half a period more, so that the last one allowed has ended, whichever way the clock is steered. */
@@ -11,9 +12,14 @@
 
 _Static_assert(TIMEOUT_CYCLES <= UINT32_MAX, "the watchdog counts in 32 bits");
 
+/* Boards that get power together are not ready together, and a follower must not miss period 0. */
 uint32_t supervisor_start(reset_cause_t cause)
 {
-    (void)cause;
+    if (cause == RESET_EXTERNAL && hf_process.sync != NULL && hf_process.sync->is_master) {
+        for (uint32_t left = HF_START_DELAY_MS; left > 0u; left--) {
+            delay_cycles(BOARD_CPU_HZ / 1000u);
+        }
+    }
     return 0;
 }
 

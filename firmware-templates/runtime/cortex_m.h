@@ -16,6 +16,27 @@
 
 #define SCB_ICSR REG32(0xE000ED04u)
 #define SCB_CFSR REG32(0xE000ED28u)
+#define CFSR_MPU_DATA_FAULT 0x1Au /* in an access, in stacking or in unstacking */
+
+#define MPU_TYPE REG32(0xE000ED90u)
+#define MPU_CTRL REG32(0xE000ED94u)
+#define MPU_RBAR REG32(0xE000ED9Cu)
+#define MPU_RASR REG32(0xE000EDA0u)
+#define MPU_TYPE_REGIONS 0xFF00u
+#define MPU_CTRL_ON_OVER_DEFAULT_MAP 0x5u
+#define MPU_RBAR_REGION_0 0x10u
+#define MPU_RASR_ON_WITH_NO_ACCESS 0x10000001u
+
+/* Makes any access to a region a fault, if the core has an MPU. It is aligned to its size, 2^n >= 32. */
+static inline void mpu_forbid(const void *region, uint32_t bytes)
+{
+    if ((MPU_TYPE & MPU_TYPE_REGIONS) != 0u) {
+        MPU_RBAR = (uint32_t)(uintptr_t)region | MPU_RBAR_REGION_0;
+        MPU_RASR = MPU_RASR_ON_WITH_NO_ACCESS | ((uint32_t)__builtin_ctz(bytes) - 1u) << 1;
+        MPU_CTRL = MPU_CTRL_ON_OVER_DEFAULT_MAP;
+        __asm volatile("dsb\n isb" : : : "memory");
+    }
+}
 
 static inline void nvic_enable(uint32_t irq, uint8_t priority)
 {

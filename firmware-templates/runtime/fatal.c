@@ -43,6 +43,10 @@ void vApplicationStackOverflowHook(TaskHandle_t task, char *name)
 
 __attribute__((used)) static void report_exception(const uint32_t *stacked)
 {
+    /* The MPU forbids nothing but the guard below that stack. */
+    if ((SCB_CFSR & CFSR_MPU_DATA_FAULT) != 0u) {
+        give_up(FATAL_STACK_OVERFLOW, NULL, 0, "schedule");
+    }
     const uint32_t numbers[] = {SCB_ICSR & ICSR_VECTACTIVE, stacked[STACKED_PC], SCB_CFSR};
 
     give_up(FATAL_EXCEPTION, numbers, sizeof numbers / sizeof numbers[0], "");

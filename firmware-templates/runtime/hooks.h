@@ -12,6 +12,7 @@ void hook_start(bool reset_by_watchdog);
 #define HF_SYNC_LOST 0x2u     /* the clock may have been further out than clock_skew */
 #define HF_FRAME_TROUBLE 0x4u /* a frame was late, malformed, overwritten unread, or never left */
 #define HF_BUS_OFF 0x8u       /* the controller left the bus after too many errors */
+#define HF_JOINED_LATE 0x10u  /* it has missed periods, so its variables may not match its peers' */
 
 /*
  * The period that is ending broke an assumption of the proof, so its outputs may be wrong. `what`

@@ -11,6 +11,7 @@
 #include "task.h"
 
 #include "clock.h"
+#include "cortex_m.h"
 #include "hooks.h"
 #include "incident.h"
 #include "network.h"
@@ -78,8 +79,8 @@ void hf_send(size_t slot, uint32_t raw)
     }
 }
 
-/* Returns false if the board has lost the master's timeline. */
-static bool run_period(void)
+/* `trouble` is what is known of it already. Returns false if the board has lost the master's timeline. */
+static bool run_period(uint32_t trouble)
 {
     platform_period_began(summary.period, ticks_into_period());
     supervisor_begin_period(summary.period);
@@ -97,7 +98,7 @@ static bool run_period(void)
     summary.traffic = network_end_period();
     incident_take_all(&summary.incidents);
 
-    const uint32_t trouble = summary.incidents.trouble | (in_step ? 0u : HF_SYNC_LOST);
+    trouble |= summary.incidents.trouble | (in_step ? 0u : HF_SYNC_LOST);
     if (trouble != 0u) {
         hook_trouble(trouble);
     }
@@ -132,19 +133,38 @@ static void join(void)
 static void schedule_task(void *unused)
 {
     (void)unused;
-    for (;;) {
+    for (bool is_rejoining = false;; is_rejoining = true) {
         join();
-        while (run_period()) {
+        uint32_t trouble = is_rejoining || summary.period != 0u ? HF_JOINED_LATE : 0u;
+        while (run_period(trouble)) {
+            trouble = 0;
         }
     }
 }
 
+/* The kernel checks only a stack's last few bytes, and a large frame in the user's C can skip them. */
+static StackType_t *guarded_stack(void)
+{
+#if HF_STACK_GUARD_BYTES > 0
+    static struct {
+        _Alignas(HF_STACK_GUARD_BYTES) uint8_t guard[HF_STACK_GUARD_BYTES];
+        StackType_t stack[HF_SCHEDULE_STACK_WORDS];
+    } memory;
+
+    mpu_forbid(memory.guard, sizeof memory.guard);
+    return memory.stack;
+#else
+    static StackType_t stack[HF_SCHEDULE_STACK_WORDS] = {0};
+
+    return stack;
+#endif
+}
+
 void schedule_start(uint32_t first_period)
 {
-    static StackType_t stack[HF_SCHEDULE_STACK_WORDS];
     static StaticTask_t task;
 
     summary.period = first_period;
     (void)xTaskCreateStatic(schedule_task, "schedule", HF_SCHEDULE_STACK_WORDS, NULL,
-                            SCHEDULE_PRIORITY, stack, &task);
+                            SCHEDULE_PRIORITY, guarded_stack(), &task);
 }

@@ -102,8 +102,7 @@ fn a_stack_overflow() {
         r#""schedule", HF_SCHEDULE_STACK_WORDS, NULL,"#,
         r#""schedule", 24, NULL,"#,
     );
-    let room =
-        ("runtime/schedule.c", "SCHEDULE_PRIORITY, stack,", "SCHEDULE_PRIORITY, stack + 100,");
+    let room = ("runtime/schedule.c", "guarded_stack(),", "guarded_stack() + 100,");
     assert!(finding(&fails(&[small, room]), "stack-overflow").contains("schedule task"));
 }
 

@@ -14,6 +14,8 @@ const ALONE: &str = include_str!("../models/alone.toml");
 const ALONE_HOOKS: &str = include_str!("../models/alone.c");
 const ECHO: &str = include_str!("../models/echo.toml");
 const ECHO_HOOKS: &str = include_str!("../models/echo.c");
+const HF_SYNC_LOST: u16 = 0x2;
+const HF_JOINED_LATE: u16 = 0x10;
 
 fn build(sandbox: &Sandbox, target: &str) -> crate::support::Finished {
     sandbox.holdfast(&format!("build model.toml --target {target} --out {target} --json"))
@@ -108,9 +110,9 @@ impl Observer for Wire {
     }
 }
 
-/// QEMU has no CAN controller, so this is the QEMU project with production's supervisor put in.
-#[test]
-fn production_boards_find_each_other_and_a_follower_is_told_when_it_loses_the_clock() {
+/// Starts A, and B so much later. QEMU has no CAN controller, so these are its own images with
+/// production's supervisor put in.
+fn echoing_boards(sandbox: &Sandbox, lateness: Duration) -> (EmulatedRig, Wire) {
     let model = holdfast_model::parse(ECHO, "echo").unwrap().to_closed().unwrap();
     let hooks =
         UserFile { listed: "echo.c".into(), path: "echo.c".into(), text: ECHO_HOOKS.into() };
@@ -122,7 +124,6 @@ fn production_boards_find_each_other_and_a_follower_is_told_when_it_loses_the_cl
     project
         .files
         .insert("harness/harness.c".into(), parts.map(|part| production[part].as_str()).concat());
-    let sandbox = Sandbox::new();
     project.files.iter().for_each(|(name, text)| sandbox.write(name, text));
     Toolchain::find().unwrap().compile(&project, &sandbox.path("")).unwrap();
 
@@ -134,14 +135,35 @@ fn production_boards_find_each_other_and_a_follower_is_told_when_it_loses_the_cl
     });
     let mut rig = EmulatedRig::start(Qemu::find().unwrap(), &boards, &[500_000]).unwrap();
     let mut wire = Wire { drops_references: false, echoes: Vec::new() };
-    rig.run_until(Duration::from_millis(1), &mut wire).unwrap();
-    (0..2).for_each(|board| rig.send_serial(board, b"go"));
+    for (board, start) in [Duration::ZERO, lateness].into_iter().enumerate() {
+        rig.run_until(start + Duration::from_millis(1), &mut wire).unwrap();
+        rig.send_serial(board, b"go");
+    }
     rig.run_until(Duration::from_secs(2), &mut wire).unwrap();
-    assert_eq!(wire.echoes, Vec::from_iter((1..=20).map(|count| 10 * count)));
+    (rig, wire)
+}
+
+#[test]
+fn production_boards_find_each_other_and_a_follower_is_told_when_it_loses_the_clock() {
+    let sandbox = Sandbox::new();
+    let (mut rig, mut wire) = echoing_boards(&sandbox, Duration::ZERO);
+    assert_eq!(wire.echoes, Vec::from_iter((1..=20).map(|count| 100 * count)));
 
     wire.drops_references = true;
     rig.run_until(Duration::from_secs(6), &mut wire).unwrap();
-    let troubles =
-        Vec::from_iter(wire.echoes.chunk_by(|a, b| a % 10 == b % 10).map(|run| run[0] % 10));
-    assert_eq!(troubles, [0, 2], "{:?}", wire.echoes);
+    let runs = wire.echoes.chunk_by(|a, b| a % 100 == b % 100);
+    assert_eq!(
+        Vec::from_iter(runs.map(|run| run[0] % 100)),
+        [0, HF_SYNC_LOST],
+        "{:?}",
+        wire.echoes
+    );
+}
+
+#[test]
+fn a_follower_that_starts_too_late_is_told_that_it_has_missed_periods() {
+    let sandbox = Sandbox::new();
+    let (_, Wire { echoes, .. }) = echoing_boards(&sandbox, Duration::from_millis(450));
+    assert!(echoes[0] > 400, "{echoes:?}");
+    assert_eq!(echoes[1], echoes[0] + 100 + HF_JOINED_LATE);
 }

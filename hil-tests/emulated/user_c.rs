@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::plant::plant;
 use crate::support::{Sandbox, edited, example_text, finding};
@@ -103,9 +103,18 @@ fn what_is_saved_finds_the_c_from_wherever_it_is() {
 #[test]
 fn a_mistake_in_the_c_is_bad_input_and_is_shown_in_the_users_own_file() {
     let sandbox = with_law("resend-published");
+    sandbox.run("--periods 1").expect(0, "pass");
     for (text, expected) in [
         ("\nuint16_t pure_law(uint16_t x) { return y; }", "my src/r\u{e8}gle.c:2:40: error: 'y'"),
         ("int pure_law(int x) { return x; }", "conflicting types for 'pure_law'"),
+        (
+            "__attribute__((section(\".cal\"))) uint16_t c = 7; uint16_t pure_law(uint16_t x) { return c + x; }",
+            "no sections of your own",
+        ),
+        (
+            "__attribute__((constructor)) void c(void) { __asm volatile(\"\"); } uint16_t pure_law(uint16_t x) { return x; }",
+            "no constructors",
+        ),
         ("#include \"unlisted.h\"", "has to be listed in `sources` too"),
         ("uint16_t law(uint16_t x) { return x; }", "your C does not define pure_law"),
         (
@@ -116,6 +125,7 @@ fn a_mistake_in_the_c_is_bad_input_and_is_shown_in_the_users_own_file() {
         sandbox.write(LAW_FILE, text);
         let answer = sandbox.run("").expect(2, "invalid");
         assert!(error(&answer).contains(expected), "{}", error(&answer));
+        assert!(!sandbox.path("out/firmware/A.elf").exists());
     }
 }
 
@@ -162,14 +172,63 @@ fn a_slow_hook_is_an_overrun_which_reaches_a_hook_before_the_outputs_do() {
 }
 
 #[test]
-fn the_users_c_gets_the_stack_that_the_model_states() {
-    let hooks = "void hook_write_out(uint16_t value) {
-        volatile uint8_t room[1800];
-        for (unsigned index = sizeof room; index-- > 0u;) { room[index] = (uint8_t)value; }
-    }";
+fn a_stack_overflow_is_caught_even_if_it_writes_nothing_near_the_stacks_end() {
+    let hooks = "__attribute__((noinline)) static void dig(int depth) {
+            volatile uint8_t room[1000];
+            room[0] = 1;
+            if (depth > 0) { dig(depth - 1); }
+            room[0]++;
+        }
+        void hook_write_out(uint16_t value) { (void)value; dig(1); }";
     let sandbox = with_hooks("resend-published", hooks);
-    assert_ne!(sandbox.run("--periods 5 --shrink 0").status, Some(0));
-    let roomy = edited(&sandbox.read("model.toml"), "sources =", "user_stack = 2048\nsources =");
-    sandbox.write("model.toml", roomy);
+    let report = sandbox.run("--periods 5 --shrink 0").expect(1, "fail");
+    assert_eq!(finding(&report, "stack-overflow"), "A's schedule task overflowed its stack");
+
+    let model = sandbox.read("model.toml");
+    let with_stack = |bytes| {
+        sandbox.write(
+            "model.toml",
+            edited(&model, "sources =", &format!("user_stack = {bytes}\nsources =")),
+        );
+        sandbox.run("--periods 5")
+    };
+    with_stack(2100).expect(0, "pass");
+    assert!(error(&with_stack(900).expect(2, "invalid")).ends_with("`user_stack`, or use less"));
+}
+
+#[test]
+fn a_vendors_library_compiles_as_it_is_laid_out_and_libm_is_there() {
+    let sandbox = with_law("resend-published");
+    let listed = "sources = ['sw/inc/hw_types.h', 'sw/driverlib/gpio.c', ";
+    let model = edited(&sandbox.read("model.toml"), "sources = [", listed);
+    sandbox.write("model.toml", format!("defines = ['PART_LM3S8962', 'PINS=8']\n{model}"));
+    sandbox.write("sw/inc/hw_types.h", "#if !defined PART_LM3S8962 || PINS != 8\n#error\n#endif\n");
+    sandbox.write("sw/driverlib/gpio.c", "#include \"inc/hw_types.h\"\n");
+    sandbox
+        .write(LAW_FILE, "#include <math.h>\nuint16_t pure_law(uint16_t x) { return sqrtf(x); }");
     sandbox.run("--periods 5").expect(0, "pass");
+}
+
+#[test]
+fn a_misspelt_hook_and_the_compilers_warnings_are_pointed_out() {
+    let hooks = "void hook_start(bool unused) {}\nvoid hook_trouble(uint32_t what) { (void)what; }\n\
+                 uint16_t hook_read_sensor(void) { return 0; }\nvoid hook_write_output(void) {}";
+    let run = with_hooks("resend-published", hooks).run("--periods 1");
+    assert_eq!(run.expect(0, "pass")["images"][0]["stand_ins"], json!(["hook_write_out"]));
+    assert_eq!(run.stderr.matches("leaves out").count(), 1, "{}", run.stderr);
+    assert!(run.stderr.contains("the C of A leaves out hook_write_out,"), "{}", run.stderr);
+    assert!(run.stderr.contains("\nhooks.c:3:22: warning: unused parameter"), "{}", run.stderr);
+}
+
+#[test]
+fn a_string_keeps_its_bytes_however_the_file_was_saved() {
+    let code = "/* \u{e9} */ void hook_start(bool b) { assert(sizeof \"\u{b0}1\" == SIZE && \"\u{b0}\"[SIZE - 3] == 0xB0); }\r\n";
+    let sandbox = with_hooks("resend-published", "");
+    let text = |size| format!("#include <assert.h>\r\n{}", code.replace("SIZE", size));
+    let utf16 =
+        format!("\u{feff}{}", text("4")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [Vec::from_iter(text("3").chars().map(|c| c as u8)), text("4").into(), utf16] {
+        sandbox.write("hooks.c", bytes);
+        sandbox.run("--periods 1").expect(0, "pass");
+    }
 }

@@ -14,6 +14,8 @@ const SYSTICK_MAX_CYCLES: u128 = (1 << 24) * 8 / 9;
 const BASE_STACK_WORDS: usize = 160;
 /// Two words for a 64-bit value, and as many again for the compiler's spills.
 const STACK_WORDS_PER_LEVEL: usize = 4;
+/// Enough for the frames of the C library.
+const LEAST_GUARD_BYTES: usize = 256;
 
 #[derive(Template)]
 #[template(path = "config.h.j2", escape = "none")]
@@ -23,6 +25,7 @@ pub(crate) struct ConfigFile<'a> {
     period_ticks: u64,
     has_harness: bool,
     watchdog_periods: u32,
+    start_delay_ms: u64,
     sizes: Sizes,
     pub baud: u32,
     /// Why the serial line may not keep up, if it may not.
@@ -37,6 +40,7 @@ struct Sizes {
     incoming: usize,
     destinations: usize,
     stack_words: usize,
+    guard_bytes: usize,
 }
 
 impl<'a> ConfigFile<'a> {
@@ -48,6 +52,7 @@ impl<'a> ConfigFile<'a> {
         processes: &[ProcessFile],
     ) -> ConfigFile<'a> {
         let most = |size: fn(&ProcessFile) -> usize| processes.iter().map(size).fold(1, usize::max);
+        let user_stack = processes.iter().filter_map(|process| process.user_stack).max();
         let sizes = Sizes {
             actions: most(|process| process.actions.len()),
             inputs: most(|process| process.input_count),
@@ -57,7 +62,10 @@ impl<'a> ConfigFile<'a> {
             destinations: most(|process| process.destinations.len()),
             stack_words: BASE_STACK_WORDS
                 + STACK_WORDS_PER_LEVEL * most(|p| p.expression_depth)
-                + processes.iter().map(|p| p.user_stack.div_ceil(4)).fold(0, usize::max),
+                + user_stack.unwrap_or(0).div_ceil(4),
+            // The compiler refuses a frame of more than `user_stack`, so none can step over this.
+            guard_bytes: user_stack
+                .map_or(0, |bytes| bytes.next_power_of_two().max(LEAST_GUARD_BYTES)),
         };
         let needed = baud_needed(sizes.values.max(sizes.inputs), model.period);
         let rates = board.baud_rates.iter().copied();
@@ -79,6 +87,7 @@ impl<'a> ConfigFile<'a> {
             period_ticks,
             has_harness,
             watchdog_periods,
+            start_delay_ms: model.start_delay.div_ceil(Time::from_millis(1)),
             sizes,
             baud,
             serial_warning,

@@ -25,8 +25,8 @@ pub(crate) struct ProcessFile {
     pub destinations: Vec<Destination>,
     pub expression_depth: usize,
     pub call_words: usize,
-    /// Bytes, or 0 if it has none of the user's C.
-    pub user_stack: usize,
+    /// Bytes, if it has any of the user's C.
+    pub user_stack: Option<usize>,
     functions: Vec<Function>,
     fields: Vec<Field>,
     pub actions: Vec<Action>,
@@ -122,7 +122,7 @@ impl ProcessFile {
             destinations: view.written_by_frames().map(|var| view.destination(var)).collect(),
             expression_depth: view.expression_depth(),
             call_words: MadeCall::most_words(model, process),
-            user_stack: if has_user_c { model[process].user_stack } else { 0 },
+            user_stack: has_user_c.then_some(model[process].user_stack),
             functions,
             fields: view.fields(),
             actions: model.actions_of(process).map(|id| view.action(id)).collect(),

@@ -50,6 +50,7 @@ pub struct Image {
 #[template(path = "Makefile.j2", escape = "none")]
 struct Makefile {
     target: Target,
+    defines: Vec<String>,
     boards: Vec<BoardRules>,
 }
 
@@ -69,7 +70,8 @@ struct ProcessRules {
     /// Within its own folder of objects.
     objects: Vec<String>,
     has_user_c: bool,
-    /// The folders of the headers that the model lists for it.
+    user_stack: usize,
+    /// Every folder on the way to a header that the model lists for it.
     includes: BTreeSet<String>,
 }
 
@@ -81,7 +83,8 @@ pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, Generat
     }
     let mut project = Project { user_c: recipe.user_c.clone(), ..Project::default() };
     project.files.extend(recipe.user_c.copies());
-    let mut makefile = Makefile { target: recipe.target, boards: Vec::new() };
+    let mut makefile =
+        Makefile { target: recipe.target, defines: model.defines.clone(), boards: Vec::new() };
     for processes in by_board.values() {
         let board = Board::of(&model[processes[0]], recipe.boards.as_deref())?;
         if board.emulation_only && recipe.target != Target::Qemu {
@@ -121,7 +124,7 @@ fn add_board(
 
     // Any of the user's files can include any other, so every id covers them all.
     let user_hash = with_files(Sha256::new(), &recipe.user_c.copies().collect());
-    let common_hash = with_files(user_hash, &common);
+    let common_hash = with_files(user_hash.chain_update(model.defines.join(" ")), &common);
     let mut process_rules = Vec::new();
     for (&process, file) in processes.iter().zip(&mut process_files) {
         let (hooks, rules) = hook_sources(model, process, recipe)?;
@@ -168,14 +171,18 @@ fn hook_sources(
     let (name, header) = (model[process].name.clone(), Header::new(model, process, recipe.target));
     let mut files = recipe.user_c.copies_for(model, process)?;
     let headers = files.keys().filter(|path| path.ends_with(".h"));
-    let includes = headers.filter_map(|path| Some(path.rsplit_once('/')?.0.to_owned())).collect();
+    let folders = headers.flat_map(|path| path.match_indices('/').map(|(end, _)| &path[..end]));
+    let includes = folders.map(str::to_owned).collect();
     let (mut objects, has_user_c) = (objects_of(&files), !files.is_empty());
     files.insert(format!("processes/{name}/holdfast.h"), header.to_string());
     if recipe.target != Target::Production {
         files.insert(format!("processes/{name}/stand_ins.c"), header.stand_ins().to_string());
         objects.push("stand_ins.o".to_owned());
     }
-    Ok((files, ProcessRules { name, objects, has_user_c, includes }))
+    Ok((
+        files,
+        ProcessRules { name, objects, has_user_c, user_stack: model[process].user_stack, includes },
+    ))
 }
 
 /// The runtime, supervisor, platform, board and kernel, and the folders that hold their headers.

@@ -5,14 +5,11 @@ use std::process::{Command, Output};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
-use std::{fs, io, thread};
-
-use object::elf::{SHF_ALLOC, SHF_WRITE, SHT_NOBITS};
-use object::read::elf::{ElfFile32, SectionHeader};
+use std::{io, thread};
 
 use crate::supervised::{self, Patience};
-use crate::user_errors::user_error;
-use crate::{BuildError, Project};
+use crate::user_errors::{user_error, user_warnings};
+use crate::{BuildError, Contents, Project};
 
 const COMPILER: &str = "arm-none-eabi-gcc";
 const COMPILER_PACKAGES: &str = "gcc-arm-none-eabi libnewlib-arm-none-eabi";
@@ -38,11 +35,11 @@ pub struct Toolchain {
     cancel: Arc<AtomicBool>,
 }
 
-/// What an image takes of its board's memories, in bytes. The stacks are counted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Footprint {
-    pub flash: u32,
-    pub ram: u32,
+pub struct Compiled {
+    /// In the order of the project's images.
+    pub images: Vec<Contents>,
+    /// What the compiler had to say of the user's C, if it compiled any.
+    pub warnings: Option<String>,
 }
 
 impl Toolchain {
@@ -59,7 +56,7 @@ impl Toolchain {
     }
 
     /// Builds `project`, whose files are in `folder`, and measures each image.
-    pub fn compile(&self, project: &Project, folder: &Path) -> Result<Vec<Footprint>, BuildError> {
+    pub fn compile(&self, project: &Project, folder: &Path) -> Result<Compiled, BuildError> {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
         let mut make = Command::new("make");
         make.current_dir(folder).args(["--output-sync", &format!("--jobs={jobs}")]);
@@ -74,8 +71,9 @@ impl Toolchain {
             _ => BuildError::Tool { tool: "make", cause: cause.to_string(), packages: "make" },
         })?;
         let failure = |output| BuildError::Compile { output, packages: COMPILER_PACKAGES };
+        let stderr = String::from_utf8_lossy(&output.stderr);
         if !output.status.success() {
-            let (stderr, output) = (String::from_utf8_lossy(&output.stderr), complaint(&output));
+            let output = complaint(&output);
             if let Some(cause) = DISK_COMPLAINTS.into_iter().find(|cause| stderr.contains(cause)) {
                 return Err(BuildError::Disk { cause, output });
             }
@@ -88,9 +86,11 @@ impl Toolchain {
             });
         }
         let measure = |file: &str| {
-            footprint(&folder.join(file)).map_err(|why| failure(format!("{file}: {why}")))
+            Contents::of(&folder.join(file)).map_err(|why| failure(format!("{file}: {why}")))
         };
-        project.images.iter().map(|image| measure(&image.file)).collect()
+        let images =
+            project.images.iter().map(|image| measure(&image.file)).collect::<Result<_, _>>()?;
+        Ok(Compiled { images, warnings: user_warnings(project, &stderr) })
     }
 }
 
@@ -112,20 +112,4 @@ fn complaint(output: &Output) -> String {
     let text = String::from_utf8_lossy(&output.stderr);
     let lines: Vec<&str> = text.lines().take(MOST_LINES_SHOWN).collect();
     if lines.is_empty() { output.status.to_string() } else { lines.join("\n") }
-}
-
-fn footprint(image: &Path) -> Result<Footprint, Box<dyn std::error::Error>> {
-    let bytes = fs::read(image)?;
-    let elf = ElfFile32::<object::Endianness>::parse(bytes.as_slice())?;
-    let endian = elf.endian();
-    let mut footprint = Footprint::default();
-    for section in elf.elf_section_table().iter() {
-        let (flags, size) = (section.sh_flags(endian), section.sh_size(endian));
-        let is_stored = section.sh_type(endian) != SHT_NOBITS;
-        if flags & SHF_ALLOC != 0 {
-            footprint.flash += if is_stored { size } else { 0 };
-            footprint.ram += if is_stored && flags & SHF_WRITE == 0 { 0 } else { size };
-        }
-    }
-    Ok(footprint)
 }

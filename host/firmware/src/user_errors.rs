@@ -6,6 +6,7 @@ use crate::{BuildError, Project, UserC};
 
 const MOST_LINES_SHOWN: usize = 30;
 const UNDEFINED: &str = "undefined reference to `";
+const LINK_ERRORS: [&str; 3] = [UNDEFINED, "multiple definition of `", "start-up knows no"];
 
 pub(crate) fn user_error(project: &Project, log: &str) -> Option<BuildError> {
     // As in `make: *** [Makefile:40: A.elf] Error 1`.
@@ -25,7 +26,7 @@ pub(crate) fn user_error(project: &Project, log: &str) -> Option<BuildError> {
         });
     }
 
-    let has_link_error = log.contains(UNDEFINED) || log.contains("multiple definition of `");
+    let has_link_error = LINK_ERRORS.iter().any(|error| log.contains(error));
     let is_users = |&target: &&str| {
         target.split('/').nth(4) == Some(UserC::FOLDER) && log.contains(" error: ")
             || is_image(target) && has_link_error && !project.user_c.texts().is_empty()
@@ -33,10 +34,24 @@ pub(crate) fn user_error(project: &Project, log: &str) -> Option<BuildError> {
     if failed.is_empty() || !failed.iter().all(is_users) {
         return None;
     }
-    let said = log.lines().filter(|line| !line.starts_with("make: ")).take(MOST_LINES_SHOWN);
-    let mut lines = Vec::from_iter(said.map(|line| project.user_c.at_original(line)));
+    let mut lines = remarks(project, log);
     if log.contains("No such file or directory") {
         lines.push("a header of your own has to be listed in `sources` too".to_owned());
     }
+    if log.contains("[-Werror=stack-usage=]") {
+        lines.push("raise the process's `user_stack`, or use less".to_owned());
+    }
     Some(BuildError::UserC { output: lines.join("\n") })
+}
+
+/// `log` is that of a build that succeeded.
+pub(crate) fn user_warnings(project: &Project, log: &str) -> Option<String> {
+    let is_about_users =
+        |line: &str| line.starts_with(UserC::FOLDER) && line.contains(" warning: ");
+    log.lines().any(is_about_users).then(|| remarks(project, log).join("\n"))
+}
+
+fn remarks(project: &Project, log: &str) -> Vec<String> {
+    let said = log.lines().filter(|line| !line.starts_with("make: ")).take(MOST_LINES_SHOWN);
+    said.map(|line| project.user_c.at_original(line)).collect()
 }

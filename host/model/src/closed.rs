@@ -138,6 +138,7 @@ impl ClosedModel {
     /// What a proof of this model takes on trust, one sentence each.
     pub fn assumptions(&self) -> Vec<String> {
         let mut sentences = self.budget_assumptions();
+        sentences.push("every board runs from the first period on".to_owned());
         sentences.extend(self.wcet_assumptions());
         sentences.push(format!("any two boards' clocks are within {}", self.clock_skew));
         for message in &self.messages {

@@ -64,7 +64,7 @@ impl std::error::Error for Diagnostic {}
 
 /// Advice for a `name` that is not among the `known` ones: the nearest, or else the choice.
 pub fn suggest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> String {
-    const MOST_LISTED: usize = 16;
+    const MOST_LISTED: usize = 20;
     const LONGEST_COMPARED: usize = 128;
 
     let compared = |name: &str| name[..name.floor_char_boundary(LONGEST_COMPARED)].to_lowercase();

@@ -19,6 +19,10 @@ pub struct Model {
     pub clock_drift_ppm: u32,
     /// After so many incomplete periods in a row, a production board's watchdog resets it.
     pub watchdog_periods: u32,
+    /// How long a production time master gives the other boards to start.
+    pub start_delay: Time,
+    /// Macros for the user's C, each `NAME` or `NAME=WORD`.
+    pub defines: Vec<String>,
     /// All must be true at the end of every period.
     pub goals: Vec<Goal>,
     pub networks: Vec<Network>,

@@ -35,6 +35,11 @@ pub fn read(file: impl Read, max_mib: u64) -> Result<Decoded, String> {
     Ok(Decoded { text: with_line_feeds(text), is_guessed })
 }
 
+/// The bytes from which a text that [`Decoded::is_guessed`] was read.
+pub fn guessed_bytes(text: &str) -> Vec<u8> {
+    WINDOWS_1252.encode(text).0.into_owned()
+}
+
 fn decode(bytes: Vec<u8>) -> Result<Decoded, String> {
     if let Some((encoding, mark)) = Encoding::for_bom(&bytes) {
         let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);

@@ -86,6 +86,8 @@ pub struct ImageInfo {
     pub build_id: String,
     pub flash_bytes: u32,
     pub ram_bytes: u32,
+    /// The hooks that did nothing, because the user's C leaves them out.
+    pub stand_ins: Vec<String>,
 }
 
 impl ProofVerdict {

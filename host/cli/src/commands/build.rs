@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use holdfast_campaign::{ImageInfo, ProofVerdict};
-use holdfast_firmware::{BuildError, Project, Recipe, Target, Toolchain, UserC};
+use holdfast_firmware::{BuildError, Contents, Project, Recipe, Target, Toolchain, UserC};
 use holdfast_model::count;
 use serde_json::json;
 
@@ -94,16 +94,39 @@ pub(super) fn compile(
     prefix: &str,
 ) -> Result<Vec<ImageInfo>, Failure> {
     terminal::progress("compiling the firmware");
-    let footprints = toolchain.compile(project, &out.path(prefix)).map_err(failure)?;
-    let images = project.images.iter().zip(footprints).map(|(image, footprint)| ImageInfo {
-        process: closed.model[image.process].name.clone(),
-        board: image.board.clone(),
-        file: format!("{prefix}{}", image.file),
-        build_id: format!("{:016x}", image.build_id),
-        flash_bytes: footprint.flash,
-        ram_bytes: footprint.ram,
-    });
-    Ok(images.collect())
+    let files =
+        Vec::from_iter(project.images.iter().map(|image| format!("{prefix}{}", image.file)));
+    let compiled = toolchain.compile(project, &out.path(prefix)).or_else(|error| {
+        // An image of other sources must not be left to pass for one of these.
+        out.discard(&Vec::from_iter(files.iter().map(String::as_str)))?;
+        Err(failure(error))
+    })?;
+    if let Some(warnings) = compiled.warnings {
+        terminal::warning(format!("the compiler has doubts about your C:\n{warnings}"));
+    }
+    let mut images = Vec::new();
+    for ((image, file), contents) in project.images.iter().zip(files).zip(compiled.images) {
+        let Contents { flash_bytes, ram_bytes, stand_ins } = contents;
+        let process = &closed.model[image.process];
+        if !process.sources.is_empty() && !stand_ins.is_empty() {
+            let (name, hooks) = (&process.name, stand_ins.join(", "));
+            terminal::warning(format!(
+                "the C of {name} leaves out {hooks}, which production will need"
+            ));
+        }
+        let (process, board) = (process.name.clone(), image.board.clone());
+        let build_id = format!("{:016x}", image.build_id);
+        images.push(ImageInfo {
+            process,
+            board,
+            file,
+            build_id,
+            flash_bytes,
+            ram_bytes,
+            stand_ins,
+        });
+    }
+    Ok(images)
 }
 
 pub(super) fn failure(error: BuildError) -> Failure {

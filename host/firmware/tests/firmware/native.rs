@@ -39,3 +39,14 @@ fn a_frame_takes_effect_once_and_only_in_its_own_period() {
         ["runtime/network.c", "runtime/incident.c", "processes/B.c", "processes/B/stand_ins.c"];
     assert_eq!(run_on_host(&project(&closed(&model())), &sources, test), "done\n");
 }
+
+#[test]
+fn only_a_time_master_that_has_just_got_power_waits_for_the_others() {
+    let recipe = Recipe { target: Target::Production, ..Recipe::default() };
+    let project =
+        generate(&closed(&format!("start_delay = '1.5s'\n{}", model())), &recipe).unwrap();
+    assert_eq!(
+        run_on_host(&project, &[], include_str!("../native/start_delay_test.c")),
+        "1500 0 0 "
+    );
+}

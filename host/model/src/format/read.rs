@@ -6,7 +6,7 @@ use super::{FORMAT_VERSION, declarations, faults, schedulable, steps, user_c};
 use crate::draft::Draft;
 use crate::{Diagnostic, Goal, Model, ProcessId, Time, syntax};
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 17] = [
     "format",
     "name",
     "period",
@@ -15,6 +15,8 @@ const KEYS: [&str; 15] = [
     "clock_skew",
     "clock_drift_ppm",
     "watchdog_periods",
+    "start_delay",
+    "defines",
     "goal",
     "network",
     "message",
@@ -28,6 +30,8 @@ const PROCESS_KEYS: [&str; 7] =
 const DEFAULT_TICK: Time = Time::from_millis(1);
 const DEFAULT_DRIFT_PPM: i64 = 200;
 const DEFAULT_WATCHDOG_PERIODS: i64 = 3;
+/// The LM3S8962 waits 100 to 190 ms for its crystal.
+const DEFAULT_START_DELAY: Time = Time::from_millis(250);
 const MAX_PROCESSES: usize = 256;
 const MAX_TICKS: u64 = 1 << 24;
 
@@ -93,6 +97,8 @@ fn timing(root: &Table, default_name: &str) -> Read<Model> {
         clock_skew: root.optional("clock_skew", Node::time)?.unwrap_or(tick),
         clock_drift_ppm: drift.unwrap_or(DEFAULT_DRIFT_PPM) as u32,
         watchdog_periods: watchdog.unwrap_or(DEFAULT_WATCHDOG_PERIODS) as u32,
+        start_delay: root.optional("start_delay", Node::time)?.unwrap_or(DEFAULT_START_DELAY),
+        defines: user_c::defines(root)?,
         goals: Vec::new(),
         networks: Vec::new(),
         messages: Vec::new(),

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::declarations::{name, ty};
 use super::document::document;
 use super::node::{Node, Read, Table, at_most};
-use crate::Function;
+use crate::{Function, syntax};
 
 const MAX_FUNCTIONS: usize = 256;
 const MAX_ARGUMENTS: usize = 16;
@@ -49,6 +49,22 @@ pub(super) fn sources(table: &Table) -> Read<Vec<String>> {
     };
     let listed = table.optional("sources", Node::one_or_more)?.unwrap_or_default();
     at_most(listed, MAX_SOURCES, "sources here")?.iter().map(source).collect()
+}
+
+/// They go into a Makefile as they are, so a value is one plain word.
+pub(super) fn defines(root: &Table) -> Read<Vec<String>> {
+    let define = |node: &Node| {
+        let text = node.string()?;
+        let (name, value) = text.split_once('=').unwrap_or((text, "1"));
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "_.+-".contains(c);
+        if syntax::is_identifier(name) && value.chars().all(is_plain) {
+            return Ok(text.to_owned());
+        }
+        Err(node
+            .error("a define is NAME, or NAME=VALUE with a name or a number for its value")
+            .with_help("put any other macro in a header"))
+    };
+    at_most(root.list_of("defines")?, MAX_SOURCES, "defines")?.iter().map(define).collect()
 }
 
 pub(super) fn stack(table: &Table) -> Read<usize> {
