@@ -27,7 +27,6 @@ mod period;
 mod placements;
 mod plan;
 mod planner;
-mod purity;
 mod report;
 mod run;
 mod shrink;
@@ -47,3 +46,8 @@ pub use run::run;
 pub use shrink::{Reduced, Rerun, shrink};
 pub use sweep::{SweepResult, SweepStep, sweep};
 pub use timing::{GatewayDelay, Measure, Timing};
+
+#[cfg(test)]
+fn closed(text: &str) -> holdfast_model::ClosedModel {
+    holdfast_model::parse(text, "model").unwrap().to_closed().unwrap()
+}

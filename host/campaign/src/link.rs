@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use holdfast_model::wire::{self, InputRead};
 use holdfast_model::{ClockSync, ClosedModel, ProcessId};
 use holdfast_rig::record::Decoder;
 
@@ -28,6 +29,8 @@ pub(crate) struct Link {
     /// Whether it has yet to report since it last booted.
     pub is_joining: bool,
     pub follows_master: bool,
+    /// What each value in its inputs is for.
+    pub reads: Vec<InputRead>,
     next_input: u32,
     /// Inputs are owed for `INPUT_LEAD` periods from this one.
     credit_from: u32,
@@ -55,6 +58,7 @@ impl Link {
             next_report: 0,
             is_joining: true,
             follows_master: sync.is_some_and(|sync| sync.master != process),
+            reads: wire::supplied(model, process),
             next_input: 0,
             credit_from: 0,
             last_heard: Duration::ZERO,

@@ -36,6 +36,7 @@ pub struct Outcome {
     /// What else happened, such as a board joining late.
     pub notes: Vec<String>,
     pub timing: Timing,
+    /// In the order of the sites.
     pub coverage: Vec<Coverage>,
     /// The first few periods that failed, and the first few that were inconclusive.
     pub troubled_periods: Vec<TroubledPeriod>,
@@ -45,7 +46,7 @@ pub struct Outcome {
     pub counterexample: Option<Counterexample>,
     /// The first failure, made smaller by further runs. It has no bearing on the verdict.
     pub reduced: Option<Reduced>,
-    /// Further runs beyond the budgets. Nor have they.
+    /// Further runs beyond the budgets, which have no bearing on it either.
     pub sweep: Vec<SweepStep>,
     /// Only then were the plan's delays and clock offsets applied.
     #[serde(skip)]
@@ -198,12 +199,15 @@ impl Outcome {
     /// Counts a period that has been judged.
     pub(crate) fn add(&mut self, model: &ClosedModel, period: Period, values: &Values) {
         self.periods += u32::from(period.is_complete());
-        period.skew.into_iter().for_each(|skew| self.timing.clock_skew.note(skew));
+        if let Some(skew) = period.skew {
+            self.timing.clock_skew.note(skew);
+        }
         self.frames += period.frames.len() as u64;
         self.faults_injected += period.injected.len() as u64;
-        for coverage in &mut self.coverage {
-            coverage.injected +=
-                u64::from(period.injected.iter().any(|(s, _)| *s == coverage.site));
+        for (site, _) in &period.injected {
+            if let Ok(index) = self.coverage.binary_search_by_key(site, |place| place.site) {
+                self.coverage[index].injected += 1;
+            }
         }
 
         let planned = if period.is_complete() { period.plan.strikes.len() } else { 0 };

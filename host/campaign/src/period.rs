@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use embedded_can::Id;
-use holdfast_model::wire::{self, InputRead, MadeCall};
-use holdfast_model::{ClosedModel, ProcessId, Time};
+use holdfast_model::wire::{InputRead, MadeCall};
+use holdfast_model::{ActionId, ClosedModel, ProcessId, Time};
 use holdfast_rig::record::PeriodRecord;
 
 use crate::injector::Known;
@@ -92,12 +92,17 @@ impl Period {
         !self.findings.iter().any(|finding| finding.kind.casts_doubt())
     }
 
-    /// The values to send to `process`, input errors included.
-    pub(crate) fn inputs_for(&self, model: &ClosedModel, process: ProcessId) -> Vec<u32> {
-        let value = |InputRead { input, reader }| {
+    /// The frame that `send` put on the bus, if one was seen.
+    pub(crate) fn frame_of(&self, send: ActionId) -> Option<Known> {
+        self.frames.iter().filter_map(|frame| frame.known).find(|known| known.send == send)
+    }
+
+    /// The values that a board is to be given for its `reads`, input errors included.
+    pub(crate) fn inputs_for(&self, model: &ClosedModel, reads: &[InputRead]) -> Vec<u32> {
+        let value = |&InputRead { input, reader }| {
             let misread = reader.and_then(|action| self.plan.misreading(model, action, input));
             misread.unwrap_or(self.plan.inputs[&input]) as u32
         };
-        wire::supplied(model, process).into_iter().map(value).collect()
+        reads.iter().map(value).collect()
     }
 }

@@ -194,8 +194,7 @@ impl<'a> Explainer<'a> {
         };
         let expected = state.run(self.checker.model, action, &self.period.plan, result);
         not_made.map_or(Ok(()), Err)?;
-        let mut frames = self.period.frames.iter().filter_map(|frame| frame.known);
-        let seen = frames.find(|known| known.send == action).map(|known| known.payload.value);
+        let seen = self.period.frame_of(action).map(|known| known.payload.value);
         if seen != expected {
             return Err(Objection::Frame { send: action, seen, expected });
         }

@@ -10,6 +10,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::{Conformance, Objection};
+use crate::closed;
 use crate::injector::Known;
 use crate::period::{Period, SeenFrame};
 use crate::plan::PeriodPlan;
@@ -17,10 +18,6 @@ use crate::state::State;
 
 /// All that can be seen of a period: the frames, and the state at the end.
 type Behaviour = (BTreeMap<ActionId, i64>, State);
-
-fn closed(text: &str) -> ClosedModel {
-    holdfast_model::parse(text, "test").unwrap().to_closed().unwrap()
-}
 
 /// Three processes that send to one another, with random windows and with windows wide open.
 fn random_models(rng: &mut ChaCha8Rng) -> [ClosedModel; 2] {

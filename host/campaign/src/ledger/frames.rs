@@ -44,15 +44,9 @@ impl Ledger<'_> {
                     self.period(self.oldest).find(FindingKind::LateFrame, text);
                 } else {
                     let number = if self.is_open(number) { number } else { self.oldest };
-                    self.period(number);
-                    let period = &mut self.open[(number - self.oldest) as usize];
-                    injector.intercept(
-                        period,
-                        message,
-                        transmission,
-                        &mut deliveries,
-                        &mut self.courier,
-                    );
+                    let index = self.open_up_to(number);
+                    let (period, courier) = (&mut self.open[index], &mut self.courier);
+                    injector.intercept(period, message, transmission, &mut deliveries, courier);
                 }
             }
         }
@@ -74,7 +68,8 @@ impl Ledger<'_> {
                 self.outcome.timing.note_transit(message, transit);
                 if transit > wcmtt {
                     let text = format!(
-                        "a frame of {name} took {transit} to arrive, but the proof assumes a wcmtt of {wcmtt}"
+                        "a frame of {name} took {transit} to arrive, but the proof assumes a \
+                         wcmtt of {wcmtt}"
                     );
                     self.period(number).find(FindingKind::LateFrame, text);
                 }
@@ -111,10 +106,11 @@ impl Ledger<'_> {
             model[m].network == network && model[m].id == id && model.sender(m) == sender
         };
         let message = model.message_ids().find(is_it);
-        let sync = message.is_none().then(|| model.clock_sync(network)).flatten();
-        match sync.filter(|sync| sync.id == id && sync.master == sender) {
-            Some(sync) => Origin::Reference(sync),
-            None => Origin::Board { sender, message },
+        match self.syncs[network.0] {
+            Some(sync) if message.is_none() && sync.id == id && sync.master == sender => {
+                Origin::Reference(sync)
+            }
+            _ => Origin::Board { sender, message },
         }
     }
 

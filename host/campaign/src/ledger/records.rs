@@ -61,17 +61,6 @@ impl Ledger<'_> {
         self.links[board].restart_from(comeback);
     }
 
-    pub(super) fn note_reset(&mut self, board: usize, kind: FindingKind, how: &str) {
-        let message = format!("{} {how}", self.name(board));
-        // One reset shows whether the board comes back. A second could be the first of many.
-        if self.first_reset.is_some() {
-            return self.cut_short(board, kind, message);
-        }
-        let number = self.links[board].next_report.max(self.oldest).min(self.last);
-        self.first_reset = Some((ProcessId(board), number));
-        self.period(number).find(kind, message);
-    }
-
     fn file_report(&mut self, board: usize, record: PeriodRecord) {
         let (name, number, link) = (self.name(board), record.period, &self.links[board]);
         let Some(cpu_hz) = link.cpu_hz else {

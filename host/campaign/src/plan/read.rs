@@ -128,9 +128,11 @@ fn offsets(model: &ClosedModel, node: &Node) -> Read<Vec<i64>> {
         let room = variation::room(model, process).cast_unsigned();
         if widest.unwrap_or(0).max(micros[process.0].unsigned_abs()) > room {
             let (name, room) = (entry.key, Time::from_micros(room));
-            return Err(entry.error(format!("{name}'s clock cannot be set this far from the others")).with_help(
-                format!("only a clock that follows a master can be moved, and this one by at most {room}"),
-            ));
+            let cause = format!("{name}'s clock cannot be set this far from the others");
+            let help = format!(
+                "only a clock that follows a master can be moved, and this one by at most {room}"
+            );
+            return Err(entry.error(cause).with_help(help));
         }
     }
     Ok(micros)

@@ -1,13 +1,7 @@
-use holdfast_model::ClosedModel;
-
-use crate::{Campaign, Plan};
+use crate::{Campaign, Plan, closed};
 
 const MODEL: &str = include_str!("../../../../hil-tests/models/workout.toml");
 const PLAN: &str = include_str!("../../../../hil-tests/models/workout-plan.toml");
-
-fn closed(text: &str) -> ClosedModel {
-    holdfast_model::parse(text, "model").unwrap().to_closed().unwrap()
-}
 
 #[test]
 fn any_periods_are_read_back_as_they_were_written() {

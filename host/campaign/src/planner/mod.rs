@@ -38,8 +38,10 @@ pub(crate) struct Planner<'a> {
     state: State,
     /// The last period's inputs.
     last: PeriodPlan,
-    /// Where the burst begins in `sites`, or `None` in a calm; and for how many more periods.
-    spell: (Option<usize>, u32),
+    /// Where the present burst begins in `sites`, or `None` in a calm.
+    burst: Option<usize>,
+    /// For how many more periods the burst or the calm lasts.
+    spell_left: u32,
 }
 
 impl<'a> Planner<'a> {
@@ -68,7 +70,8 @@ impl<'a> Planner<'a> {
             rng,
             state: State::at_boot(model),
             last: PeriodPlan::quiet(model),
-            spell: (None, 0),
+            burst: None,
+            spell_left: 0,
         }
     }
 
@@ -89,15 +92,15 @@ impl<'a> Planner<'a> {
     }
 
     pub(crate) fn burst_period(&mut self) -> PeriodPlan {
-        if self.spell.1 == 0 {
+        if self.spell_left == 0 {
             let (course, rng) = (self.course(&self.last), &mut self.rng);
             let offered = (0..self.sites.len()).filter(|&place| course.offers(self.sites[place]));
             let first = Vec::from_iter(offered).choose(rng).copied();
-            self.spell =
-                (first.filter(|_| self.spell.0.is_none()), rng.random_range(2..=LONGEST_BURST));
+            self.burst = if self.burst.is_some() { None } else { first };
+            self.spell_left = rng.random_range(2..=LONGEST_BURST);
         }
-        self.spell.1 -= 1;
-        let sites = self.spell.0.map_or(Vec::new(), |first| self.sites[first..].to_vec());
+        self.spell_left -= 1;
+        let sites = self.burst.map_or(Vec::new(), |first| self.sites[first..].to_vec());
         self.period_with(sites, self.budgets.most())
     }
 

@@ -48,8 +48,9 @@ impl Planner<'_> {
 
         let mut statements = self.model.action_ids().map(|id| &self.model.action(id).statement);
         let trees_differ = statements.any(|s| s.guard.is_some() && s.sends().is_some());
+        let walk = if trees_differ { WALK_PERIODS } else { 0 };
         let mut trees = 1;
-        for _ in 0..if trees_differ { WALK_PERIODS } else { 0 } {
+        for _ in 0..walk {
             if survey.estimate.is_some() || survey.witnesses.len() > most {
                 break;
             }
@@ -68,8 +69,9 @@ impl Planner<'_> {
             survey.witnesses.shuffle(&mut self.rng);
             survey.witnesses.truncate(most);
         }
-        // The fewest faults first, so that the first failure is a simple one; but none, last.
-        survey.witnesses.sort_by_key(|witness| witness.strikes.len().wrapping_sub(1));
+        // The fewest faults first, so that the first failure is a simple one; the period with
+        // no fault comes last.
+        survey.witnesses.sort_by_key(|witness| (witness.strikes.is_empty(), witness.strikes.len()));
         survey
     }
 

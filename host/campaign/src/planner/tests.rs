@@ -8,13 +8,9 @@ use crate::forecast::Forecast;
 use crate::placements::Tally;
 use crate::site::Site;
 use crate::state::State;
-use crate::{Campaign, Placements, Plan, Strategy};
+use crate::{Campaign, Placements, Plan, Strategy, closed};
 
 const RESEND: &str = include_str!("../../../../examples/resend-published.toml");
-
-fn closed(text: &str) -> ClosedModel {
-    holdfast_model::parse(text, "test").unwrap().to_closed().unwrap()
-}
 
 /// A sends `m` to B and C, and `n` to B, in these actions.
 fn sender(faults: &str, actions: &[&str]) -> ClosedModel {

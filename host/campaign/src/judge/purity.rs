@@ -20,13 +20,13 @@ struct Sighting {
 }
 
 #[derive(Default)]
-pub(crate) struct Purity {
+pub(super) struct Purity {
     first: HashMap<(FunctionId, Vec<i64>), Sighting>,
 }
 
 impl Purity {
     /// The first call of the period that contradicts an earlier one, if any does.
-    pub(crate) fn check(&mut self, model: &Model, period: &Period) -> Option<Finding> {
+    pub(super) fn check(&mut self, model: &Model, period: &Period) -> Option<Finding> {
         if self.first.len() > MOST_REMEMBERED {
             self.first.clear();
         }

@@ -1,0 +1,121 @@
+//! Judges a period from the boards' records, once the bus has had its say.
+
+mod clocks;
+mod goals;
+mod incidents;
+mod purity;
+mod records;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use holdfast_model::{ClosedModel, Operand, ProcessId, wire};
+
+use goals::Goals;
+use purity::Purity;
+
+use crate::conformance::{Conformance, Objection};
+use crate::period::Period;
+use crate::site::{Harm, Site};
+use crate::{Finding, FindingKind};
+
+pub(crate) type Values = BTreeMap<Operand, i64>;
+
+pub(crate) struct Judge<'a> {
+    model: &'a ClosedModel,
+    rig_is_exact: bool,
+    /// By network, the processes on it.
+    pub members: Vec<Vec<ProcessId>>,
+    /// By process, the meaning of each value in its records.
+    layouts: Vec<Vec<Operand>>,
+    /// By process, from its boot record.
+    pub cpu_hz: Vec<Option<u32>>,
+    /// A frame that the bus held up can turn up in the next period.
+    bus_was_late: bool,
+    conformance: Conformance<'a>,
+    goals: Goals<'a>,
+    purity: Purity,
+}
+
+impl<'a> Judge<'a> {
+    pub(crate) fn new(model: &'a ClosedModel, rig_is_exact: bool) -> Judge<'a> {
+        let on = |network| {
+            model.process_ids().filter(|&p| model.networks_of(p).contains(&network)).collect()
+        };
+        Judge {
+            model,
+            rig_is_exact,
+            members: model.network_ids().map(on).collect(),
+            layouts: model.process_ids().map(|process| wire::reported(model, process)).collect(),
+            cpu_hz: vec![None; model.processes.len()],
+            bus_was_late: false,
+            conformance: Conformance::new(model),
+            goals: Goals::new(model),
+            purity: Purity::default(),
+        }
+    }
+
+    /// Adds to the period's findings, and returns the values that the boards reported.
+    pub(crate) fn judge(&mut self, period: &mut Period) -> Values {
+        let bus_is_late = period.findings.iter().any(|f| f.kind == FindingKind::LateFrame);
+        let bus_to_blame = std::mem::replace(&mut self.bus_was_late, bus_is_late)
+            || bus_is_late
+            || !self.rig_is_exact;
+
+        let mut findings = Vec::new();
+        let mut values = Values::new();
+        for (process, record) in self.model.process_ids().zip(&period.records) {
+            let Some(record) = record else { continue };
+            for &incident in &record.incidents {
+                findings.push(self.incident(process, incident, bus_to_blame));
+            }
+            findings.extend(self.check_traffic(period, process, record));
+            match self.values(period, process, record) {
+                Ok((reported, calls)) => {
+                    values.extend(reported);
+                    period.calls[process.0] = calls;
+                }
+                Err(flaw) => findings.push(Finding::new(FindingKind::BadRecord, flaw)),
+            }
+        }
+        findings.extend(self.purity.check(self.model, period));
+        period.findings.extend(findings);
+        self.check_skew(period);
+        if !self.rig_is_exact {
+            self.check_unseen_skew(period);
+        }
+        let violations = self.goals.violations(&values);
+        match self.conformance.check(period, &values) {
+            None => {}
+            Some(Ok(())) => period.conforms = true,
+            // A goal that is false needs no search to tell.
+            Some(Err(Objection::TooManyOrders)) if !violations.is_empty() => {}
+            Some(Err(objection)) => {
+                let kind = self.objection_kind(period, &objection);
+                period.find(kind, objection.describe(self.model));
+            }
+        }
+        period.findings.extend(violations);
+        values
+    }
+
+    fn objection_kind(&self, period: &Period, objection: &Objection) -> FindingKind {
+        let is_on_frame = |site: &Site| !matches!(site.harm, Harm::WrongInput(_));
+        let mut planned = period.plan.sites().filter(is_on_frame);
+        match *objection {
+            Objection::TooManyOrders => FindingKind::TooManyOrders,
+            Objection::Frame { send, seen: None, .. }
+                if !self.rig_is_exact && planned.any(|site| site.action == send) =>
+            {
+                FindingKind::FaultNotFired
+            }
+            _ => FindingKind::Nonconformance,
+        }
+    }
+
+    /// What it means that a frame went missing where the plan did not say.
+    fn loss_kind(&self) -> FindingKind {
+        if self.rig_is_exact { FindingKind::MissingFrame } else { FindingKind::UnplannedLoss }
+    }
+}

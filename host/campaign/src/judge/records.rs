@@ -1,0 +1,75 @@
+//! Holds a board's record against the frames on the bus and the inputs that it was given.
+
+use holdfast_model::wire::{self, MadeCall};
+use holdfast_model::{Operand, ProcessId, count};
+use holdfast_rig::record::PeriodRecord;
+
+use super::{Judge, Values};
+use crate::Finding;
+use crate::period::Period;
+
+impl Judge<'_> {
+    /// A frame lost anywhere but where the plan said would make the period another experiment.
+    pub(super) fn check_traffic(
+        &self,
+        period: &Period,
+        process: ProcessId,
+        record: &PeriodRecord,
+    ) -> Vec<Finding> {
+        let (model, name, frames) = (self.model, &self.model[process].name, &period.frames);
+        let mut flaws = Vec::new();
+        for id in model.actions_of(process) {
+            let statement = &model.action(id).statement;
+            let must_send = statement.guard.is_none() && statement.sends().is_some();
+            if must_send && period.frame_of(id).is_none() {
+                let action = model.describe(id);
+                flaws.push(format!("the frame of {action} was never seen on the bus"));
+            }
+        }
+
+        let PeriodRecord { frames_sent: sent, frames_accepted: accepted, .. } = *record;
+        let carried = frames.iter().filter(|frame| frame.sender == process).count();
+        if carried != sent as usize {
+            let sent = count(sent, "frame");
+            flaws.push(format!("{name} says it sent {sent}, but the bus carried {carried}"));
+        }
+        let delivered = frames.iter().filter(|frame| frame.delivered_to.contains(&process)).count();
+        if delivered != accepted as usize {
+            let accepted = count(accepted, "frame");
+            flaws.push(format!("{name} accepted {accepted}, but {delivered} reached it"));
+        }
+        flaws.into_iter().map(|flaw| Finding::new(self.loss_kind(), flaw)).collect()
+    }
+
+    pub(super) fn values(
+        &self,
+        period: &Period,
+        process: ProcessId,
+        record: &PeriodRecord,
+    ) -> Result<(Values, Vec<MadeCall>), String> {
+        let (model, name, layout) =
+            (self.model, &self.model[process].name, &self.layouts[process.0]);
+        let calls = record.values.get(layout.len()..);
+        let Some(calls) = calls.and_then(|words| MadeCall::decode_all(model, words)) else {
+            let (found, expected) = (record.values.len(), layout.len());
+            return Err(format!(
+                "{name} reported {found} values, which are not its {expected} and its calls"
+            ));
+        };
+        let decode = |(&operand, &raw): (&Operand, &u32)| {
+            let ty = model.operand_type(operand);
+            let value = wire::value_of(ty, raw);
+            let flaw = match period.plan.inputs.get(&operand.var()) {
+                Some(&given) if given != value => format!("but it was given {}", ty.show(given)),
+                _ if !ty.range().contains(&value) => format!("which is not a {ty}"),
+                _ => return Ok((operand, value)),
+            };
+            Err(format!(
+                "{name} reported {} = {}, {flaw}",
+                model.operand_name(operand),
+                ty.show(value)
+            ))
+        };
+        Ok((layout.iter().zip(&record.values).map(decode).collect::<Result<_, _>>()?, calls))
+    }
+}
