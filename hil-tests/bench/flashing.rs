@@ -17,7 +17,7 @@ use holdfast_rig::record::{self, Record};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::args::{Args, Command};
+use crate::commands::{Command, CommandLine};
 use virtual_chip::{Faults, VirtualBoard};
 
 const DID1: u32 = 0x400F_E004;
@@ -91,7 +91,7 @@ impl Desk {
         fs::write(path("hooks.c"), HOOKS).unwrap();
         fs::write(&rig, ["A", "B"].into_iter().zip(wiring).map(board).collect::<String>()).unwrap();
         let line = [&["holdfast", "flash", &model, "--rig", &rig, "--out", &out], options].concat();
-        let Command::Flash(args) = Args::parse_from(line).command else { unreachable!() };
+        let Command::Flash(args) = CommandLine::parse_from(line).command else { unreachable!() };
         let answer = super::flash_through(&args, || self.probes.clone());
         answer.map(|answer| answer.json["boards"].clone()).map_err(|failure| failure.message)
     }

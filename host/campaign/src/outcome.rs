@@ -1,5 +1,7 @@
 //! What a campaign saw, in memory that does not grow with its length.
 
+use std::cmp::Reverse;
+
 use holdfast_model::{ClosedModel, ProcessId, Time, can};
 use serde::Serialize;
 
@@ -124,15 +126,6 @@ pub struct Reading {
     pub value: i64,
 }
 
-impl TroubledPeriod {
-    /// The faults, and then what came of them.
-    pub fn story(&self) -> Vec<String> {
-        let faults = self.faults.iter().map(|fault| format!("injected: {fault}"));
-        let findings = self.findings.iter().map(|f| format!("{}: {}", f.kind.name(), f.message));
-        faults.chain(findings).collect()
-    }
-}
-
 impl Outcome {
     pub(crate) fn new(campaign: &Campaign, rig_was_exact: bool) -> Outcome {
         let plan = &campaign.plan;
@@ -162,6 +155,16 @@ impl Outcome {
         } else {
             Verdict::Pass
         }
+    }
+
+    pub(crate) fn worst_first(&self) -> Vec<&TroubledPeriod> {
+        let mut periods = Vec::from_iter(&self.troubled_periods);
+        periods.sort_by_key(|period| Reverse(period.verdict));
+        periods
+    }
+
+    pub(crate) fn places_struck(&self) -> usize {
+        self.coverage.iter().filter(|place| place.injected > 0).count()
     }
 
     /// Says what the run as a whole did and did not show.

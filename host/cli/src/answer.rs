@@ -30,15 +30,6 @@ impl Status {
             _ => ExitCode::from(self as u8),
         }
     }
-
-    /// The exit status of a test's verdict, and its name.
-    pub(crate) fn of(verdict: Verdict) -> (Status, &'static str) {
-        match verdict {
-            Verdict::Pass => (Status::Success, "pass"),
-            Verdict::Fail => (Status::Negative, "fail"),
-            Verdict::Inconclusive => (Status::Inconclusive, "inconclusive"),
-        }
-    }
 }
 
 pub(crate) struct Answer {
@@ -54,6 +45,19 @@ impl Answer {
     pub(crate) fn new(status: Status, verdict: &'static str, summary: impl Into<String>) -> Answer {
         let (summary, json) = (Some(summary.into()), json!({ "verdict": verdict }));
         Answer { status, verdict, summary, paragraphs: Vec::new(), json }
+    }
+
+    /// The answer of a run, a replay or a suite.
+    pub(crate) fn of_test(verdict: Verdict, summary: impl Into<String>) -> Answer {
+        match verdict {
+            Verdict::Pass => Answer::new(Status::Success, "pass", summary),
+            Verdict::Fail => Answer::new(Status::Negative, "fail", summary),
+            Verdict::Inconclusive => Answer::inconclusive(summary),
+        }
+    }
+
+    pub(crate) fn inconclusive(summary: impl Into<String>) -> Answer {
+        Answer::new(Status::Inconclusive, "inconclusive", summary)
     }
 
     /// A success whose text is a file and nothing else, so that it can be redirected.
@@ -167,13 +171,19 @@ impl Failure {
                 terminal::styled(&place.rendered);
                 let Place { file, line, column, help, .. } = &**place;
                 error = json!({
-                    "message": self.message, "file": file, "line": line, "column": column, "help": help,
+                    "message": self.message,
+                    "file": file,
+                    "line": line,
+                    "column": column,
+                    "help": help,
                 });
             }
         }
-        let verdict = if self.is_bad_input() { "invalid" } else { "inconclusive" };
-        let answer = Answer::new(self.status, verdict, "nothing follows about the system");
-        let summary = answer.summary.clone().filter(|_| !self.is_bad_input());
-        Answer { summary, ..answer }.keys(json!({ "errors": [error] }))
+        let answer = if self.is_bad_input() {
+            Answer { summary: None, ..Answer::new(Status::BadInput, "invalid", "") }
+        } else {
+            Answer::inconclusive("nothing follows about the system")
+        };
+        answer.keys(json!({ "errors": [error] }))
     }
 }

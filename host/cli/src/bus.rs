@@ -33,7 +33,10 @@ pub(crate) fn timing(mut answer: Answer, model: &Model) -> Answer {
             }
             let duration = frame.duration.to_string();
             frames.push(json!({
-                "name": label(model, network, frame), "id": id, "duration": duration, "response": response,
+                "name": label(model, network, frame),
+                "id": id,
+                "duration": duration,
+                "response": response,
             }));
             rows.push([label(model, network, frame), id, duration, show(frame.response), wcmtt]);
         }

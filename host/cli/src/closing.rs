@@ -1,24 +1,21 @@
 //! From whatever model the user gave to a closed one, with the verifier's word on it.
 
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
-
 use holdfast_campaign::{Proof, ProofVerdict};
 use holdfast_model::{ClosedModel, Model, Placement};
-use holdfast_synth::{Limits, Minimize, Options, Outcome, Reason, Solution, Trace, Verdict};
+use holdfast_synth::{Outcome, Reason, Solution, Trace, Verdict};
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::input::Source;
 use crate::library::Patterns;
 use crate::out_file::Signature;
-use crate::{args, drawing, interrupt, table, terminal};
+use crate::search::Search;
+use crate::{drawing, table, terminal};
 
 pub(crate) const SIGNATURE: Signature = Signature {
     opening: "# Closed by holdfast synth, which picked or timed the actions marked `inserted`.",
     ending: |hash| format!(" ({})", &hash[..12]),
 };
-const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(crate) struct Closed {
     pub text: String,
@@ -38,21 +35,23 @@ pub(crate) enum Refusal {
 pub(crate) fn close(
     source: &Source,
     model: &Model,
-    search: &args::Search,
+    search: &Search,
 ) -> Result<Result<Closed, Refusal>, Failure> {
     let Ok(closed) = model.to_closed() else {
-        return Ok(synthesize(source, model, search)?.map(
-            |Solution { text, model, method, warnings, .. }| {
-                let mut proof = proof(&model, &Verdict::Holds { method });
-                proof.detail.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-                Closed { text, model, proof, counterexample: None, was_synthesized: true }
-            },
-        ));
+        return Ok(synthesize(source, model, search)?.map(Closed::from));
     };
-    let verdict = holdfast_synth::verify(&closed, &limits(&search.patience));
+    let verdict = holdfast_synth::verify(&closed, &search.patience.limits());
     let (text, proof) = (with_computed_wcmtts(source, &closed), proof(&closed, &verdict));
     let counterexample = if let Verdict::Violated(trace) = verdict { Some(trace) } else { None };
     Ok(Ok(Closed { text, model: closed, proof, counterexample, was_synthesized: false }))
+}
+
+impl From<Solution> for Closed {
+    fn from(Solution { text, model, method, warnings, .. }: Solution) -> Closed {
+        let mut proof = proof(&model, &Verdict::Holds { method });
+        proof.detail.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+        Closed { text, model, proof, counterexample: None, was_synthesized: true }
+    }
 }
 
 fn with_computed_wcmtts(source: &Source, model: &ClosedModel) -> String {
@@ -68,14 +67,9 @@ fn with_computed_wcmtts(source: &Source, model: &ClosedModel) -> String {
 pub(crate) fn synthesize(
     source: &Source,
     model: &Model,
-    search: &args::Search,
+    search: &Search,
 ) -> Result<Result<Solution, Refusal>, Failure> {
-    let minimize = match search.minimize {
-        args::Minimize::Picks => Minimize::Picks,
-        args::Minimize::Frames => Minimize::Frames,
-    };
-    let options =
-        Options { limits: limits(&search.patience), minimize, engine: search.engine.into() };
+    let options = search.options();
     let finish = |mut solution: Solution| {
         let known = model.warnings();
         let doubts = solution.model.warnings().into_iter();
@@ -105,24 +99,7 @@ fn without_schema_line(text: &str) -> &str {
     rest.map_or(text, |(_, rest)| rest)
 }
 
-/// Stops at the timeout or at Ctrl-C, and shows progress once the work has taken a while.
-pub(crate) fn limits(patience: &args::Patience) -> Limits {
-    let last_shown = Mutex::new(Instant::now());
-    let progress = move |news: &str| {
-        let last = last_shown.lock().ok().filter(|last| last.elapsed() > PROGRESS_INTERVAL);
-        if let Some(mut last) = last {
-            terminal::progress(news);
-            *last = Instant::now();
-        }
-    };
-    Limits {
-        deadline: patience.timeout.map(|timeout| Instant::now() + timeout),
-        cancel: interrupt::flag(),
-        progress: Some(Arc::new(progress)),
-    }
-}
-
-pub(crate) fn proof(model: &ClosedModel, verdict: &Verdict) -> Proof {
+fn proof(model: &ClosedModel, verdict: &Verdict) -> Proof {
     let chart = match verdict {
         Verdict::Violated(trace) => Some(drawing::chart(model, trace)),
         _ => None,
@@ -160,7 +137,7 @@ impl Refusal {
                     .keys(json!({ "reason": reason.to_string(), "explanation": explanation }))
             }
             Refusal::GaveUp { why, best } => {
-                let answer = Answer::new(Status::Inconclusive, "inconclusive", why);
+                let answer = Answer::inconclusive(why);
                 let answer = answer.keys(json!({ "why": why }));
                 let Some(best) = best else { return answer };
                 let heading = "The best so far. It holds, but a cheaper result may exist";

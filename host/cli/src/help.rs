@@ -2,7 +2,7 @@
 
 use clap::{Command, CommandFactory};
 
-use crate::args::Args;
+use crate::commands::CommandLine;
 
 const OVERVIEW: &str = "\
 Examples:
@@ -58,7 +58,9 @@ const EXAMPLES: &[(&str, &str)] = &[
 
 /// The command line, with its examples.
 pub(crate) fn command() -> Command {
-    Args::command().after_help(OVERVIEW).mut_subcommands(|command| with_examples(command, &[]))
+    CommandLine::command()
+        .after_help(OVERVIEW)
+        .mut_subcommands(|command| with_examples(command, &[]))
 }
 
 fn with_examples(command: Command, parents: &[&str]) -> Command {

@@ -1,5 +1,6 @@
 //! Reads a user's file as text, however their editor saved it, and points at mistakes in it.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
@@ -38,7 +39,8 @@ pub(crate) fn read_closed_model(path: &Path) -> Result<ClosedModel, Failure> {
     model.to_closed().map_err(|why| {
         let word = terminal::shell_word(path);
         Failure::bad_input(format!(
-            "{name} is open, because {why}; close it first, with `holdfast synth {word} -o closed.toml`"
+            "{name} is open, because {why}; close it first, with \
+             `holdfast synth {word} -o closed.toml`"
         ))
     })
 }
@@ -58,6 +60,11 @@ impl Source {
             terminal::warning(format!("{name} is not UTF-8; reading it as Windows-1252"));
         }
         Ok(Source { name, text, as_written: None })
+    }
+
+    /// For a fault that is in this file, but at no one place in it.
+    pub(crate) fn refuse(&self, cause: impl Display) -> Failure {
+        Failure::bad_input(format!("{}: {cause}", self.name))
     }
 
     pub(crate) fn blame(&self, diagnostic: &Diagnostic) -> Failure {

@@ -6,9 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
 use std::io;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
+use tempfile::TempDir;
 
 use crate::answer::Failure;
 use crate::atomic;
@@ -19,6 +21,26 @@ const PRODUCT: &str = "-";
 
 pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The folder for what comes of `file`, unless the user names another.
+pub(crate) fn default_for(file: &Path) -> PathBuf {
+    let name = file.file_stem().filter(|stem| *stem != "." && *stem != "..");
+    Path::new("holdfast-out").join(name.unwrap_or("model".as_ref()))
+}
+
+/// A folder that goes when it is dropped. It is private, because whoever can reach a debugger's
+/// socket in it can run code in the emulator.
+pub(crate) fn scratch() -> Result<TempDir, Failure> {
+    let owner_only = fs::Permissions::from_mode(0o700);
+    let folder = tempfile::Builder::new().prefix("holdfast-").permissions(owner_only).tempdir();
+    folder
+        .map_err(|error| Failure::inconclusive(format!("cannot make a temporary folder: {error}")))
+}
+
+/// Refuses, before work that may be long, a folder that could not be written afterwards.
+pub(crate) fn check_writable(folder: &Path) -> Result<(), Failure> {
+    atomic::check_writable(folder).map_err(|error| Failure::cannot_write(folder, &error))
 }
 
 pub(crate) struct OutDir {
@@ -149,7 +171,11 @@ impl OutDir {
         }
         // Folders go only if that left them empty.
         let folders = path.ancestors().skip(1).take_while(|folder| *folder != self.root);
-        let _ = folders.map(fs::remove_dir).find(Result::is_err);
+        for folder in folders {
+            if fs::remove_dir(folder).is_err() {
+                break;
+            }
+        }
         Ok(())
     }
 

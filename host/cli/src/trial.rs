@@ -1,15 +1,13 @@
 //! Runs campaigns on compiled firmware, each on boards that have just been started.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use holdfast_campaign::{Campaign, Outcome};
-use holdfast_firmware::Project;
-use holdfast_model::ClosedModel;
 use holdfast_rig::Rig;
 
 use crate::answer::Failure;
+use crate::firmware::Firmware;
 use crate::rigs::Bench;
 use crate::{interrupt, terminal};
 
@@ -17,15 +15,12 @@ const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(crate) struct Trial<'a> {
     pub bench: &'a Bench,
-    pub model: &'a ClosedModel,
-    pub project: &'a Project,
-    /// Where the project's images are.
-    pub folder: PathBuf,
+    pub firmware: &'a Firmware<'a>,
 }
 
 impl Trial<'_> {
     pub(crate) fn start(&self, campaign: &Campaign) -> Result<Box<dyn Rig>, Failure> {
-        self.bench.start(self.model, self.project, &self.folder, &campaign.clocks())
+        self.bench.start(self.firmware, &campaign.clocks())
     }
 
     pub(crate) fn run(
@@ -42,7 +37,8 @@ impl Trial<'_> {
             }
             !interrupt::is_requested()
         };
-        let build_ids: Vec<u64> = self.project.images.iter().map(|image| image.build_id).collect();
+        let images = &self.firmware.project.images;
+        let build_ids = Vec::from_iter(images.iter().map(|image| image.build_id));
         holdfast_campaign::run(campaign, rig, &build_ids, bus_log, carry_on)
     }
 

@@ -1,4 +1,3 @@
-
 use holdfast_model::Time;
 use holdfast_rig::record::PeriodRecord;
 

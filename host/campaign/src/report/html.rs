@@ -1,7 +1,5 @@
 //! A report as a page that needs no other file.
 
-use std::cmp::Reverse;
-
 use askama::Template;
 use holdfast_draw::{legal, prose};
 use holdfast_model::Time;
@@ -33,12 +31,6 @@ impl Report {
 }
 
 impl Page<'_> {
-    fn worst_first(&self) -> Vec<&TroubledPeriod> {
-        let mut periods = Vec::from_iter(&self.report.outcome.troubled_periods);
-        periods.sort_by_key(|period| Reverse(period.verdict));
-        periods
-    }
-
     fn chart(&self, period: &TroubledPeriod) -> Option<String> {
         let has_content = !period.frames.is_empty() || !period.values.is_empty();
         let model = self.report.closed.as_ref().filter(|_| has_content)?;
@@ -47,10 +39,6 @@ impl Page<'_> {
 
     fn is_wide(&self) -> bool {
         self.report.closed.as_ref().is_some_and(|model| model.processes.len() > MOST_LANES_FITTED)
-    }
-
-    fn places_struck(&self) -> usize {
-        self.report.outcome.coverage.iter().filter(|place| place.injected > 0).count()
     }
 
     fn share_of_busiest(&self, place: &Coverage) -> Option<u64> {

@@ -13,11 +13,7 @@ impl Report {
         let proof =
             junit_case(&self.model, "proof", proof.as_verdict(), proof.name(), &self.proof.detail);
 
-        let mut stories = Vec::new();
-        for period in &self.outcome.troubled_periods {
-            stories.push(format!("period {}: {}", period.period, period.verdict));
-            stories.extend(period.story().iter().map(|line| format!("  {line}")));
-        }
+        let stories = Vec::from_iter(self.outcome.troubled_periods.iter().flat_map(|p| p.lines()));
         let message = match self.setting.rig {
             Some(_) => firmware_summary(&self.outcome),
             None => self.summary.clone(),

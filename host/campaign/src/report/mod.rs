@@ -3,6 +3,7 @@
 mod chart;
 mod html;
 mod junit;
+mod text;
 
 use holdfast_draw::Sequence;
 use holdfast_model::{ClosedModel, count};

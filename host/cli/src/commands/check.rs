@@ -1,11 +1,21 @@
+use std::path::PathBuf;
+
 use holdfast_model::count;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::library::Patterns;
-use crate::{args, bus, input, terminal, user_c};
+use crate::library::{Folder, Patterns};
+use crate::{bus, input, terminal, user_c};
 
-pub(crate) fn check(args: &args::Check) -> Result<Answer, Failure> {
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// The model's TOML file
+    model: PathBuf,
+    #[command(flatten)]
+    patterns: Folder,
+}
+
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.model)?;
     user_c::read(&source, &args.model)?;
     let mut warnings = model.warnings();

@@ -13,7 +13,7 @@ use crate::rigs::hardware::{Survey, udev_cure};
 use crate::{input, rigs, table};
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct DoctorArgs {
+pub(super) struct Args {
     /// A model, to check that the rig has its boards and its bit rates
     #[arg(requires = "rig")]
     model: Option<PathBuf>,
@@ -22,7 +22,7 @@ pub(crate) struct DoctorArgs {
     rig: Option<PathBuf>,
 }
 
-pub(crate) fn doctor(args: &DoctorArgs) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let model = args.model.as_deref().map(input::read_model).transpose()?;
     let file = args.rig.as_deref().map(RigFile::read).transpose()?;
 
@@ -84,7 +84,7 @@ fn answer(checks: &Checklist) -> Answer {
     let answer = if checks.messages(State::Problem).is_empty() {
         Answer::new(Status::Success, "ready", summary)
     } else {
-        Answer::new(Status::Inconclusive, "inconclusive", summary)
+        Answer::inconclusive(summary)
     };
     answer.paragraph(table::columns(&rows)).keys(json!({ "checks": entries }))
 }

@@ -2,26 +2,26 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use holdfast_firmware::Target;
 use holdfast_model::count;
 use holdfast_rig::physical::{Interface, Pty, SlcanAdapter, SocketPort, VirtualBoard};
 use holdfast_rig::{BoardClock, BoardSetup, Qemu};
 use serde_json::json;
 
-use super::build;
-use super::flash::process_named;
 use crate::answer::{Answer, Failure, Status};
-use crate::out_dir::OutDir;
+use crate::firmware::{Firmware, FirmwareArgs};
 use crate::rigs::{self, Stretch};
-use crate::{args, closing, input, interrupt, terminal};
+use crate::{interrupt, out_dir, terminal};
 
 /// For a process that is on no network, and so never uses its controller.
 const UNUSED_BITRATE: u32 = 500_000;
+const OUT_HELP: &str = "Keep the firmware in this folder [default: a temporary one]";
 
 #[derive(Debug, clap::Args)]
-#[command(mut_arg("out", |out| out.help("Keep the firmware in this folder [default: a temporary one]")))]
-pub(crate) struct EmulateArgs {
+#[command(mut_arg("out", |out| out.help(OUT_HELP)))]
+pub(super) struct Args {
     #[command(flatten)]
-    firmware: args::Firmware,
+    firmware: FirmwareArgs,
     /// The process whose board it is
     #[arg(long, value_name = "NAME")]
     process: String,
@@ -38,12 +38,11 @@ pub(crate) struct EmulateArgs {
     stretch: Stretch,
 }
 
-pub(crate) fn emulate(args: &EmulateArgs) -> Result<Answer, Failure> {
-    let (source, model) = input::read_model(&args.firmware.model)?;
-    let process = process_named(&model, &args.process)?;
-    let recipe = args.firmware.recipe(&source)?;
-    let closed = match closing::close(&source, &model, &args.firmware.search)? {
-        Ok(closed) => args.stretch.apply(closed)?,
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
+    let design = args.firmware.read()?;
+    let process = design.process_named(&args.process)?;
+    let closed = match design.close(args.stretch)? {
+        Ok(closed) => closed,
         Err(refusal) => return Ok(refusal.answer()),
     };
     let (model, name) = (&closed.model, &args.process);
@@ -59,16 +58,13 @@ pub(crate) fn emulate(args: &EmulateArgs) -> Result<Answer, Failure> {
     let socket: Option<SocketPort> = socket.map_err(Failure::inconclusive)?;
     let qemu = Qemu::find().map_err(Failure::inconclusive)?;
 
-    let mut project = build::generate(&closed, &recipe, &source.name)?;
-    let scratch = tempfile::tempdir().map_err(|error| {
-        Failure::inconclusive(format!("cannot make a temporary folder: {error}"))
-    })?;
-    let mut out = OutDir::open(args.firmware.out.as_deref().unwrap_or(scratch.path()))?;
-    build::install(&mut out, &closed, &project, "", &[])?;
-    build::compile(&build::toolchain()?, &closed, &project, &out, "")?;
+    let project = design.generate(&closed, &Target::Qemu.into())?;
+    let scratch = out_dir::scratch()?;
+    let folder = args.firmware.out.as_deref().unwrap_or(scratch.path());
+    let (firmware, _) = Firmware::build(&closed, project, folder)?;
 
-    let image = project.images.swap_remove(process.0);
-    let setup = rigs::emulated_board(model, &image, &out.path(""), BoardClock::default());
+    let image = &firmware.project.images[process.0];
+    let setup = rigs::emulated_board(&firmware, image, BoardClock::default());
     let reference = network.and_then(|network| model.clock_sync(network));
     let board = VirtualBoard {
         qemu,

@@ -6,31 +6,30 @@ use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::input::Source;
-use crate::{args, closing, table};
+use crate::search::Patience;
+use crate::table;
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct GameArgs {
+pub(super) struct Args {
     /// The game's TOML file
     file: PathBuf,
     /// Let the local games move one at a time, in any order, instead of all at once
     #[arg(long)]
     interleaved: bool,
     #[command(flatten)]
-    patience: args::Patience,
+    patience: Patience,
 }
 
-pub(crate) fn game(args: &GameArgs) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let source = Source::read(&args.file)?;
     let game = Game::parse(&source.text).map_err(|error| source.blame(&error))?;
     let moves = if args.interleaved { Moves::Interleaved } else { Moves::Simultaneous };
-    Ok(match game.solve(moves, &closing::limits(&args.patience)) {
+    Ok(match game.solve(moves, &args.patience.limits()) {
         Outcome::Won { strategy, longest_play } => won(strategy, longest_play),
         Outcome::Lost => {
             Answer::new(Status::Negative, "lost", "no positional strategy always reaches a goal")
         }
-        Outcome::Inconclusive(why) => {
-            Answer::new(Status::Inconclusive, "inconclusive", &why).keys(json!({ "why": why }))
-        }
+        Outcome::Inconclusive(why) => Answer::inconclusive(&why).keys(json!({ "why": why })),
     })
 }
 

@@ -22,7 +22,7 @@ const STARTER: [(&str, &str, &str); 3] = [
 ];
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct InitArgs {
+pub(super) struct Args {
     /// The project's folder; a file that is already there is never replaced
     #[arg(value_name = "DIR", default_value = ".")]
     folder: PathBuf,
@@ -34,7 +34,7 @@ struct Part {
     is_new: bool,
 }
 
-pub(crate) fn init(args: &InitArgs) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let parts = add_what_is_missing(&args.folder)?;
     let row = |part: &Part| {
         let (outcome, remark) =

@@ -13,13 +13,13 @@ use crate::help;
 use crate::out_dir::OutDir;
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct ManArgs {
+pub(super) struct Args {
     /// The folder for the pages
     #[arg(short, long, value_name = "DIR")]
     out: PathBuf,
 }
 
-pub(crate) fn man(args: &ManArgs) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let mut tool = help::command().disable_help_subcommand(true);
     tool.build();
     let pages: BTreeMap<String, String> = help::family(&tool)

@@ -6,7 +6,7 @@ use crate::suites::{self, Baseline, Destination, TESTS};
 use crate::terminal;
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Merge {
+pub(super) struct Args {
     /// The folder that each `holdfast suite --shard` wrote
     #[arg(required = true, value_name = "SHARD")]
     shards: Vec<PathBuf>,
@@ -17,7 +17,7 @@ pub(crate) struct Merge {
     baseline: Baseline,
 }
 
-pub(crate) fn merge(args: &Merge) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let folders =
         Vec::from_iter(args.shards.iter().map(|s| suites::results_file(s).with_file_name(".")));
     if let Ok(out) = args.out.canonicalize() {

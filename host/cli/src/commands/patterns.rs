@@ -6,14 +6,14 @@ use crate::library::{Folder, Patterns};
 use crate::table;
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct PatternsArgs {
+pub(super) struct Args {
     /// Print this pattern's file, which can be the start of your own
     name: Option<String>,
     #[command(flatten)]
     folder: Folder,
 }
 
-pub(crate) fn patterns(args: &PatternsArgs) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let patterns = Patterns::load(&args.folder)?;
     let all = patterns.library.patterns();
     let describe = |pattern: &holdfast_patterns::Pattern| {

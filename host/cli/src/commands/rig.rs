@@ -8,7 +8,7 @@ use crate::rigs::discover::Inventory;
 use crate::{atomic, input};
 
 #[derive(Debug, clap::Subcommand)]
-pub(crate) enum RigCommand {
+pub(super) enum Args {
     /// Write a first rig file from the probes, serial ports and CAN interfaces that are plugged in
     Discover {
         /// A model, to name the boards after its processes [default: A, B and so on]
@@ -19,8 +19,8 @@ pub(crate) enum RigCommand {
     },
 }
 
-pub(crate) fn rig(args: &RigCommand) -> Result<Answer, Failure> {
-    let RigCommand::Discover { model, out } = args;
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
+    let Args::Discover { model, out } = args;
     discover(model.as_deref(), out)
 }
 
@@ -37,8 +37,8 @@ fn discover(model: Option<&Path>, out: &Path) -> Result<Answer, Failure> {
     let inventory = Inventory::take();
     if inventory.boards() == 0 {
         return Err(Failure::inconclusive(
-            "no probe and no CAN adapter is plugged in\nplug in the boards, or try a rig of emulated \
-             ones with `holdfast emulate`",
+            "no probe and no CAN adapter is plugged in\nplug in the boards, or try a rig of \
+             emulated ones with `holdfast emulate`",
         ));
     }
     let names: Vec<String> = match model {

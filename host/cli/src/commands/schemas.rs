@@ -27,13 +27,13 @@ const SCHEMAS: [(&str, &str); 8] = embedded![
 ];
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct SchemasArgs {
+pub(super) struct Args {
     /// The folder for the schemas
     #[arg(short, long, value_name = "DIR", default_value = FOLDER)]
     out: PathBuf,
 }
 
-pub(crate) fn schemas(args: &SchemasArgs) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     write(&args.out)?;
     let (files, folder) = (SCHEMAS.map(|(file, _)| file), terminal::shell_word(&args.out));
     let summary =

@@ -8,17 +8,18 @@ use clap::Parser;
 use clap::error::ErrorKind;
 use holdfast_model::text::MAX_FILE_MIB;
 use holdfast_model::{Diagnostic, listed_sources};
-use holdfast_suite::{Entry, Results, Shard};
+use holdfast_suite::{Entry, Results, Shard, Suite};
 
+use super::CommandLine;
 use crate::answer::{Answer, Failure};
 use crate::input::{self, Source};
-use crate::out_dir::sha256;
+use crate::out_dir::{self, sha256};
 use crate::suites::job::{self, Job};
 use crate::suites::{Baseline, Destination, Publisher};
-use crate::{args, atomic, interrupt, terminal};
+use crate::{atomic, interrupt, terminal};
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Suite {
+pub(super) struct Args {
     /// The suite's TOML file
     file: PathBuf,
     /// The folder for the results [default: holdfast-out/<the suite's file name>]
@@ -37,9 +38,9 @@ pub(crate) struct Suite {
     baseline: Baseline,
 }
 
-impl Suite {
+impl Args {
     fn out(&self) -> PathBuf {
-        let mut default = args::default_out(&self.file).into_os_string();
+        let mut default = out_dir::default_for(&self.file).into_os_string();
         if let Some(Shard { number, count }) = self.shard {
             default.push(format!("-{number}-of-{count}"));
         }
@@ -47,11 +48,11 @@ impl Suite {
     }
 }
 
-pub(crate) fn suite(args: &Suite) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let destination = Destination::clear(args.out(), &args.baseline)?;
     let source = Source::read(&args.file)?;
     let stem = args.file.file_stem().unwrap_or_default().to_string_lossy();
-    let suite = holdfast_suite::Suite::parse(&source.text, &stem).map_err(|e| source.blame(&e))?;
+    let suite = Suite::parse(&source.text, &stem).map_err(|e| source.blame(&e))?;
     let home = atomic::folder_of(&args.file);
 
     let mut hashes = sha256(&source.text);
@@ -78,7 +79,7 @@ pub(crate) fn suite(args: &Suite) -> Result<Answer, Failure> {
 /// A slip in a flag is found now, and not after hours of other tests.
 fn check_arguments(entry: &Entry) -> Result<(), Diagnostic> {
     let line = iter::once("holdfast".into()).chain(job::arguments(entry, "out".as_ref()));
-    let Err(error) = args::Args::try_parse_from(line) else { return Ok(()) };
+    let Err(error) = CommandLine::try_parse_from(line) else { return Ok(()) };
     let (text, command) = (error.to_string(), &entry.test.command);
     let cause = match error.kind() {
         ErrorKind::DisplayHelp | ErrorKind::DisplayVersion => "it would give no verdict",
@@ -127,8 +128,11 @@ fn run_all(
     thread::scope(|scope| {
         for sender in iter::repeat_n(sender, workers.min(total)) {
             scope.spawn(move || {
-                iter::from_fn(next)
-                    .try_for_each(|(index, job)| sender.send((index, job.run())).ok())
+                while let Some((index, job)) = next() {
+                    if sender.send((index, job.run())).is_err() {
+                        break;
+                    }
+                }
             });
         }
         let (finished, mut done) = (finished, 0);

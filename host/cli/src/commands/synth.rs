@@ -1,13 +1,36 @@
+use std::path::PathBuf;
+
 use holdfast_model::count;
 use holdfast_synth::Solution;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::closing::{self, Refusal};
+use crate::drawing::Drawing;
 use crate::out_file::OutFile;
-use crate::{args, bus, input, table, user_c};
+use crate::search::Search;
+use crate::{bus, input, table, user_c};
 
-pub(crate) fn synth(args: &args::Synth) -> Result<Answer, Failure> {
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// The model's TOML file
+    model: PathBuf,
+    /// Where to write the closed model; without it, only the schedule is printed
+    #[arg(short, long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace FILE even if holdfast did not write it
+    #[arg(long, requires = "out")]
+    force: bool,
+    /// Also show the interleaving model and the timing constraints
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    drawing: Drawing,
+    #[command(flatten)]
+    search: Search,
+}
+
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.model)?;
     // Checked before the search, which may be long.
     let out = args
@@ -19,11 +42,8 @@ pub(crate) fn synth(args: &args::Synth) -> Result<Answer, Failure> {
     let draw = |solution: &Solution| args.drawing.save(|| holdfast_draw::schedule(&solution.model));
     let save = |solution: &Solution| {
         let Some((file, path)) = out.as_ref().zip(args.out.as_ref()) else { return Ok(()) };
-        file.write(&closing::SIGNATURE.sign(&user_c::listing_from(
-            &solution.text,
-            &args.model,
-            path,
-        )))
+        let text = user_c::listing_from(&solution.text, &args.model, path);
+        file.write(&closing::SIGNATURE.sign(&text))
     };
     let written = args.out.as_ref().map(|out| format!("Written to {}", out.display()));
 

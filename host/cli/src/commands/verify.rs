@@ -1,14 +1,34 @@
+use std::path::PathBuf;
+
 use holdfast_model::{ClosedModel, Fault, count};
 use holdfast_synth::{Limits, Margin, Verdict};
 use serde_json::{Value, json};
 
 use crate::answer::{Answer, Failure, Status};
-use crate::{args, closing, drawing, input};
+use crate::drawing::{self, Drawing};
+use crate::input;
+use crate::search::Patience;
 
-pub(crate) fn verify(args: &args::Verify) -> Result<Answer, Failure> {
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    /// The model's TOML file; every action needs a window
+    model: PathBuf,
+    /// Also show the interleaving model
+    #[arg(long)]
+    explain: bool,
+    /// Also find the largest budget of each fault that the model survives
+    #[arg(long)]
+    margin: bool,
+    #[command(flatten)]
+    drawing: Drawing,
+    #[command(flatten)]
+    patience: Patience,
+}
+
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let model = input::read_closed_model(&args.model)?;
     args.drawing.check(None)?;
-    let limits = closing::limits(&args.patience);
+    let limits = args.patience.limits();
     let explanation = args.explain.then(|| holdfast_synth::interleaving_model(&model));
     let begin = |status, verdict, summary: String| {
         Answer::new(status, verdict, summary)

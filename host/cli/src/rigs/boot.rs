@@ -1,6 +1,6 @@
 //! Gets each board to run its image from reset. Whatever the means, only its boot record is proof.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::fs;
 use std::path::Path;
@@ -13,6 +13,7 @@ use holdfast_rig::physical::{BootRecord, NoBoot, Switch};
 
 use super::hardware::Seat;
 use crate::answer::Failure;
+use crate::firmware::Firmware;
 use crate::input::Source;
 use crate::{interrupt, terminal};
 
@@ -30,28 +31,28 @@ pub(crate) struct Booted {
     pub record: BootRecord,
 }
 
-/// Boots each seat's image, which is in `folder`. No chip is erased before all have been checked.
+/// Boots each seat's image. No chip is erased before all have been checked.
 pub(crate) fn boot_all(
     boards: &[(&Seat, &Image)],
-    project: &Project,
-    folder: &Path,
+    firmware: &Firmware,
     options: FlashOptions,
 ) -> Result<Vec<Booted>, Failure> {
-    let boot = |(&(seat, image), target): (&(&Seat, &Image), Option<Checked>)| {
+    let mut booted = Vec::new();
+    for (&(seat, image), target) in boards.iter().zip(check_all(boards, &firmware.folder())?) {
         stop_if_interrupted()?;
         seat.serial.prepare(image.baud).map_err(|error| seat.fault(error))?;
         let flashed = target.map(|target| seat.flash(&target, options)).transpose()?;
         let record = seat.start(image.build_id, flashed.is_some());
-        let record = record.map_err(|why| seat.fault(seat.explain(why, image, project)))?;
-        Ok(Booted { flashed, record })
-    };
-    boards.iter().zip(check_all(boards, folder)?).map(boot).collect()
+        let explain = |why| seat.fault(seat.explain(why, image, &firmware.project));
+        booted.push(Booted { flashed, record: record.map_err(explain)? });
+    }
+    Ok(booted)
 }
 
 /// For images that do not announce themselves, so that reading them back is all the proof there is.
 pub(crate) fn flash_all(
     boards: &[(&Seat, &Image)],
-    folder: &Path,
+    firmware: &Firmware,
     options: FlashOptions,
 ) -> Result<Vec<Flashed>, Failure> {
     if let Some((seat, _)) = boards.iter().find(|(seat, _)| seat.probe.is_none()) {
@@ -60,11 +61,13 @@ pub(crate) fn flash_all(
             seat.entry.name
         )));
     }
-    let flash = |(&(seat, _), target): (&(&Seat, &Image), Checked)| {
+    let checked = check_all(boards, &firmware.folder())?;
+    let mut flashed = Vec::new();
+    for ((seat, _), target) in boards.iter().zip(checked.iter().flatten()) {
         stop_if_interrupted()?;
-        seat.flash(&target, options)
-    };
-    boards.iter().zip(check_all(boards, folder)?.into_iter().flatten()).map(flash).collect()
+        flashed.push(seat.flash(target, options)?);
+    }
+    Ok(flashed)
 }
 
 /// An image, and the probe behind which is a chip that it fits.
@@ -158,7 +161,8 @@ impl Seat {
             }
             NoBoot::Silent { bytes: 0 } => {
                 format!(
-                    "nothing came from {port}\ncheck that it is this board's port, and that the board runs"
+                    "nothing came from {port}\ncheck that it is this board's port, and that the \
+                     board runs"
                 )
             }
             NoBoot::Silent { bytes } => format!(
@@ -188,7 +192,7 @@ impl Seat {
 
     /// Shows each step, and how far it has got in quarters, which also suits a log.
     fn progress(&self) -> impl FnMut(Progress) {
-        let (name, shown) = (&self.entry.name, Cell::new(None));
+        let (name, mut shown) = (&self.entry.name, None);
         move |progress| match progress {
             Progress::Retrying { cause } => {
                 terminal::warning(format!(
@@ -197,7 +201,7 @@ impl Seat {
             }
             Progress::Working { step, done, total } => {
                 let quarters = (4 * done).checked_div(total);
-                if shown.replace(Some((step, quarters))) != Some((step, quarters)) {
+                if shown.replace((step, quarters)) != Some((step, quarters)) {
                     let share = quarters.map(|quarters| format!(", {}%", quarters * 25));
                     terminal::progress(&format!(
                         "board {name}: {step}{}",

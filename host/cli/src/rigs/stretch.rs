@@ -4,7 +4,6 @@ use clap::value_parser;
 use holdfast_model::{ClosedModel, Time};
 
 use crate::answer::Failure;
-use crate::closing::Closed;
 
 /// The longest that a model may state, and so the longest that the firmware is made for.
 const LONGEST_PERIOD: Time = Time::from_millis(3_600_000);
@@ -18,11 +17,6 @@ pub(crate) struct Stretch {
 }
 
 impl Stretch {
-    /// Stretches what is built and judged. The text stays the model that was proven.
-    pub(crate) fn apply(self, closed: Closed) -> Result<Closed, Failure> {
-        Ok(Closed { model: self.of(&closed.model)?, ..closed })
-    }
-
     pub(crate) fn refuse_for_production(self) -> Result<(), Failure> {
         if self.factor == 1 {
             return Ok(());

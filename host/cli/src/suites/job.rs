@@ -12,11 +12,11 @@ use holdfast_model::ClosedModel;
 use holdfast_suite::{Command, Ending, Entry, Judgement};
 use rustix::process::{Pid, Signal, kill_process_group};
 
+use crate::firmware::MODEL_FILE;
 use crate::{input, interrupt};
 
 const ANSWER: &str = "answer.json";
 const LOG: &str = "log.txt";
-const CLOSED_MODEL: &str = "model.toml";
 const DRAWING: &str = "drawing.svg";
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// How long a command that is asked to stop has to write what it has.
@@ -37,7 +37,7 @@ pub(crate) fn arguments(entry: &Entry, folder: &Path) -> Vec<OsString> {
         Command::Check | Command::Replay | Command::Game => vec![],
         Command::Verify => vec![("--svg", folder.join(DRAWING))],
         Command::Synth => {
-            vec![("--svg", folder.join(DRAWING)), ("--out", folder.join(CLOSED_MODEL))]
+            vec![("--svg", folder.join(DRAWING)), ("--out", folder.join(MODEL_FILE))]
         }
         Command::Build | Command::Run => vec![("--out", folder.to_owned())],
     };
@@ -104,7 +104,7 @@ impl Job<'_> {
     fn closed_model(&self) -> Option<ClosedModel> {
         let path = match self.entry.command {
             Command::Check | Command::Verify => self.home.join(&self.entry.test.model),
-            Command::Synth | Command::Build | Command::Run => self.folder.join(CLOSED_MODEL),
+            Command::Synth | Command::Build | Command::Run => self.folder.join(MODEL_FILE),
             Command::Replay | Command::Game => return None,
         };
         input::read_model(&path).ok()?.1.to_closed().ok()

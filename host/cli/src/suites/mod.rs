@@ -10,7 +10,7 @@ use holdfast_campaign::Verdict;
 use holdfast_model::count;
 use holdfast_suite::{Comparison, Results};
 
-use crate::answer::{Answer, Failure, Status};
+use crate::answer::{Answer, Failure};
 use crate::atomic;
 use crate::input::Source;
 use crate::out_dir::OutDir;
@@ -114,8 +114,7 @@ impl Publisher {
                 tests.map(|(_, test, result)| format!("{}: {}", test.name, result.summary)),
             )
         };
-        let (status, verdict) = Status::of(results.verdict());
-        Answer::new(status, verdict, results.summary())
+        Answer::of_test(results.verdict(), results.summary())
             .keys(results.to_json())
             .section("Since the baseline", &results.baseline.as_ref().map_or(Vec::new(), changes))
             .section("Inconclusive", &with_status(Verdict::Inconclusive))

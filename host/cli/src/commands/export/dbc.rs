@@ -2,7 +2,7 @@ use holdfast_dbc::Contents;
 use holdfast_model::{Model, NetworkId, suggest};
 use serde_json::json;
 
-use super::ExportArgs;
+use super::Args;
 use crate::answer::{Answer, Failure, Status};
 use crate::input;
 use crate::out_file::{OutFile, Signature};
@@ -10,7 +10,7 @@ use crate::out_file::{OutFile, Signature};
 const DBC: Signature =
     Signature { opening: holdfast_dbc::BANNER, ending: |hash| format!(" {}\"", &hash[..12]) };
 
-pub(super) fn export(args: &ExportArgs) -> Result<Answer, Failure> {
+pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.model)?;
     if !model.protections.is_empty() {
         let name = source.name;

@@ -4,21 +4,17 @@ use holdfast_campaign::{Happening, Plan, Strategy};
 use holdfast_model::ClosedModel;
 use holdfast_synth::{Event, TracePeriod};
 
+use super::{Args, CampaignKind};
 use crate::answer::Failure;
-use crate::args::{self, Campaign};
 use crate::closing::Closed;
 use crate::input::Source;
 
-pub(crate) fn plan(
-    args: &args::Run,
-    closed: &Closed,
-    script: Option<&Source>,
-) -> Result<Plan, Failure> {
+pub(super) fn plan(args: &Args, closed: &Closed, script: Option<&Source>) -> Result<Plan, Failure> {
     let model = &closed.model;
     let strategy = match args.campaign {
-        Campaign::Exhaustive => Strategy::Exhaustive,
-        Campaign::Random => Strategy::Random,
-        Campaign::Burst => Strategy::Burst,
+        CampaignKind::Exhaustive => Strategy::Exhaustive,
+        CampaignKind::Random => Strategy::Random,
+        CampaignKind::Burst => Strategy::Burst,
     };
     let mut plan = match script {
         Some(source) => Plan::read(&source.text, model).map_err(|error| source.blame(&error))?,
@@ -37,7 +33,7 @@ pub(crate) fn plan(
     Ok(plan)
 }
 
-fn periods(args: &args::Run, model: &ClosedModel) -> Result<Option<u32>, Failure> {
+fn periods(args: &Args, model: &ClosedModel) -> Result<Option<u32>, Failure> {
     let Some(duration) = args.duration else { return Ok(args.periods) };
     let periods = duration.as_nanos().div_ceil(model.period.nanos().into());
     let most = Plan::MOST_PERIODS;

@@ -1,10 +1,7 @@
-mod dbc;
-
-use std::path::PathBuf;
-
 use holdfast_synth::{PROMELA_BANNER, Promela};
 use serde_json::json;
 
+use super::Args;
 use crate::answer::{Answer, Failure, Status};
 use crate::input;
 use crate::out_file::{OutFile, Signature};
@@ -12,40 +9,7 @@ use crate::out_file::{OutFile, Signature};
 const PROMELA: Signature =
     Signature { opening: PROMELA_BANNER, ending: |hash| format!(" ({})", &hash[..12]) };
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct ExportArgs {
-    /// The language to write
-    #[arg(value_enum)]
-    language: Language,
-    /// The model's TOML file; for Promela every action needs a window
-    model: PathBuf,
-    /// The network that a DBC is to describe, if the model has several
-    #[arg(long, value_name = "NAME")]
-    network: Option<String>,
-    /// Where to write; without it, the text goes to standard output
-    #[arg(short, long, value_name = "FILE")]
-    out: Option<PathBuf>,
-    /// Replace FILE even if holdfast did not write it
-    #[arg(long, requires = "out")]
-    force: bool,
-}
-
-#[derive(Clone, Copy, Debug, clap::ValueEnum)]
-enum Language {
-    /// For the SPIN model checker
-    Promela,
-    /// The frames of one network, for CAN tools
-    Dbc,
-}
-
-pub(crate) fn export(args: &ExportArgs) -> Result<Answer, Failure> {
-    match args.language {
-        Language::Promela => promela(args),
-        Language::Dbc => dbc::export(args),
-    }
-}
-
-fn promela(args: &ExportArgs) -> Result<Answer, Failure> {
+pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     if args.network.is_some() {
         return Err(Failure::bad_input("Promela is of the whole model; leave out --network"));
     }

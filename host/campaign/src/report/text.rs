@@ -1,0 +1,98 @@
+//! A report as text for a terminal.
+
+use std::iter;
+
+use holdfast_model::count;
+
+use super::{ProofVerdict, Report};
+use crate::{Outcome, TroubledPeriod, Verdict};
+
+/// Of the periods that did not pass, and of the places that no fault struck.
+const MOST_SHOWN: usize = 3;
+
+impl Report {
+    /// Each heading with its lines, of which there may be none.
+    pub fn to_sections(&self) -> Vec<(String, Vec<String>)> {
+        let proof = &self.proof;
+        let mut sections = vec![(format!("Proof: {}", proof.verdict.name()), proof.detail.clone())];
+        if proof.verdict == ProofVerdict::Holds {
+            sections.push(("It assumes that".to_owned(), self.assumptions.clone()));
+        }
+        if let Some(rig) = &self.setting.rig {
+            sections.push((format!("Firmware, {rig}"), self.firmware_lines()));
+        }
+        let heading = "Beyond the budgets, which has no bearing on the verdict";
+        sections.push((heading.to_owned(), self.sweep_lines()));
+        if let Some(reduced) = &self.outcome.reduced {
+            let (periods, faults) =
+                (count(reduced.periods, "period"), count(reduced.faults, "fault"));
+            let perhaps = if reduced.is_minimal { "" } else { ", or perhaps fewer" };
+            let heading =
+                format!("The first failure takes {periods} and {faults}{perhaps}. To repeat it");
+            sections.push((heading, Vec::from_iter(reduced.command.clone())));
+        }
+        sections
+    }
+
+    fn firmware_lines(&self) -> Vec<String> {
+        let outcome = &self.outcome;
+        let periods = count(outcome.periods, "period");
+        let mut lines = vec![format!(
+            "{periods}, {}, {} injected at {} of {}, seed {}",
+            count(outcome.frames, "frame"),
+            count(outcome.faults_injected, "fault"),
+            outcome.places_struck(),
+            count(outcome.coverage.len() as u64, "place"),
+            self.setting.seed,
+        )];
+        if self.verdict == Verdict::Pass {
+            let missed = outcome.coverage.iter().filter(|place| place.injected == 0);
+            for place in missed.take(MOST_SHOWN) {
+                lines.push(format!("no {} struck {}", place.fault, place.place));
+            }
+        }
+        let conforming = outcome.conforming_periods;
+        lines.push(format!("{conforming} of {periods} were found to do what the model allows"));
+        lines.extend(outcome.timing.tightest_action());
+        lines.extend(outcome.notes.iter().cloned());
+        lines.extend(outcome.trouble());
+        lines
+    }
+
+    fn sweep_lines(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for step in &self.outcome.sweep {
+            lines.push(step.to_string());
+            lines.extend(step.example.iter().flat_map(TroubledPeriod::story));
+        }
+        lines
+    }
+}
+
+impl Outcome {
+    /// What went wrong in the worst few periods.
+    pub fn trouble(&self) -> Vec<String> {
+        let mut shown = self.worst_first();
+        shown.truncate(MOST_SHOWN);
+        let mut lines = Vec::from_iter(shown.iter().flat_map(|period| period.lines()));
+        let unshown = self.failed_periods + self.inconclusive_periods - shown.len() as u32;
+        if unshown > 0 {
+            lines.push(format!("and {} that did not pass", count(unshown, "more period")));
+        }
+        lines
+    }
+}
+
+impl TroubledPeriod {
+    /// Its number and verdict, and then its story.
+    pub(super) fn lines(&self) -> impl Iterator<Item = String> {
+        iter::once(format!("period {}: {}", self.period, self.verdict)).chain(self.story())
+    }
+
+    /// The faults and then what came of them, indented.
+    fn story(&self) -> impl Iterator<Item = String> {
+        let faults = self.faults.iter().map(|fault| format!("  injected: {fault}"));
+        let findings = self.findings.iter().map(|f| format!("  {}: {}", f.kind.name(), f.message));
+        faults.chain(findings)
+    }
+}

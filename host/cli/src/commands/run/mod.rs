@@ -1,0 +1,193 @@
+mod planning;
+mod reports;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ValueEnum, value_parser};
+use holdfast_campaign::{Campaign, Outcome, Plan, Reduced, Report, Setting, Verdict};
+use holdfast_firmware::Toolchain;
+use holdfast_model::count;
+
+use crate::answer::{Answer, Failure};
+use crate::closing::Closed;
+use crate::firmware::{self, Firmware, FirmwareArgs};
+use crate::input::Source;
+use crate::out_dir::{self, OutDir, sha256};
+use crate::rigs::{Bench, RigArgs};
+use crate::terminal::{self, shell_word};
+use crate::trial::Trial;
+use crate::{atomic, dbc, table, time_span, user_c};
+use reports::{BUS_LOG, REPLAY};
+
+/// Where in a run's folder its project is.
+pub(super) const FIRMWARE: &str = "firmware/";
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Args {
+    #[command(flatten)]
+    firmware: FirmwareArgs,
+    /// How the faults are chosen
+    #[arg(long, value_enum, default_value_t = CampaignKind::Exhaustive)]
+    campaign: CampaignKind,
+    /// Take the inputs and faults from a plan file instead
+    #[arg(long, value_name = "FILE", conflicts_with = "campaign")]
+    plan: Option<PathBuf>,
+    /// Run exactly N periods [default: as many as the campaign needs]
+    #[arg(long, value_name = "N")]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(Plan::MOST_PERIODS)))]
+    periods: Option<u32>,
+    /// Run for this long on the boards' clocks, as in 90s, 20min or 24h
+    #[arg(long, value_name = "TIME", value_parser = time_span::duration, conflicts_with = "periods")]
+    duration: Option<Duration>,
+    /// Fixes the inputs, the faults, the delays and the boards' clocks [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// If there are more than N placements of faults, try a sample [default: 5000]
+    #[arg(long, value_name = "N")]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(Plan::MOST_PLACEMENTS)))]
+    placements: Option<u32>,
+    /// Afterwards raise each budget by up to N, to see where the system breaks
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    sweep: Option<u32>,
+    /// Run the firmware up to N more times to make a failure smaller
+    #[arg(long, value_name = "N", default_value_t = 32)]
+    shrink: u32,
+    /// Also drop one in N of the frames that keep the boards' clocks together
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    lose_references: Option<u32>,
+    #[command(flatten)]
+    rig: RigArgs,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum CampaignKind {
+    /// Every placement of faults within the budgets, and then random ones
+    Exhaustive,
+    /// Random faults within the budgets
+    Random,
+    /// Neighbouring faults that use up the budgets, for several periods running
+    Burst,
+}
+
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
+    let folder = args.firmware.out();
+    reports::discard_earlier(&folder, args.plan.as_deref())?;
+    let design = args.firmware.read()?;
+    out_dir::check_writable(&folder)?;
+    let script = args.plan.as_deref().map(Source::read).transpose()?;
+    let version = env!("CARGO_PKG_VERSION").to_owned();
+    let seed = args.seed.unwrap_or(Plan::default().seed);
+    let mut setting = Setting { holdfast: version, seed, ..Setting::default() };
+
+    let closed = match design.close(args.rig.stretch)? {
+        Ok(closed) => closed,
+        Err(refusal) => {
+            let (model, proof) = (&design.model, refusal.proof());
+            let report = Report::new(model, None, proof, setting, Outcome::default());
+            return reports::publish_alone(&folder, &report);
+        }
+    };
+    let plan = planning::plan(args, &closed, script.as_ref())?;
+    setting.seed = plan.seed;
+    let bench = Bench::choose(&args.rig, &closed.model)?;
+    let project = design.generate(&closed, &bench.platform)?;
+    setting.model_sha256 = Some(sha256(firmware::saved_model(&closed, &project, FIRMWARE)));
+
+    let dbcs = dbc::for_bus_log(&closed.model);
+    let products = reports::ALL.map(str::to_owned).into_iter().chain(dbcs.keys().cloned());
+    let firmware = Firmware::install(&closed, project, &folder, FIRMWARE, products.collect())?;
+    dbcs.iter().try_for_each(|(name, text)| atomic::write(&firmware.out.path(name), text))?;
+
+    let trial = Trial { bench: &bench, firmware: &firmware };
+    let outcome = match test(args, &trial, plan, &closed, &mut setting) {
+        Ok(outcome) => outcome,
+        Err(failure) if failure.is_bad_input() => return Err(failure),
+        Err(failure) => {
+            terminal::error(&failure.message);
+            setting.error = Some(failure.message);
+            Outcome::default()
+        }
+    };
+    let schedule = if closed.was_synthesized { table::schedule(&closed.model) } else { Vec::new() };
+    let proof = closed.proof.clone();
+    let report = Report::new(&design.model, Some(&closed.model), proof, setting, outcome);
+    reports::publish(&firmware.out, &report, &schedule)
+}
+
+/// Compiles the firmware and runs the campaign, and notes in `setting` how far that got.
+fn test(
+    args: &Args,
+    trial: &Trial,
+    plan: Plan,
+    closed: &Closed,
+    setting: &mut Setting,
+) -> Result<Outcome, Failure> {
+    let Trial { bench, firmware } = trial;
+    let toolchain = check_tools(bench)?;
+    setting.images = firmware.compile(&toolchain)?;
+    setting.compiler = Some(toolchain.version);
+
+    let scripted = plan.script_length();
+    let campaign = Campaign::new(&closed.model, plan);
+    let mut rig = trial.start(&campaign)?;
+    terminal::progress(&format!("running {}", count(campaign.periods(), "period")));
+    let bus_log = firmware.out.path(BUS_LOG);
+    let outcome = atomic::write_with(&bus_log, |log| trial.run(&campaign, rig.as_mut(), log));
+    bench.sign(rig.as_ref(), setting);
+    drop(rig);
+    let mut outcome = outcome?;
+    if scripted > campaign.periods() {
+        let left = count(scripted - campaign.periods(), "period");
+        outcome.notes.push(format!("the run was too short for its script, and left out {left}"));
+    }
+
+    let mut rerun = |campaign: &Campaign| trial.rerun(campaign);
+    if outcome.verdict() == Verdict::Fail && args.shrink > 0 {
+        terminal::progress("making the failure smaller");
+    }
+    outcome.reduced = holdfast_campaign::shrink(&campaign, &outcome, args.shrink, &mut rerun);
+    if let Some(reduced) = &mut outcome.reduced {
+        // A failure that has been seen stands, whether or not it can be saved.
+        match save_replay(reduced, closed, firmware) {
+            Ok(()) => reduced.command = Some(replay_command(args, &firmware.out)),
+            Err(failure) => terminal::warning(failure.message),
+        }
+    }
+    if let Some(extra) = args.sweep {
+        terminal::progress("going beyond the budgets");
+        outcome.sweep = holdfast_campaign::sweep(&campaign, extra, &mut rerun);
+    }
+    Ok(outcome)
+}
+
+/// If both the rig and the compiler are missing, the user is told of both at once.
+fn check_tools(bench: &Bench) -> Result<Toolchain, Failure> {
+    match (bench.check(), firmware::toolchain()) {
+        (Err(first), Err(second)) => {
+            Err(Failure::inconclusive(format!("{}\n{}", first.message, second.message)))
+        }
+        (ready, toolchain) => ready.and(toolchain),
+    }
+}
+
+fn save_replay(reduced: &Reduced, closed: &Closed, firmware: &Firmware) -> Result<(), Failure> {
+    let user_c = &firmware.project.user_c;
+    let model_text = user_c::listing_copies(&closed.text, user_c, "");
+    let text = reduced.plan.to_replay_file(&closed.model, &model_text, user_c.texts());
+    atomic::write(&firmware.out.path(REPLAY), &text)
+}
+
+fn replay_command(args: &Args, out: &OutDir) -> String {
+    let file = out.path(REPLAY);
+    let dot = if file.as_os_str().as_encoded_bytes().starts_with(b"-") { "./" } else { "" };
+    let (parts, rig) = (&args.firmware.parts, &args.rig);
+    let paths = [("kernel", &parts.kernel), ("boards", &parts.boards), ("rig", &rig.rig)];
+    let mut command = format!("holdfast replay {dot}{}", shell_word(file));
+    for (option, path) in paths {
+        command.extend(path.iter().map(|path| format!(" --{option}={}", shell_word(path))));
+    }
+    command.extend(rig.fallback.map(|_| " --fallback=qemu"));
+    command.extend((rig.stretch.factor > 1).then(|| format!(" --stretch={}", rig.stretch.factor)));
+    command
+}
