@@ -24,20 +24,20 @@ impl fmt::Display for Verdict {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Finding {
+pub(crate) struct Finding {
     pub kind: FindingKind,
     pub message: String,
 }
 
 impl Finding {
-    pub fn new(kind: FindingKind, message: impl Into<String>) -> Finding {
+    pub(crate) fn new(kind: FindingKind, message: impl Into<String>) -> Finding {
         Finding { kind, message: message.into() }
     }
 }
 
 /// Causes come before their effects, which is the order in which a period's findings are shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum FindingKind {
+pub(crate) enum FindingKind {
     Rig,
     WrongBuild,
     Interrupted,
@@ -129,7 +129,7 @@ impl FindingKind {
         }
     }
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         self.properties().0
     }
 

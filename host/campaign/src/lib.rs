@@ -10,6 +10,7 @@
 //! | `variation` | delays, clock offsets and background traffic |
 //! | `run`, `ledger`, `injector` | drives a rig, and files what it observes by period |
 //! | `judge`, `conformance` | the findings on one period |
+//! | `outcome`, `report` | what the periods add up to; that as JSON, JUnit, HTML and text |
 //! | `shrink`, `sweep` | further runs: to reduce a failure, and to go beyond the budgets |
 
 mod budget;
@@ -37,15 +38,19 @@ mod timing;
 mod variation;
 
 pub use campaign::Campaign;
-pub use finding::{Finding, FindingKind, Verdict};
-pub use outcome::{Counterexample, Coverage, FrameStory, Outcome, Reading, TroubledPeriod};
-pub use placements::Placements;
+pub use finding::Verdict;
+pub use outcome::Outcome;
 pub use plan::{Happening, Plan, Strategy};
 pub use report::{ImageInfo, Proof, ProofVerdict, Report, Setting, junit_case, junit_file};
 pub use run::run;
-pub use shrink::{Reduced, Rerun, shrink};
-pub use sweep::{SweepResult, SweepStep, sweep};
-pub use timing::{GatewayDelay, Measure, Timing};
+pub use shrink::{Reduced, shrink};
+pub use sweep::{SweepStep, sweep};
+pub use timing::GatewayDelay;
+
+use finding::{Finding, FindingKind};
+use outcome::{Coverage, FrameStory, TroubledPeriod};
+use placements::Placements;
+use timing::{Measure, Timing};
 
 #[cfg(test)]
 fn closed(text: &str) -> holdfast_model::ClosedModel {

@@ -18,34 +18,34 @@ const PERIODS_KEPT: usize = 10;
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Outcome {
     /// `None` if every period came from a script.
-    pub campaign: Option<Strategy>,
+    pub(crate) campaign: Option<Strategy>,
     /// The periods for which every board reported.
     pub periods: u32,
-    pub faults_injected: u64,
+    pub(crate) faults_injected: u64,
     /// Faults that were planned but found no frame, or no other value, to strike.
-    pub faults_not_fired: u64,
+    pub(crate) faults_not_fired: u64,
     /// The sound periods in which the firmware's own values broke a goal.
-    pub violations: u32,
+    pub(crate) violations: u32,
     /// The periods whose frames and values were found to be among those that the model allows.
-    pub conforming_periods: u32,
-    pub failed_periods: u32,
-    pub inconclusive_periods: u32,
-    pub frames: u64,
+    pub(crate) conforming_periods: u32,
+    pub(crate) failed_periods: u32,
+    pub(crate) inconclusive_periods: u32,
+    pub(crate) frames: u64,
     /// Bytes on the serial lines that were no part of an intact record.
-    pub serial_bytes_skipped: u64,
+    pub(crate) serial_bytes_skipped: u64,
     /// Reference frames dropped on purpose. They are not among `faults_injected`.
-    pub references_dropped: u64,
+    pub(crate) references_dropped: u64,
     /// What else happened, such as a board joining late.
     pub notes: Vec<String>,
-    pub timing: Timing,
+    pub(crate) timing: Timing,
     /// In the order of the sites.
-    pub coverage: Vec<Coverage>,
+    pub(crate) coverage: Vec<Coverage>,
     /// The first few periods that failed, and the first few that were inconclusive.
-    pub troubled_periods: Vec<TroubledPeriod>,
+    pub(crate) troubled_periods: Vec<TroubledPeriod>,
     /// `None` if every period came from a script.
-    pub placements: Option<Placements>,
+    pub(crate) placements: Option<Placements>,
     /// `None` unless the campaign began with the verifier's.
-    pub counterexample: Option<Counterexample>,
+    pub(crate) counterexample: Option<Counterexample>,
     /// The first failure, made smaller by further runs. It has no bearing on the verdict.
     pub reduced: Option<Reduced>,
     /// Further runs beyond the budgets, which have no bearing on it either.
@@ -56,7 +56,7 @@ pub struct Outcome {
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Counterexample {
+pub(crate) struct Counterexample {
     pub periods: u32,
     /// Whether the boards broke a goal by its end.
     pub shown: bool,
@@ -64,7 +64,7 @@ pub struct Counterexample {
 
 /// How often one kind of fault struck one place.
 #[derive(Clone, Debug, Serialize)]
-pub struct Coverage {
+pub(crate) struct Coverage {
     #[serde(skip)]
     site: Site,
     pub fault: &'static str,
@@ -73,7 +73,7 @@ pub struct Coverage {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct TroubledPeriod {
+pub(crate) struct TroubledPeriod {
     /// Counted from 1.
     pub period: u32,
     pub verdict: Verdict,
@@ -87,7 +87,7 @@ pub struct TroubledPeriod {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct FrameStory {
+pub(crate) struct FrameStory {
     /// `None` for a frame that the model does not have.
     pub message: Option<String>,
     pub id: String,
@@ -121,7 +121,7 @@ impl FrameStory {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Reading {
+pub(crate) struct Reading {
     pub name: String,
     pub value: i64,
 }

@@ -14,7 +14,7 @@ const MOST_UNFORESEEN: usize = 1 << 14;
 
 /// A placement is a set of faults that one period can have within the budgets. None is one too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub struct Placements {
+pub(crate) struct Placements {
     /// Those that fired in a period that could be judged.
     pub covered: u64,
     pub total: u64,

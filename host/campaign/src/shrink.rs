@@ -24,16 +24,16 @@ const MOST_PERIODS_FORESEEN: usize = 200_000;
 const FEW: usize = 8;
 
 /// Runs a campaign on freshly started boards. `None` if that could not be done.
-pub type Rerun<'a> = dyn FnMut(&Campaign) -> Option<Outcome> + 'a;
+pub(crate) type Rerun<'a> = dyn FnMut(&Campaign) -> Option<Outcome> + 'a;
 
 /// The smallest case that was found of a run's first failure.
 #[derive(Clone, Debug, Serialize)]
 pub struct Reduced {
-    pub finding: FindingKind,
-    pub periods: u32,
-    pub faults: u64,
+    pub(crate) finding: FindingKind,
+    pub(crate) periods: u32,
+    pub(crate) faults: u64,
     /// Whether the failure is known to go away without any one of its periods or faults.
-    pub is_minimal: bool,
+    pub(crate) is_minimal: bool,
     /// What repeats it, once it has been saved.
     pub command: Option<String>,
     #[serde(skip)]

@@ -12,20 +12,20 @@ use crate::{Campaign, TroubledPeriod, Verdict};
 /// What the firmware did with one `[[fault]]` raised to one budget.
 #[derive(Clone, Debug, Serialize)]
 pub struct SweepStep {
-    pub fault: &'static str,
+    pub(crate) fault: &'static str,
     /// Which `[[fault]]` of the model it is, from 1.
-    pub entry: usize,
-    pub stated: usize,
-    pub budget: usize,
-    pub result: SweepResult,
-    pub periods: u32,
+    pub(crate) entry: usize,
+    pub(crate) stated: usize,
+    pub(crate) budget: usize,
+    pub(crate) result: SweepResult,
+    pub(crate) periods: u32,
     /// The first period that did not pass.
-    pub example: Option<TroubledPeriod>,
+    pub(crate) example: Option<TroubledPeriod>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum SweepResult {
+pub(crate) enum SweepResult {
     Survives,
     Breaks,
     /// No period was found that has room for so many faults.

@@ -6,7 +6,7 @@ use holdfast_rig::record::PeriodRecord;
 use serde::Serialize;
 
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Timing {
+pub(crate) struct Timing {
     /// Execution times against `wcet`, for every action in order.
     pub actions: Vec<Measure>,
     /// Transmission times against `wcmtt`, for every message in order.
@@ -20,7 +20,7 @@ pub struct Timing {
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Measure {
+pub(crate) struct Measure {
     pub name: String,
     pub assumed_ns: u64,
     /// `None` if it was never observed.
@@ -30,10 +30,10 @@ pub struct Measure {
 /// From a frame's arrival in the host's kernel to its being handed to a receiver's adapter.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct GatewayDelay {
-    pub deliveries: u64,
-    pub median_ns: u64,
-    pub p99_ns: u64,
-    pub longest_ns: u64,
+    pub(crate) deliveries: u64,
+    pub(crate) median_ns: u64,
+    pub(crate) p99_ns: u64,
+    pub(crate) longest_ns: u64,
 }
 
 impl From<&Delays> for GatewayDelay {
@@ -71,7 +71,7 @@ impl Timing {
     }
 
     /// The action that took the largest share of its `wcet`.
-    pub fn tightest_action(&self) -> Option<String> {
+    pub(crate) fn tightest_action(&self) -> Option<String> {
         let timed = self.actions.iter().filter_map(|action| Some((action, action.longest_ns?)));
         let share = |&(action, took): &(&Measure, u64)| {
             u128::from(took) * 1000 / u128::from(action.assumed_ns)

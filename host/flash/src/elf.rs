@@ -19,12 +19,6 @@ impl Segment {
     pub(crate) fn range(&self) -> Range<u64> {
         self.address..self.address + self.bytes.len() as u64
     }
-
-    /// The `N` bytes at `address`, if they are all here.
-    pub(crate) fn get<const N: usize>(&self, address: u64) -> Option<[u8; N]> {
-        let offset = usize::try_from(address.checked_sub(self.address)?).ok()?;
-        self.bytes.get(offset..)?.first_chunk().copied()
-    }
 }
 
 impl<'a> Elf<'a> {

@@ -2,7 +2,7 @@ use std::ops::Range;
 
 use thiserror::Error;
 
-use crate::{ProbeChoice, Step};
+use crate::{ProbeChoice, ProbeInfo, Step};
 
 /// The files are at fault, and no board has been touched.
 #[derive(Debug, Error)]
@@ -22,30 +22,21 @@ pub enum ImageError {
     BadDescription { cause: String },
 }
 
-/// A rig's probes could not all be told apart. None has been opened.
+/// A choice does not lead to one probe that can be used. None has been opened.
 #[derive(Debug, Error)]
 pub enum ResolveError {
     #[error("no probe has {choice}: plug it in, or name another; {present}")]
-    Missing { index: usize, choice: ProbeChoice, present: String },
+    Missing { choice: ProbeChoice, present: String },
     #[error("{count} probes have {choice}: {cure}")]
-    Ambiguous { index: usize, choice: ProbeChoice, count: usize, cure: String },
+    Ambiguous { choice: ProbeChoice, count: usize, cure: String },
     #[error("{probe} is named for two boards: give each board a probe of its own")]
-    Repeated { index: usize, probe: String },
+    Repeated { probe: String },
     #[error("{probe} may not be opened by this user: install its udev rule (docs/flashing.md)")]
-    Forbidden { index: usize, probe: String },
+    Forbidden { probe: ProbeInfo },
 }
 
 impl ResolveError {
-    /// The position of the choice that failed.
-    pub fn index(&self) -> usize {
-        let (Self::Missing { index, .. }
-        | Self::Ambiguous { index, .. }
-        | Self::Repeated { index, .. }
-        | Self::Forbidden { index, .. }) = self;
-        *index
-    }
-
-    /// Whether the choices are at fault, as opposed to the rig.
+    /// Whether the choice is at fault, as opposed to the rig.
     pub fn is_bad_input(&self) -> bool {
         matches!(self, Self::Ambiguous { .. } | Self::Repeated { .. })
     }

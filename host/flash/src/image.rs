@@ -9,13 +9,13 @@ use crate::ImageError;
 use crate::chip::Chip;
 use crate::elf::{Elf, Segment};
 
-/// Its first eight bytes are the build id.
+/// It begins with the build id.
 const PROCESS_SYMBOL: &str = "hf_process";
+const BUILD_ID_BYTES: u64 = 8;
 /// It talks to QEMU through a breakpoint instruction, which on a board is a fault.
 const QEMU_SYMBOL: &str = "host_wait";
 
 pub struct Image {
-    build_id: u64,
     pub(crate) segments: Vec<Segment>,
     pub(crate) chip: Chip,
     pub(crate) target: Target,
@@ -36,7 +36,7 @@ impl Image {
             return Err(ImageError::ForQemu);
         }
         let segments = firmware.segments().map_err(not_firmware)?;
-        let build_id = build_id(&firmware, &segments).map_err(not_firmware)?;
+        check_build_id(&firmware, &segments).map_err(not_firmware)?;
         check_fit(&segments, &chip)?;
 
         let algorithm = read_algorithm(algorithm, &chip).map_err(bad_algorithm)?;
@@ -50,19 +50,18 @@ impl Image {
             let added = loader.add_data(*address, bytes);
             added.map_err(|_| not_firmware(format!("two segments overlap near {address:#x}")))?;
         }
-        Ok(Image { build_id, segments, chip, target, loader })
-    }
-
-    /// What the firmware announces when it boots.
-    pub fn build_id(&self) -> u64 {
-        self.build_id
+        Ok(Image { segments, chip, target, loader })
     }
 }
 
-fn build_id(firmware: &Elf, segments: &[Segment]) -> Result<u64, String> {
+fn check_build_id(firmware: &Elf, segments: &[Segment]) -> Result<(), String> {
     let address = firmware.symbol(PROCESS_SYMBOL)?;
-    let bytes = segments.iter().find_map(|segment| segment.get(address));
-    bytes.map(u64::from_le_bytes).ok_or_else(|| format!("`{PROCESS_SYMBOL}` is not in its flash"))
+    let holds_it = |Range { start, end }| start <= address && address + BUILD_ID_BYTES <= end;
+    if segments.iter().map(Segment::range).any(holds_it) {
+        Ok(())
+    } else {
+        Err(format!("`{PROCESS_SYMBOL}` is not in its flash"))
+    }
 }
 
 fn check_fit(segments: &[Segment], chip: &Chip) -> Result<(), ImageError> {

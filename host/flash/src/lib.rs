@@ -1,9 +1,9 @@
 //! Programs boards through probe-rs.
 //!
-//! [`resolve`] picks a whole rig's probes from [`list_probes`] before any is opened, and
-//! [`Image::load`] refuses a bad image before any chip is touched. [`check_chip`], [`flash`] and
-//! [`reset`] then each attach, do their job and let go. All that they know of the chip comes from
-//! its board's `flash.toml` and flash algorithm.
+//! [`resolve`] picks a board's probe from [`list_probes`] without opening any, and [`Image::load`]
+//! refuses a bad image before any chip is touched. [`check_chip`] and [`flash`] then each attach,
+//! do their job and let go. All that they know of the chip comes from its board's `flash.toml` and
+//! flash algorithm.
 
 mod adapter;
 mod chip;
@@ -18,4 +18,4 @@ pub use adapter::{UDEV_RULES, UsbChannel};
 pub use error::{FlashError, ImageError, ResolveError};
 pub use image::Image;
 pub use probe::{ProbeChoice, ProbeInfo, list_probes, resolve};
-pub use program::{FlashOptions, Flashed, Progress, Step, check_chip, flash, reset};
+pub use program::{FlashOptions, Flashed, Progress, Step, check_chip, flash};

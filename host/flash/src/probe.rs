@@ -13,7 +13,7 @@ use crate::{ResolveError, UsbChannel};
 /// A probe that is plugged in.
 #[derive(Clone)]
 pub struct ProbeInfo {
-    pub name: String,
+    name: String,
     pub vid: u16,
     pub pid: u16,
     pub serial: Option<String>,
@@ -88,31 +88,25 @@ fn usb_port(device: &DeviceInfo) -> String {
     format!("{}-{}", device.busnum(), hops.join("."))
 }
 
-/// The probe for each choice, provided that each names exactly one and no two name the same.
-pub fn resolve(
-    choices: &[ProbeChoice],
-    present: &[ProbeInfo],
-) -> Result<Vec<ProbeInfo>, ResolveError> {
-    let mut taken = Vec::new();
-    for (index, choice) in choices.iter().enumerate() {
-        let matching: Vec<usize> = (0..present.len()).filter(|&i| present[i].has(choice)).collect();
-        let choice = choice.clone();
-        match matching[..] {
-            [] => return Err(ResolveError::Missing { index, choice, present: summary(present) }),
-            [only] if taken.contains(&only) => {
-                return Err(ResolveError::Repeated { index, probe: present[only].to_string() });
-            }
-            [only] => taken.push(only),
-            _ => {
-                let cure = how_to_tell_apart(matching.iter().map(|&i| &present[i]));
-                return Err(ResolveError::Ambiguous { index, choice, count: matching.len(), cure });
-            }
+/// The one probe that `choice` names, provided that none of the choices in `taken` names it too.
+pub fn resolve<'a>(
+    choice: &ProbeChoice,
+    taken: &[ProbeChoice],
+    present: &'a [ProbeInfo],
+) -> Result<&'a ProbeInfo, ResolveError> {
+    let matching = Vec::from_iter(present.iter().filter(|probe| probe.has(choice)));
+    let choice = choice.clone();
+    match matching[..] {
+        [] => Err(ResolveError::Missing { choice, present: summary(present) }),
+        [only] if taken.iter().any(|other| only.has(other)) => {
+            Err(ResolveError::Repeated { probe: only.to_string() })
         }
-    }
-    let probes: Vec<ProbeInfo> = taken.into_iter().map(|i| present[i].clone()).collect();
-    match probes.iter().position(|probe| !probe.accessible) {
-        Some(index) => Err(ResolveError::Forbidden { index, probe: probes[index].to_string() }),
-        None => Ok(probes),
+        [only] if !only.accessible => Err(ResolveError::Forbidden { probe: only.clone() }),
+        [only] => Ok(only),
+        _ => {
+            let (count, cure) = (matching.len(), how_to_tell_apart(matching.into_iter()));
+            Err(ResolveError::Ambiguous { choice, count, cure })
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Attaches to a chip, and writes, checks or restarts its firmware.
+//! Attaches to a chip, and checks or writes its firmware.
 
 use std::error::Error;
 use std::time::Duration;
@@ -92,15 +92,6 @@ pub fn flash(
     }
     start(&mut session, &mut progress)?;
     Ok(if is_there { Flashed::AlreadyThere } else { Flashed::Written })
-}
-
-/// Starts whatever the chip holds from reset. `image` only says what kind of chip it is.
-pub fn reset(
-    probe: &ProbeInfo,
-    image: &Image,
-    mut progress: impl FnMut(Progress),
-) -> Result<(), FlashError> {
-    start(&mut attach(probe, image, &mut progress)?, &mut progress)
 }
 
 /// A session with the right chip, halted. Dropping it lets the chip run.

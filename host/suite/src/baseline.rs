@@ -14,19 +14,19 @@ const ABSENT: &str = "absent";
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Comparison {
     /// The earlier run's label.
-    pub label: Option<String>,
+    pub(crate) label: Option<String>,
     /// Verdicts come first, and then what got worse.
     pub changes: Vec<Change>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Change {
-    pub test: String,
+    pub(crate) test: String,
     /// `verdict`, or the name of a figure.
-    pub what: String,
-    pub before: String,
-    pub after: String,
-    pub worse: bool,
+    pub(crate) what: String,
+    pub(crate) before: String,
+    pub(crate) after: String,
+    pub(crate) worse: bool,
 }
 
 impl Comparison {

@@ -17,7 +17,7 @@ const UNREALIZABLE_REASONS: [&str; 2] = ["no-mechanism", "no-schedule"];
 
 #[derive(Clone, Debug)]
 pub struct Suite {
-    pub name: String,
+    pub(crate) name: String,
     pub entries: Vec<Entry>,
 }
 

@@ -24,7 +24,7 @@ pub struct Judgement {
     /// `pass` if the command gave the expected verdict, and `fail` if it gave the other one.
     pub status: Verdict,
     /// The command's own verdict, if it gave one.
-    pub verdict: Option<String>,
+    pub(crate) verdict: Option<String>,
     pub summary: String,
     /// The counterexample, or whatever else explains the verdict.
     pub(crate) detail: Vec<String>,
@@ -134,8 +134,8 @@ fn detail(answer: &Value) -> Vec<String> {
     for period in elements(&answer["troubled_periods"]) {
         let messages = elements(&period["findings"]).iter().filter_map(|f| f["message"].as_str());
         let told = lines(&period["faults"]).into_iter().chain(messages.map(str::to_owned));
-        detail
-            .extend(told.map(|line| format!("on the boards, period {}: {line}", period["period"])));
+        let number = &period["period"];
+        detail.extend(told.map(|line| format!("on the boards, period {number}: {line}")));
     }
     detail
 }

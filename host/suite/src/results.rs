@@ -12,14 +12,14 @@ const LONGEST_FOLDER_NAME: usize = 60;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {
-    pub suite: String,
+    pub(crate) suite: String,
     /// Of the suite's file and all its models.
-    pub suite_sha256: String,
-    pub holdfast: String,
-    pub label: Option<String>,
-    pub shard: Shard,
+    pub(crate) suite_sha256: String,
+    pub(crate) holdfast: String,
+    pub(crate) label: Option<String>,
+    pub(crate) shard: Shard,
     /// The shards that a merge had to do without.
-    pub missing_shards: Vec<Shard>,
+    pub(crate) missing_shards: Vec<Shard>,
     /// Every test of the suite, those of other shards too.
     pub tests: Vec<Test>,
     #[serde(skip_deserializing)]
@@ -33,8 +33,8 @@ pub struct Test {
     /// As the suite's file gives it.
     pub model: String,
     pub args: Vec<String>,
-    pub expect: String,
-    pub reason: Option<String>,
+    pub(crate) expect: String,
+    pub(crate) reason: Option<String>,
     /// `None` if the test is another shard's.
     pub result: Option<Judgement>,
 }
@@ -150,7 +150,7 @@ impl Results {
     pub fn folder(&self, index: usize) -> String {
         let words = self.tests[index].name.split(|c: char| !c.is_ascii_alphanumeric());
         let mut name = (index + 1).to_string();
-        words.filter(|word| !word.is_empty()).for_each(|word| name += &format!("-{word}"));
+        name.extend(words.filter(|word| !word.is_empty()).flat_map(|word| ["-", word]));
         name.truncate(LONGEST_FOLDER_NAME);
         format!("tests/{name}")
     }

@@ -22,12 +22,12 @@ pub struct Report {
     pub verdict: Verdict,
     /// The verdict's reason, in a sentence.
     pub summary: String,
-    pub model: String,
-    pub goals: Vec<String>,
-    pub proof: Proof,
-    pub assumptions: Vec<String>,
+    model: String,
+    goals: Vec<String>,
+    proof: Proof,
+    assumptions: Vec<String>,
     #[serde(flatten)]
-    pub setting: Setting,
+    setting: Setting,
     #[serde(flatten)]
     pub outcome: Outcome,
     #[serde(skip)]
@@ -92,7 +92,7 @@ pub struct ImageInfo {
 }
 
 impl ProofVerdict {
-    pub fn name(self) -> &'static str {
+    fn name(self) -> &'static str {
         match self {
             ProofVerdict::Holds => "holds",
             ProofVerdict::Violated => "violated",

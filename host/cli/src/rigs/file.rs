@@ -242,7 +242,8 @@ mod tests {
 
     #[test]
     fn each_mistake_is_named() {
-        let first = "[board.A]\nserial = 'a'\ncan = 'can0'\nprobe.serial_number = '1'\nreset.line = 'dtr'\n";
+        let first = "[board.A]\nserial = 'a'\ncan = 'can0'\nprobe.serial_number = '1'\n\
+                     reset.line = 'dtr'\n";
         for (rest, message) in [
             ("serial = 'a'", "the serial port a is already taken by board A"),
             ("serial = 'b'\ncan = 'can0'", "the interface can0 is already taken by board A"),

@@ -104,19 +104,16 @@ impl Survey {
         entry: &Entry,
         present: &[ProbeInfo],
     ) -> Option<ProbeInfo> {
-        // Resolving it with those found so far catches two names for one probe.
-        let found = self.seats.iter().filter(|seat| seat.probe.is_some());
-        let mut choices: Vec<_> = found.filter_map(|seat| seat.entry.probe.clone()).collect();
-        choices.push(entry.probe.clone()?);
-        let resolved = holdfast_flash::resolve(&choices, present).map_err(|error| {
+        let seated = self.seats.iter().filter(|seat| seat.probe.is_some());
+        let taken = Vec::from_iter(seated.filter_map(|seat| seat.entry.probe.clone()));
+        let probe = holdfast_flash::resolve(entry.probe.as_ref()?, &taken, present);
+        let probe = probe.cloned().map_err(|error| {
             self.is_bad_input |= error.is_bad_input();
-            let is_forbidden = |probe: &&ProbeInfo| {
-                matches!(&error, ResolveError::Forbidden { probe: name, .. } if *name == probe.to_string())
-            };
-            let cure = present.iter().find(is_forbidden).map(|probe| format!("\n{}", udev_cure(probe)));
-            format!("{error}{}", cure.unwrap_or_default())
+            match &error {
+                ResolveError::Forbidden { probe } => format!("{error}\n{}", udev_cure(probe)),
+                _ => error.to_string(),
+            }
         });
-        let probe = resolved.map(|mut probes| probes.swap_remove(choices.len() - 1));
         self.checks.note(subject, probe, ProbeInfo::to_string)
     }
 

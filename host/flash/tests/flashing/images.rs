@@ -14,11 +14,6 @@ fn refusal_of(firmware: &[u8]) -> ImageError {
 }
 
 #[test]
-fn an_image_knows_its_build_id() {
-    assert_eq!(BOARD.firmware.image().build_id(), BOARD.firmware.build_id);
-}
-
-#[test]
 fn the_firmware_never_sleeps_and_so_cannot_lock_a_probe_out() {
     let elf = tempfile::NamedTempFile::new().unwrap();
     fs::write(&elf, &BOARD.firmware.elf).unwrap();
@@ -38,7 +33,8 @@ fn an_image_for_qemu_is_refused() {
 
 #[test]
 fn an_image_must_lie_in_the_flash_from_its_start() {
-    assert_eq!(Firmware::small(7, 0, FLASH_BYTES).image().build_id(), 7);
+    let whole_flash = Firmware::small(7, 0, FLASH_BYTES).elf;
+    assert!(Image::load(&whole_flash, &BOARD.algorithm, &BOARD.description).is_ok());
     for (address, bytes) in [(0, FLASH_BYTES + 4), (0x800, 64), (0x2000_0000, 64)] {
         let error = refusal_of(&Firmware::small(7, address, bytes).elf);
         assert!(matches!(error, ImageError::DoesNotFit { .. }), "{error}");

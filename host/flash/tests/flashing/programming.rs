@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use holdfast_flash::{
-    FlashError, FlashOptions, Flashed, Image, ProbeInfo, Progress, Step, check_chip, flash, reset,
+    FlashError, FlashOptions, Flashed, Image, ProbeInfo, Progress, Step, check_chip, flash,
 };
 use holdfast_rig::record::Record;
 
@@ -71,14 +71,10 @@ fn a_blank_chip_is_flashed_and_boots_the_image() {
     let (mut bench, firmware) = (Bench::new(Faults::default()), &BOARD.firmware);
     assert_eq!(bench.flash(firmware).unwrap(), Flashed::Written);
     bench.assert_runs(firmware);
-    let boots = |board: &VirtualBoard| match board.first_record() {
+    match bench.board.first_record() {
         Record::Boot { build_id, .. } => assert_eq!(build_id, firmware.build_id),
         other => panic!("{other:?}"),
-    };
-    boots(&bench.board);
-
-    reset(&bench.probe, &firmware.image(), drop).unwrap();
-    boots(&bench.board);
+    }
 }
 
 #[test]

@@ -60,14 +60,18 @@ impl SerialLine {
         let port = builder.open_native().map_err(|error| match error.kind() {
             _ if !path.exists() => device_error(
                 format!("there is no serial port {shown}"),
-                "plug the board in, or start `holdfast emulate`; `ls -l /dev/serial/by-path` lists the ports",
+                "plug the board in, or start `holdfast emulate`; \
+                 `ls -l /dev/serial/by-path` lists the ports",
             ),
             ErrorKind::Io(io::ErrorKind::PermissionDenied) => device_error(
                 format!("this user may not open {shown}"),
                 "sudo usermod --append --groups dialout,plugdev \"$USER\", and log in again",
             ),
             ErrorKind::NoDevice => busy(),
-            _ => device_error(format!("cannot open {shown} as a serial port: {error}"), "check its path"),
+            _ => device_error(
+                format!("cannot open {shown} as a serial port: {error}"),
+                "check its path",
+            ),
         })?;
         #[expect(unsafe_code, reason = "serialport gives out only a raw descriptor")]
         // SAFETY: `port` owns the descriptor and outlives the borrow.

@@ -29,7 +29,9 @@ impl Pin {
         };
         request().map(Pin::Gpio).map_err(|error| {
             let problem = format!("cannot take line {offset} of {}: {error}", chip.display());
-            device_error(problem, "`gpioinfo` lists the lines and their users; this user must be able to write to the chip")
+            let cure = "`gpioinfo` lists the lines and their users; this user must be able to \
+                        write to the chip";
+            device_error(problem, cure)
         })
     }
 }
