@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::VEHICLE;
+use super::VEHICLE;
 use crate::support::{Sandbox, checkout, edited, example_text, frames, succeed};
 
 fn python(sandbox: &Sandbox) -> Command {
@@ -119,9 +119,9 @@ fn any_name_survives() {
     assert_eq!(read["messages"]["holdfast_clock"]["send_type"], "IfActive");
 
     let merged = edited(&model, "[process.VERSION]", "dbc = 'own.dbc'\n[process.VERSION]");
-    let alone = crate::networks(&sandbox, "model.toml");
+    let alone = super::networks(&sandbox, "model.toml");
     sandbox.write("model.toml", merged);
-    assert_eq!(crate::networks(&sandbox, "model.toml"), alone);
+    assert_eq!(super::networks(&sandbox, "model.toml"), alone);
 }
 
 #[test]

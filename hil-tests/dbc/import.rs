@@ -2,8 +2,8 @@
 
 use holdfast_model::Background;
 
+use super::{VEHICLE, networks, on_the_vehicle, sandbox};
 use crate::support::{Sandbox, edited, example_text};
-use crate::{VEHICLE, networks, on_the_vehicle, sandbox};
 
 const BY_HAND: &str = r#"background = [
   { name = "EngineData", id = 0x80, length = 8, period = "10ms" },
@@ -132,7 +132,7 @@ fn a_closed_model_stands_alone_and_its_export_can_be_merged_back() {
         (networks(&sandbox, "model.toml"), sandbox.holdfast("export dbc closed.toml"));
     assert!(export.stdout.matches("\nBO_ ").count() > 2, "{export:?}");
     sandbox.write("own.dbc", export.stdout);
-    crate::export::merge(&sandbox, "own.dbc", "vehicle.dbc");
+    super::export::merge(&sandbox, "own.dbc", "vehicle.dbc");
     assert_eq!(networks(&sandbox, "model.toml"), alone);
 }
 

@@ -3,8 +3,8 @@
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
+use super::{VEHICLE, on_the_vehicle, sandbox};
 use crate::support::{Sandbox, edited};
-use crate::{VEHICLE, on_the_vehicle, sandbox};
 
 /// The error must say `cause`, and point at a line of `file` that has `place` in it.
 #[track_caller]
@@ -44,7 +44,7 @@ fn the_refusal_lists_every_frame_as_a_table_to_fill_in() {
     let (_, table) = answer["errors"][0]["help"].as_str().unwrap().split_once('\n').unwrap();
     let model = sandbox.read("model.toml");
     sandbox.write("model.toml", model + &table.replace('?', "1000"));
-    let frames = crate::networks(&sandbox, "model.toml")[0]["frames"].take();
+    let frames = super::networks(&sandbox, "model.toml")[0]["frames"].take();
     assert_eq!(frames.to_string().matches("(Event").count(), 300);
 }
 

@@ -5,8 +5,8 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use super::{assert_says, under};
 use crate::support::{Finished, Sandbox, example_text, succeed};
-use crate::{assert_says, under};
 
 const SUITE: &str = "[[test]]\ncommand = 'check'\nmodel = 'model.toml'";
 const REPORTS: [&str; 3] = ["report.json", "junit.xml", "report.html"];

@@ -1,8 +1,8 @@
 //! Past a limit the refusal is clear, and on either side of it the cost is bounded.
 
-use crate::formats::{Format, samples};
+use super::formats::{Format, samples};
+use super::{assert_says, under};
 use crate::support::{Finished, Sandbox, edited, example_text};
-use crate::{assert_says, under};
 
 const HEAD: &str = "period = '1s'\ntick = '1us'\nclock_skew = '5ms'\ngoal = 'true'\n";
 

@@ -3,8 +3,8 @@
 use std::fs;
 use std::process::Command;
 
-use crate::assert_says;
-use crate::formats::{Format, samples};
+use super::assert_says;
+use super::formats::{Format, samples};
 use crate::support::{Sandbox, checkout, edited, example_text, succeed};
 
 fn resaved(text: &str) -> [Vec<u8>; 5] {

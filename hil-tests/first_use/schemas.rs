@@ -9,7 +9,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::specimens::{self, Specimen};
+use super::specimens::{self, Specimen};
 use crate::support::{Sandbox, succeed};
 
 /// Unlike any real word, so that no reader offers only the nearest.

@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use super::{hostile_text, xpath};
 use crate::support::{Sandbox, checkout, edited, example_text};
-use crate::{hostile_text, xpath};
 
 fn texts(sandbox: &Sandbox, file: &str) -> Vec<String> {
     xpath(sandbox, file, "//*[local-name()='text']/text()").lines().map(str::to_owned).collect()

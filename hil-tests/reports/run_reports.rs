@@ -4,9 +4,9 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::formats::{assert_documented, assert_still_written};
+use super::formats::{assert_documented, assert_still_written};
+use super::{hostile_text, junit_counts, test, xpath};
 use crate::support::{Sandbox, edited, example_text, frames, succeed};
-use crate::{hostile_text, junit_counts, test, xpath};
 
 #[test]
 fn a_failed_run_is_written_up_in_every_format() {

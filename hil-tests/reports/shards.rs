@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use crate::suites::statuses;
+use super::suites::statuses;
+use super::{junit_counts, test, with_suite};
 use crate::support::{Sandbox, edited};
-use crate::{junit_counts, test, with_suite};
 
 fn passing() -> String {
     test("synth", "resend", "") + &test("verify", "resend-published", "")

@@ -5,9 +5,9 @@ use std::process::{Child, Stdio};
 
 use serde_json::Value;
 
-use crate::suites::statuses;
+use super::suites::statuses;
+use super::{junit_counts, test, with_suite};
 use crate::support::{Finished, Sandbox, eventually, is_gone, signal};
-use crate::{junit_counts, test, with_suite};
 
 /// The second test waits on a compiler that never finishes, and that notes who called it.
 fn with_a_hanging_test(keys: &str) -> Sandbox {

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::formats::{assert_documented, assert_still_written, fixture};
+use super::formats::{assert_documented, assert_still_written, fixture};
+use super::{hostile_text, junit_counts, test, with_suite, xpath};
 use crate::support::{Finished, checkout, edited, example_text};
-use crate::{hostile_text, junit_counts, test, with_suite, xpath};
 
 pub(crate) fn statuses(results: &Value) -> Vec<&str> {
     let tests = results["tests"].as_array().unwrap().iter();

@@ -36,14 +36,13 @@ pub(crate) fn succeed(command: &mut Command) -> String {
 
 /// Waits for something that must happen soon, however slow the machine.
 pub(crate) fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
-    (0..6000)
-        .find_map(|_| {
-            attempt().or_else(|| {
-                sleep(Duration::from_millis(10));
-                None
-            })
-        })
-        .expect("it never happened")
+    for _ in 0..6000 {
+        match attempt() {
+            Some(found) => return found,
+            None => sleep(Duration::from_millis(10)),
+        }
+    }
+    panic!("it never happened")
 }
 
 pub(crate) fn signal(name: &str, id: &str) {

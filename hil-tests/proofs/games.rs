@@ -1,29 +1,19 @@
 //! `holdfast game` and `--engine`, as a user runs them.
 
 use std::fmt::Write;
-use std::fs;
 use std::process::Command;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use serde_json::Value;
+
+use crate::support::{Finished, Sandbox, example_text};
 
 /// Variables count from 1, and a negative number is a negated one.
 type Clause = [i32; 3];
 
-/// The exit status and standard output.
-fn holdfast(args: &[&str]) -> (i32, String) {
-    let output = Command::new(env!("CARGO_BIN_EXE_holdfast"))
-        .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))
-        .args(args)
-        .output()
-        .unwrap();
-    (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
-}
-
-fn holdfast_json(args: &[&str]) -> (i32, Value) {
-    let (status, text) = holdfast(&[args, &["--json"]].concat());
-    (status, serde_json::from_str(&text).unwrap())
+/// A sandbox that holds the example `name` as `model.toml`.
+fn example(name: &str) -> Sandbox {
+    Sandbox::with_model(&example_text(name))
 }
 
 /// The paper's reduction. The environment asks three players for a variable each, either to check
@@ -74,8 +64,7 @@ fn reduction(variables: i32, clauses: &[Clause]) -> String {
 
 #[test]
 fn the_3sat_reduction_agrees_with_cadical() {
-    let folder = tempfile::tempdir().unwrap();
-    let [game, cnf] = ["game.toml", "formula.cnf"].map(|name| folder.path().join(name));
+    let sandbox = Sandbox::new();
     let mut tally = [0, 0];
     for seed in 0..40 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -85,8 +74,8 @@ fn the_3sat_reduction_agrees_with_cadical() {
         let clauses = Vec::from_iter((0..variables * 9 / 2).map(|_| [(); 3].map(|()| literal())));
 
         let lines = String::from_iter(clauses.iter().map(|[a, b, c]| format!("{a} {b} {c} 0\n")));
-        fs::write(&cnf, format!("p cnf {variables} {}\n{lines}", clauses.len())).unwrap();
-        let cadical = Command::new("cadical").arg("-q").arg(&cnf).output();
+        sandbox.write("formula.cnf", format!("p cnf {variables} {}\n{lines}", clauses.len()));
+        let cadical = Command::new("cadical").arg("-q").arg(sandbox.path("formula.cnf")).output();
         let is_satisfiable = match cadical.expect("cadical is installed").status.code() {
             Some(10) => true,
             Some(20) => false,
@@ -94,12 +83,11 @@ fn the_3sat_reduction_agrees_with_cadical() {
         };
         tally[usize::from(is_satisfiable)] += 1;
 
-        fs::write(&game, reduction(variables, &clauses)).unwrap();
-        for flags in [&[][..], &["--interleaved"]] {
-            let (status, answer) =
-                holdfast_json(&[&["game", game.to_str().unwrap()], flags].concat());
-            let expected = if is_satisfiable { (0, "won") } else { (1, "lost") };
-            assert_eq!((status, answer["verdict"].as_str().unwrap()), expected, "seed {seed}");
+        sandbox.write("game.toml", reduction(variables, &clauses));
+        for flag in ["", "--interleaved"] {
+            let (status, verdict) = if is_satisfiable { (0, "won") } else { (1, "lost") };
+            let answer =
+                sandbox.holdfast(&format!("game game.toml --json {flag}")).expect(status, verdict);
             let Some(strategy) = answer["strategy"].as_array() else { continue };
             let is_true = |&literal: &i32| {
                 let to = format!("{}{}", if literal > 0 { 'T' } else { 'F' }, literal.abs());
@@ -113,37 +101,38 @@ fn the_3sat_reduction_agrees_with_cadical() {
 
 #[test]
 fn the_example_games_end_as_they_say() {
-    let (status, text) = holdfast(&["game", "examples/games/one-talker.toml"]);
-    assert_eq!(status, 0);
-    assert!(text.contains("  left        alone     talk\n"), "{text}");
+    let Finished { status, stdout, .. } = example("games/one-talker").holdfast("game model.toml");
+    assert_eq!(status, Some(0));
+    assert!(stdout.contains("  left        alone     talk\n"), "{stdout}");
     assert!(
-        text.ends_with("won: every play reaches a goal within 2 moves; checked by attractor\n")
+        stdout.ends_with("won: every play reaches a goal within 2 moves; checked by attractor\n")
     );
 
-    let lost = "lost: no positional strategy always reaches a goal\n".to_owned();
-    assert_eq!(holdfast(&["game", "examples/games/blind-talker.toml"]), (1, lost));
+    let Finished { status, stdout, .. } = example("games/blind-talker").holdfast("game model.toml");
+    assert_eq!(status, Some(1));
+    assert_eq!(stdout, "lost: no positional strategy always reaches a goal\n");
 }
 
 #[test]
 fn bad_input_and_a_timeout_have_their_own_statuses() {
-    let (status, answer) = holdfast_json(&["game", "examples/resend.toml"]);
+    let answer = example("resend").holdfast("game model.toml --json").expect(2, "invalid");
     let error = &answer["errors"][0];
-    assert_eq!((status, &error["line"], &error["column"]), (2, &2.into(), &1.into()), "{error}");
+    assert_eq!([&error["line"], &error["column"]], [2, 1], "{error}");
 
-    let (status, answer) =
-        holdfast_json(&["game", "examples/games/one-talker.toml", "--timeout", "0s"]);
-    assert_eq!((status, &answer["why"]), (3, &"the time limit was reached".into()));
+    let hurried = example("games/one-talker").holdfast("game model.toml --json --timeout 0s");
+    assert_eq!(hurried.expect(3, "inconclusive")["why"], "the time limit was reached");
 }
 
 #[test]
 fn the_engine_flag_chooses_the_engine() {
+    let synth = |name, engine| {
+        example(name).holdfast(&format!("synth model.toml --json --engine {engine}"))
+    };
     for engine in ["default", "search", "witness", "witness-interleaved"] {
-        let synth = |model| holdfast_json(&["synth", model, "--engine", engine]);
-        let (status, answer) = synth("examples/resend.toml");
-        assert_eq!((status, &answer["verdict"]), (0, &"synthesized".into()), "{engine}");
+        synth("resend", engine).expect(0, "synthesized");
         // Only a search over partial orders can tell that nothing fits here.
-        let (status, _) = synth("examples/resend-no-time.toml");
-        assert_eq!(status, if engine == "default" { 1 } else { 3 }, "{engine}");
+        let status = if engine == "default" { 1 } else { 3 };
+        assert_eq!(synth("resend-no-time", engine).status, Some(status), "{engine}");
     }
-    assert_eq!(holdfast(&["synth", "examples/resend.toml", "--engine", "magic"]).0, 2);
+    synth("resend", "magic").expect(2, "invalid");
 }

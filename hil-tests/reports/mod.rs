@@ -1,8 +1,5 @@
 //! Reports, drawings and suites, read back with the tools that users read them with.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod drawings;
 mod formats;
 mod run_reports;
@@ -12,7 +9,7 @@ mod suites;
 
 use std::process::Command;
 
-use support::{Sandbox, example_text, succeed};
+use crate::support::{Sandbox, example_text, succeed};
 
 /// Every character up to U+00FF, and what ends or opens markup, as a TOML string's content.
 fn hostile_text() -> String {

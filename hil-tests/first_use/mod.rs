@@ -1,8 +1,5 @@
 //! What a new user meets first: `init`, the schemas, the help and the terminal.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod init;
 mod manual;
 mod output;

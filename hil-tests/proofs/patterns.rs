@@ -1,8 +1,6 @@
 //! `[[protect]]`, CAN timing and the export, through the command line.
 
-mod support;
-
-use support::{Sandbox, checkout, edited, example_text};
+use crate::support::{Sandbox, checkout, edited, example_text};
 
 const TWO_LOSSES: &str = "kind = \"message-loss\"\nmax_per_period = 2";
 

@@ -1,17 +1,15 @@
 //! Files as people save them and name them, files past the limits, and disks that give out.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod disks;
 mod formats;
 mod limits;
 mod paths;
+mod replacing;
 mod saving;
 
 use std::process::Command;
 
-use support::{Finished, Sandbox};
+use crate::support::{Finished, Sandbox};
 
 /// Runs holdfast through a program that limits it first, such as `prlimit --fsize=0`.
 fn under(sandbox: &Sandbox, wrapper: &str, arguments: &str) -> Finished {

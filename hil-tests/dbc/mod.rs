@@ -3,11 +3,9 @@
 mod export;
 mod import;
 mod refusals;
-#[path = "../support/mod.rs"]
-mod support;
 
+use crate::support::{Sandbox, edited, example_text};
 use serde_json::Value;
-use support::{Sandbox, edited, example_text};
 
 /// Three cyclic frames, laid out as Vector's editor saves them.
 const VEHICLE: &str = include_str!("vehicle.dbc");
