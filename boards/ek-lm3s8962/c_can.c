@@ -194,7 +194,7 @@ void c_can_send_reference(const can_frame_t *frame)
 
 static void receive(uint32_t object, uint64_t ended)
 {
-    /* Two transfers, as in TI's and Linux's drivers: only later controllers are known to take one. */
+    /* Two transfers, as in TI's and Linux's drivers: only later chips are known to take one. */
     transfer(CAN_IF2, CMSK_ARB | CMSK_CONTROL | CMSK_CLRINTPND | CMSK_DATAA | CMSK_DATAB, object);
     transfer(CAN_IF2, CMSK_TXRQST_NEWDAT, object);
 

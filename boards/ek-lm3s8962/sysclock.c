@@ -51,7 +51,7 @@ bool sysclock_start(void)
         SYSCTL_LDOPCTL = LDO_2_75_V;
     }
 
-    /* The PLL is stopped too, in case a boot loader left it on: the lock flag needs a fresh start. */
+    /* Stop the PLL too, which a boot loader may have left on: its lock flag needs a new start. */
     change_rcc(RCC_USESYSDIV, RCC_BYPASS);
     change_rcc(RCC_MOSCDIS | RCC_IOSCDIS, RCC_PWRDN);
     delay_cycles(CRYSTAL_START_CYCLES);

@@ -1,4 +1,4 @@
-/* An ideal CAN controller, straight on the emulated bus: a mailbox for every slot, and no filter. */
+/* An ideal CAN controller, straight on the emulated bus: a mailbox for each slot, and no filter. */
 #include "can.h"
 
 #include "config.h"

@@ -7,8 +7,9 @@
 #include "cortex_m.h"
 #include "process.h"
 
-/* Half a period more, so that the last one allowed has ended, whichever way the clock is steered. */
-#define TIMEOUT_CYCLES (HF_CYCLES(HF_TICK_NS) * HF_PERIOD_TICKS * (2u * HF_WATCHDOG_PERIODS + 1u) / 2u)
+/* Half a period more, so that the last one allowed has ended however the clock is steered. */
+#define TIMEOUT_CYCLES \
+    (HF_CYCLES(HF_TICK_NS) * HF_PERIOD_TICKS * (2u * HF_WATCHDOG_PERIODS + 1u) / 2u)
 
 _Static_assert(TIMEOUT_CYCLES <= UINT32_MAX, "the watchdog counts in 32 bits");
 

@@ -47,7 +47,8 @@ int64_t clock_slew_left(void)
 uint32_t clock_next_tick_length(void)
 {
     const int64_t left = clock_slew_left();
-    const int64_t step = left > LARGEST_STEP ? LARGEST_STEP : left < -LARGEST_STEP ? -LARGEST_STEP : left;
+    const int64_t step =
+        left > LARGEST_STEP ? LARGEST_STEP : left < -LARGEST_STEP ? -LARGEST_STEP : left;
 
     shift += step;
     return (uint32_t)(HF_CYCLES_PER_TICK + step);

@@ -27,7 +27,7 @@
 #define MPU_RBAR_REGION_0 0x10u
 #define MPU_RASR_ON_WITH_NO_ACCESS 0x10000001u
 
-/* Makes any access to a region a fault, if the core has an MPU. It is aligned to its size, 2^n >= 32. */
+/* If there is an MPU, any access to `region` faults. It is aligned to its size, 2^n >= 32. */
 static inline void mpu_forbid(const void *region, uint32_t bytes)
 {
     if ((MPU_TYPE & MPU_TYPE_REGIONS) != 0u) {

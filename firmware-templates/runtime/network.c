@@ -114,7 +114,8 @@ static void accept(size_t index, const can_frame_t *frame)
 
 void network_frame_received(const can_frame_t *frame, uint64_t ended)
 {
-    if (hf_process.sync != NULL && !hf_process.sync->is_master && frame->id == hf_process.sync->id) {
+    if (hf_process.sync != NULL && !hf_process.sync->is_master &&
+        frame->id == hf_process.sync->id) {
         sync_reference_received(frame, ended);
         return;
     }

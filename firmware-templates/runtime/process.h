@@ -43,7 +43,7 @@ typedef struct {
     const can_timing_t *can_timing; /* NULL if the process is on no network */
     const hf_sync_t *sync;          /* NULL if it keeps its own time */
     const hf_outgoing_t *outgoing;
-    const uint32_t *incoming_ids; /* those of `incoming`, in order, and then a follower's reference */
+    const uint32_t *incoming_ids; /* those of `incoming`, in order, then a follower's reference */
     size_t incoming_id_count;
     const hf_incoming_t *incoming;
     size_t incoming_count;
@@ -75,7 +75,7 @@ void hf_send(size_t slot, uint32_t raw);
 
 /* Provided by the supervisor. */
 
-/* What a hook has `sensed`; or, in its place, one of the input_count values that the harness gave. */
+/* What a hook has `sensed`, or in its place the value that the harness gave for `index`. */
 uint32_t hf_input(size_t index, uint32_t sensed);
 
 /* Tells of a call of a user's function: its index, its arguments and its result. */

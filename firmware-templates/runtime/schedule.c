@@ -79,7 +79,7 @@ void hf_send(size_t slot, uint32_t raw)
     }
 }
 
-/* `trouble` is what is known of it already. Returns false if the board has lost the master's timeline. */
+/* `trouble` is what is known already. Returns false if the master's timeline has been lost. */
 static bool run_period(uint32_t trouble)
 {
     platform_period_began(summary.period, ticks_into_period());
@@ -142,7 +142,7 @@ static void schedule_task(void *unused)
     }
 }
 
-/* The kernel checks only a stack's last few bytes, and a large frame in the user's C can skip them. */
+/* The kernel checks only a stack's last few bytes, which a large frame can step over. */
 static StackType_t *guarded_stack(void)
 {
 #if HF_STACK_GUARD_BYTES > 0

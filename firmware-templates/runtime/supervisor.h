@@ -9,7 +9,7 @@
 #include "incident.h"
 #include "network.h"
 
-/* Called before the kernel starts. Returns the number of the period that a time master begins with. */
+/* Called before the kernel starts. Returns the period that a time master begins with. */
 uint32_t supervisor_start(reset_cause_t cause);
 
 /* For the schedule task. */

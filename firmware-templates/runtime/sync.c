@@ -92,7 +92,8 @@ static void send_reference(void)
 
     const uint32_t mask = interrupts_off();
     const int64_t cycles = sync.last_end - sync.last_sent_in.start;
-    const bool is_known = sync.last_is_timed && magnitude(cycles) < (int64_t)MICROS_MAX * CYCLES_PER_MICRO;
+    const bool is_known =
+        sync.last_is_timed && magnitude(cycles) < (int64_t)MICROS_MAX * CYCLES_PER_MICRO;
     frame.data[BYTE_COUNT] = ++sync.count;
     put_bytes(&frame.data[BYTE_PERIOD], 4, sync.last_sent_in.period);
     sync.last_sent_in = sync.own;
@@ -135,7 +136,8 @@ static void follow_reading(void)
 void sync_reference_received(const can_frame_t *frame, uint64_t ended)
 {
     const uint8_t count = frame->data[BYTE_COUNT];
-    const int32_t micros = (int32_t)(get_bytes(&frame->data[BYTE_MICROS], 3) ^ 0x800000u) - 0x800000;
+    const uint32_t raw_micros = get_bytes(&frame->data[BYTE_MICROS], 3);
+    const int32_t micros = (int32_t)(raw_micros ^ 0x800000u) - 0x800000;
 
     if (frame->length != REFERENCE_LENGTH) {
         incident_note(INCIDENT_BAD_FRAME, frame->id, 0);
@@ -195,7 +197,8 @@ static period_start_t follow(void)
         period++;
     }
     const int64_t unsteered = start_of(sync.reading, period) - clock_shift();
-    const period_start_t start = begin_at(period, (uint64_t)(unsteered + HF_CYCLES_PER_TICK / 2u) / HF_CYCLES_PER_TICK);
+    const uint64_t tick = (uint64_t)(unsteered + HF_CYCLES_PER_TICK / 2u) / HF_CYCLES_PER_TICK;
+    const period_start_t start = begin_at(period, tick);
     clock_steer(start_of(sync.reading, period) - sync.own.start);
     interrupts_restore(mask);
     return start;

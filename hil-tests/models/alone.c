@@ -1,4 +1,4 @@
-/* Prints S at the start, T for an overrun, the last digit of each output, and ! after 12 periods. */
+/* Prints S at the start, T for an overrun, each output's last digit, and ! after 12 periods. */
 #include "holdfast.h"
 
 static uint8_t period;

@@ -1,4 +1,4 @@
-/* UART0, which the debug adapter offers as a USB serial port: 8 data bits, no parity, 1 stop bit. */
+/* UART0, which the debug adapter offers as a USB serial port: 8N1. */
 #include "board.h"
 #include "config.h"
 #include "harness.h"

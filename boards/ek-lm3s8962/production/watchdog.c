@@ -1,4 +1,4 @@
-/* The watchdog timer. It counts CPU cycles, and resets the chip when it expires for the second time. */
+/* The watchdog timer. It counts CPU cycles, and resets the chip at its second expiry. */
 #include "board.h"
 #include "lm3s8962.h"
 

@@ -101,7 +101,8 @@ static void copy_parts(object_t *to, const object_t *from, uint32_t parts)
     };
 
     for (size_t row = 0; row < sizeof layout / sizeof layout[0]; row++) {
-        for (uint32_t word = 0; (parts & layout[row].part) != 0u && word < layout[row].words; word++) {
+        for (uint32_t word = 0; (parts & layout[row].part) != 0u && word < layout[row].words;
+             word++) {
             const uint32_t offset = layout[row].offset + 4u * word;
             FIELD(to, offset) = FIELD(from, offset);
         }
@@ -127,7 +128,8 @@ static void transfer(object_t *interface, uint32_t number)
     }
     copy_parts(object, interface, parts);
     change_control(index, 0u, flag ? MCTL_TXRQST : 0u);
-    if ((FIELD(object, IF_MCTL) & MCTL_TXRQST) != 0u && (pair(object, IF_ARB1) & ARB_MSGVAL) != 0u) {
+    if ((FIELD(object, IF_MCTL) & MCTL_TXRQST) != 0u &&
+        (pair(object, IF_ARB1) & ARB_MSGVAL) != 0u) {
         offer_to_bus(index);
     }
 }
@@ -253,7 +255,8 @@ static void store(uint32_t index, uint32_t arbitration, const can_frame_t *frame
     FIELD(object, IF_ARB1) = (uint16_t)arbitration;
     FIELD(object, IF_ARB2) = (uint16_t)((ARB_MSGVAL | arbitration) >> 16);
     for (uint32_t byte = 0; byte < sizeof frame->data; byte += 2u) {
-        FIELD(object, IF_DATA + 2u * byte) = (uint16_t)(frame->data[byte + 1u] << 8 | frame->data[byte]);
+        FIELD(object, IF_DATA + 2u * byte) =
+            (uint16_t)(frame->data[byte + 1u] << 8 | frame->data[byte]);
     }
     change_control(index, MCTL_DLC, frame->length | MCTL_NEWDAT | lost | interrupt);
 }

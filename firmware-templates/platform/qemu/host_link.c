@@ -20,7 +20,7 @@ enum { MODE_READ = 0, MODE_WRITE = 4 };
 typedef enum {
     NOTICE_HELLO = 1,    /* subject: VERSION; argument: the CPU's clock rate */
     NOTICE_CONNECT = 2,  /* argument: the bit time */
-    NOTICE_REQUEST = 3,  /* subject: the mailbox; argument: the period's age; with a time and a frame */
+    NOTICE_REQUEST = 3,  /* subject: the mailbox; argument: the period's age; with time and frame */
     NOTICE_WITHDRAW = 4, /* subject: the mailbox */
     NOTICE_WAIT = 5,     /* argument: until when; with a time; the host replies */
     NOTICE_HALT = 6,
@@ -155,7 +155,7 @@ void host_period_began(uint32_t period, uint64_t time)
     post(NOTICE_PERIOD, period, 0)->time = time;
 }
 
-/* A busy board hears of a frame only at its next tick, which a chip's interrupt would not wait for. */
+/* A busy board hears of a frame only at its next tick, which a real interrupt does not wait for. */
 uint64_t platform_frame_time(void)
 {
     return reply.event_at;

@@ -135,7 +135,7 @@ void platform_skip_idle_ticks(uint32_t ticks)
         if (host_is_quiet_through(wake)) {
             jump(now, wake > now ? wake : now);
         } else {
-            /* Talking to the host is no part of the firmware, so the time that it took is undone. */
+            /* Talking to the host is no part of the firmware, so its time is undone. */
             const uint64_t resume = host_wait(now, wake);
             jump(platform_now(), resume);
         }

@@ -79,14 +79,12 @@ impl<'a> ConfigFile<'a> {
             )
         });
         let period_ticks = model.period.div_floor(tick);
-        let (has_harness, watchdog_periods) =
-            (target != Target::Production, model.watchdog_periods);
         ConfigFile {
             board,
             tick,
             period_ticks,
-            has_harness,
-            watchdog_periods,
+            has_harness: target != Target::Production,
+            watchdog_periods: model.watchdog_periods,
             start_delay_ms: model.start_delay.div_ceil(Time::from_millis(1)),
             sizes,
             baud,

@@ -25,6 +25,11 @@ pub enum GenerateError {
     TickTooShort { tick: Time, board: String, shortest: Time },
     #[error("{board} cannot count a tick of {tick} in cycles of its clock: use whole microseconds")]
     TickInexact { tick: Time, board: String },
+    #[error(
+        "{process}'s action {action} chains more than {most} operators, which is too many to \
+         compile: work out a part of it in an action of its own"
+    )]
+    TooManyOperators { process: String, action: usize, most: usize },
     #[error("{board} exists only under QEMU: build it with --target qemu")]
     EmulationOnly { board: String },
     #[error(

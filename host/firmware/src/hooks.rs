@@ -5,44 +5,42 @@ use holdfast_model::{FunctionId, Model, ProcessId, Role, Type, VarId};
 
 use crate::Target;
 use crate::c_expr::{c_type, wrap};
+use crate::sources::Files;
 
 #[derive(Template)]
 #[template(path = "holdfast.h.j2", escape = "none")]
-pub(crate) struct Header<'a> {
+struct Header<'a> {
     name: &'a str,
     target: Target,
-    inputs: Vec<Hook>,
-    outputs: Vec<Hook>,
+    inputs: &'a [Hook],
+    outputs: &'a [Hook],
     /// All the model's, because one file may define functions that different processes call.
     functions: Vec<Function>,
 }
 
 #[derive(Template)]
 #[template(path = "stand_ins.c.j2", escape = "none")]
-pub(crate) struct StandIns<'a> {
+struct StandIns<'a> {
     name: &'a str,
     inputs: &'a [Hook],
     outputs: &'a [Hook],
 }
 
-impl<'a> Header<'a> {
-    pub(crate) fn new(model: &'a Model, process: ProcessId, target: Target) -> Header<'a> {
-        let hooks = |role| {
-            let variables = model.variables_of(process).filter(|&var| model[var].role == role);
-            variables.map(|var| Hook::of(model, var)).collect()
-        };
-        Header {
-            name: &model[process].name,
-            target,
-            inputs: hooks(Role::Input),
-            outputs: hooks(Role::Output),
-            functions: model.function_ids().map(|id| Function::of(model, id)).collect(),
-        }
+/// The header that declares them, and in a test build a stand-in for each hook.
+pub(crate) fn hook_files(model: &Model, process: ProcessId, target: Target) -> Files {
+    let hooks = |role| {
+        let variables = model.variables_of(process).filter(|&var| model[var].role == role);
+        Vec::from_iter(variables.map(|var| Hook::of(model, var)))
+    };
+    let (name, inputs, outputs) = (&model[process].name, &hooks(Role::Input), &hooks(Role::Output));
+    let functions = model.function_ids().map(|id| Function::of(model, id)).collect();
+    let header = Header { name, target, inputs, outputs, functions };
+    let mut files = Files::from([(format!("processes/{name}/holdfast.h"), header.to_string())]);
+    if target != Target::Production {
+        let stand_ins = StandIns { name, inputs, outputs };
+        files.insert(format!("processes/{name}/stand_ins.c"), stand_ins.to_string());
     }
-
-    pub(crate) fn stand_ins(&self) -> StandIns<'_> {
-        StandIns { name: self.name, inputs: &self.inputs, outputs: &self.outputs }
-    }
+    files
 }
 
 pub(crate) struct Hook {

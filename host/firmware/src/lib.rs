@@ -11,6 +11,7 @@ mod contents;
 mod error;
 mod flash;
 mod hooks;
+mod makefile;
 mod process;
 mod project;
 mod recipe;

@@ -13,6 +13,9 @@ use crate::board::Board;
 use crate::c_expr::{self, Translator, c_type, field, field_name, literal, wrap};
 use crate::hooks::{Function, Hook};
 
+/// Each level is a nested call in C, and GCC crashes on some tens of thousands.
+const DEEPEST_EXPRESSION: usize = 4096;
+
 #[derive(Template)]
 #[template(path = "process.c.j2", escape = "none")]
 pub(crate) struct ProcessFile {
@@ -120,7 +123,7 @@ impl ProcessFile {
             incoming_ids,
             sync,
             destinations: view.written_by_frames().map(|var| view.destination(var)).collect(),
-            expression_depth: view.expression_depth(),
+            expression_depth: view.expression_depth()?,
             call_words: MadeCall::most_words(model, process),
             user_stack: has_user_c.then_some(model[process].user_stack),
             functions,
@@ -217,12 +220,19 @@ impl View<'_> {
         lines
     }
 
-    fn expression_depth(&self) -> usize {
-        let depth = |id| {
+    fn expression_depth(&self) -> Result<usize, GenerateError> {
+        let depth = |id: ActionId| {
             let statement = &self.model.action(id).statement;
-            statement.expressions().map(c_expr::depth).max()
+            Some((statement.expressions().map(c_expr::depth).max()?, id.index + 1))
         };
-        self.model.actions_of(self.process).filter_map(depth).max().unwrap_or(0)
+        match self.model.actions_of(self.process).filter_map(depth).max().unwrap_or_default() {
+            (depth @ ..=DEEPEST_EXPRESSION, _) => Ok(depth),
+            (_, action) => Err(GenerateError::TooManyOperators {
+                process: self.model[self.process].name.clone(),
+                action,
+                most: DEEPEST_EXPRESSION,
+            }),
+        }
     }
 
     fn slot(&self, message: MessageId, sequence: usize) -> String {

@@ -1,17 +1,17 @@
 //! Puts generated and fixed sources together into a project that builds with plain `make`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use askama::Template;
 use holdfast_model::{ClosedModel, ProcessId};
 use sha2::{Digest, Sha256};
 
 use crate::board::Board;
 use crate::config::{ConfigFile, check_watchdog, kernel_tick};
 use crate::flash::{FlashAlgorithm, Flashing};
-use crate::hooks::Header;
+use crate::hooks::hook_files;
+use crate::makefile::{BoardRules, Makefile, ProcessRules};
 use crate::process::ProcessFile;
-use crate::sources::{Files, embedded_in, objects_of};
+use crate::sources::{Files, fixed_sources, objects_of};
 use crate::{GenerateError, Recipe, Target, UserC};
 
 /// The sources of every process's firmware.
@@ -46,35 +46,6 @@ pub struct Image {
     pub flashing: Option<Flashing>,
 }
 
-#[derive(Template)]
-#[template(path = "Makefile.j2", escape = "none")]
-struct Makefile {
-    target: Target,
-    defines: Vec<String>,
-    boards: Vec<BoardRules>,
-}
-
-struct BoardRules {
-    name: String,
-    cpu_flags: Vec<String>,
-    includes: Vec<String>,
-    objects: Vec<String>,
-    linker_script: String,
-    processes: Vec<ProcessRules>,
-    flash: Option<FlashAlgorithm>,
-}
-
-/// The hooks and functions of one process.
-struct ProcessRules {
-    name: String,
-    /// Within its own folder of objects.
-    objects: Vec<String>,
-    has_user_c: bool,
-    user_stack: usize,
-    /// Every folder on the way to a header that the model lists for it.
-    includes: BTreeSet<String>,
-}
-
 /// The same sources always give the same bytes.
 pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, GenerateError> {
     let mut by_board: BTreeMap<&str, Vec<ProcessId>> = BTreeMap::new();
@@ -84,7 +55,7 @@ pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, Generat
     let mut project = Project { user_c: recipe.user_c.clone(), ..Project::default() };
     project.files.extend(recipe.user_c.copies());
     let mut makefile =
-        Makefile { target: recipe.target, defines: model.defines.clone(), boards: Vec::new() };
+        Makefile { target: recipe.target, defines: &model.defines, boards: Vec::new() };
     for processes in by_board.values() {
         let board = Board::of(&model[processes[0]], recipe.boards.as_deref())?;
         if board.emulation_only && recipe.target != Target::Qemu {
@@ -127,11 +98,12 @@ fn add_board(
     let common_hash = with_files(user_hash.chain_update(model.defines.join(" ")), &common);
     let mut process_rules = Vec::new();
     for (&process, file) in processes.iter().zip(&mut process_files) {
-        let (hooks, rules) = hook_sources(model, process, recipe)?;
+        let mut hooks = recipe.user_c.copies_for(model, process)?;
+        process_rules.push(ProcessRules::new(&model[process], &hooks));
+        hooks.extend(hook_files(model, process, recipe.target));
         let hash =
             with_files(common_hash.clone(), &hooks).chain_update(file.to_string()).finalize();
         project.files.extend(hooks);
-        process_rules.push(rules);
         file.build_id = hash[..8].iter().fold(0, |id, &byte| id << 8 | u64::from(byte));
         project.files.insert(format!("processes/{}.c", file.name), file.to_string());
         project.images.push(Image {
@@ -160,47 +132,4 @@ fn add_board(
 
 fn with_files(hash: Sha256, files: &Files) -> Sha256 {
     files.iter().fold(hash, |hash, (path, text)| hash.chain_update(format!("{path}\0{text}\0")))
-}
-
-/// The header of `process`, the user's files for it, and in a test build the stand-ins.
-fn hook_sources(
-    model: &ClosedModel,
-    process: ProcessId,
-    recipe: &Recipe,
-) -> Result<(Files, ProcessRules), GenerateError> {
-    let (name, header) = (model[process].name.clone(), Header::new(model, process, recipe.target));
-    let mut files = recipe.user_c.copies_for(model, process)?;
-    let headers = files.keys().filter(|path| path.ends_with(".h"));
-    let folders = headers.flat_map(|path| path.match_indices('/').map(|(end, _)| &path[..end]));
-    let includes = folders.map(str::to_owned).collect();
-    let (mut objects, has_user_c) = (objects_of(&files), !files.is_empty());
-    files.insert(format!("processes/{name}/holdfast.h"), header.to_string());
-    if recipe.target != Target::Production {
-        files.insert(format!("processes/{name}/stand_ins.c"), header.stand_ins().to_string());
-        objects.push("stand_ins.o".to_owned());
-    }
-    Ok((
-        files,
-        ProcessRules { name, objects, has_user_c, user_stack: model[process].user_stack, includes },
-    ))
-}
-
-/// The runtime, supervisor, platform, board and kernel, and the folders that hold their headers.
-fn fixed_sources(board: &Board, recipe: &Recipe) -> Result<(Files, Vec<String>), GenerateError> {
-    let (platform, supervisor) = (recipe.target.platform(), recipe.target.supervisor());
-    let mut includes =
-        vec!["runtime".to_owned(), supervisor.to_owned(), format!("platform/{platform}")];
-    let mut files: Files = includes.iter().flat_map(|folder| embedded_in(folder)).collect();
-    for subfolder in [String::new(), format!("/{platform}"), format!("/{supervisor}")] {
-        files.extend(board.files(&subfolder));
-    }
-    files.extend(recipe.kernel.files(&board.kernel_port)?);
-
-    let port_folder = format!("kernel/portable/{}", board.kernel_port);
-    if !files.contains_key(&format!("{port_folder}/port.c")) {
-        let (port, board) = (board.kernel_port.clone(), board.name.clone());
-        return Err(GenerateError::NoKernelPort { port, board });
-    }
-    includes.extend([board.folder(), "kernel/include".to_owned(), port_folder]);
-    Ok((files, includes))
 }

@@ -6,13 +6,37 @@ use std::{fs, io};
 
 use holdfast_model::text::{self, Decoded, MAX_FILE_MIB};
 
-use crate::GenerateError;
+use crate::board::Board;
+use crate::{GenerateError, Recipe};
 
 /// Text files by their path in the generated project.
 pub(crate) type Files = BTreeMap<String, String>;
 
 const EMBEDDED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
 const KERNEL_SOURCES: [&str; 3] = ["list.c", "queue.c", "tasks.c"];
+
+/// The runtime, supervisor, platform, board and kernel, and the folders that hold their headers.
+pub(crate) fn fixed_sources(
+    board: &Board,
+    recipe: &Recipe,
+) -> Result<(Files, Vec<String>), GenerateError> {
+    let (platform, supervisor) = (recipe.target.platform(), recipe.target.supervisor());
+    let mut includes =
+        vec!["runtime".to_owned(), supervisor.to_owned(), format!("platform/{platform}")];
+    let mut files: Files = includes.iter().flat_map(|folder| embedded_in(folder)).collect();
+    for subfolder in [String::new(), format!("/{platform}"), format!("/{supervisor}")] {
+        files.extend(board.files(&subfolder));
+    }
+    files.extend(recipe.kernel.files(&board.kernel_port)?);
+
+    let port_folder = format!("kernel/portable/{}", board.kernel_port);
+    if !files.contains_key(&format!("{port_folder}/port.c")) {
+        let (port, board) = (board.kernel_port.clone(), board.name.clone());
+        return Err(GenerateError::NoKernelPort { port, board });
+    }
+    includes.extend([board.folder(), "kernel/include".to_owned(), port_folder]);
+    Ok((files, includes))
+}
 
 /// The embedded files anywhere below `folder`.
 pub(crate) fn embedded_below(folder: &str) -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -21,7 +45,7 @@ pub(crate) fn embedded_below(folder: &str) -> impl Iterator<Item = (&'static str
 }
 
 /// The embedded files directly in `folder`.
-pub(crate) fn embedded_in(folder: &str) -> Files {
+fn embedded_in(folder: &str) -> Files {
     files_in(EMBEDDED.iter().copied(), folder)
 }
 
@@ -84,7 +108,7 @@ pub enum Kernel {
 
 impl Kernel {
     /// What a build with the given port needs, under `kernel/`.
-    pub(crate) fn files(&self, port: &str) -> Result<Files, GenerateError> {
+    fn files(&self, port: &str) -> Result<Files, GenerateError> {
         let folders = ["include".to_owned(), format!("portable/{port}")];
         let mut files = Files::new();
         match self {

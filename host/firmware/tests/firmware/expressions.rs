@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use holdfast_firmware::{Recipe, generate};
 use holdfast_model::{ClosedModel, Effect, Expr, FunctionId, Operand, ProcessId, wire};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
@@ -114,4 +115,18 @@ fn c_computes_what_the_model_does_with_no_undefined_behaviour() {
             run_on_host(&project(&model), &["processes/A.c", "processes/A/stand_ins.c"], &test);
         assert_eq!(printed.lines().collect::<Vec<_>>(), expected, "seed {seed}");
     }
+}
+
+#[test]
+fn a_sum_that_would_crash_the_compiler_is_refused() {
+    let sum = |terms: usize| {
+        let action =
+            format!("{{ do = 'x := {}1', window = ['0s', '1s'] }}", "x+".repeat(terms - 1));
+        let text = format!(
+            "period = '1s'\ngoal = 'true'\nprocess.A = {{ vars.x = 'u8', actions = [{action}] }}"
+        );
+        generate(&closed(&text), &Recipe::default()).map(drop).map_err(|error| error.to_string())
+    };
+    assert_eq!(sum(4096), Ok(()));
+    assert!(sum(4097).unwrap_err().starts_with("A's action 1 chains more than 4096 operators"));
 }

@@ -81,7 +81,8 @@ static void start(size_t id_count)
     for (uint32_t index = 1; index < 20u; index++) {
         ids[index] = 0x200u + index;
     }
-    c_can_start(&(can_timing_t){.prescaler = 100, .tseg1 = 13, .tseg2 = 2, .sjw = 2}, ids, id_count);
+    c_can_start(&(can_timing_t){.prescaler = 100, .tseg1 = 13, .tseg2 = 2, .sjw = 2},
+                ids, id_count);
     assert(bit_time == 200000u && can.bit == 0x1C63u && can.brpe == 1u);
 }
 
