@@ -62,8 +62,14 @@ fn with_line_feeds(text: &str) -> String {
     if !text.contains('\n') {
         return text.replace('\r', "\n");
     }
-    // A file that was converted twice has two CRs to a line.
-    Vec::from_iter(text.split('\n').map(|line| line.trim_end_matches('\r'))).join("\n")
+    let mut converted = String::with_capacity(text.len());
+    for line in text.split('\n') {
+        // A file that was converted twice has two CRs to a line.
+        converted.push_str(line.trim_end_matches('\r'));
+        converted.push('\n');
+    }
+    converted.pop();
+    converted
 }
 
 #[cfg(test)]
