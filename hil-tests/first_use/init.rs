@@ -70,6 +70,12 @@ fn each_file_points_to_its_schema_and_a_result_to_none() {
         sandbox.holdfast("synth model.toml -o far/closed.toml --json").expect(0, "synthesized");
     }
     assert!(!sandbox.read("far/closed.toml").contains("#:schema"));
+
+    sandbox.holdfast("synth model.toml -o closed.toml --json").expect(0, "synthesized");
+    let pointer = "#:schema holdfast-schemas/model.json";
+    sandbox.write("closed.toml", format!("{pointer}\n{}", sandbox.read("closed.toml")));
+    sandbox.holdfast("build closed.toml --out out --json").expect(0, "built");
+    assert!(!sandbox.read("out/model.toml").contains("#:schema"));
 }
 
 #[test]

@@ -41,7 +41,8 @@ pub(crate) fn close(
         return Ok(synthesize(source, model, search)?.map(Closed::from));
     };
     let verdict = holdfast_synth::verify(&closed, &search.patience.limits());
-    let (text, proof) = (with_computed_wcmtts(source, &closed), proof(&closed, &verdict));
+    let text = without_schema_line(&with_computed_wcmtts(source, &closed)).to_owned();
+    let proof = proof(&closed, &verdict);
     let counterexample = if let Verdict::Violated(trace) = verdict { Some(trace) } else { None };
     Ok(Ok(Closed { text, model: closed, proof, counterexample, was_synthesized: false }))
 }
