@@ -1,11 +1,10 @@
 //! A model with nothing left to synthesize, and the order that its windows impose on a period.
 
-use std::collections::BTreeSet;
 use std::ops::Deref;
 
 use crate::{
-    Action, FaultKind, MessageId, Model, Operand, ProcessId, Role, Statement, Step, Target, Time,
-    VarId, Window,
+    Action, MessageId, Model, Operand, ProcessId, Role, Statement, Step, Target, Time, VarId,
+    Window,
 };
 
 /// An action of a closed model: its process, and its place in that process's list.
@@ -133,62 +132,6 @@ impl ClosedModel {
         operands.into_iter().map(Operand::var).filter(|&var| {
             self.model[var].role == Role::Input && self.can_be_struck(Target::Input(var))
         })
-    }
-
-    /// What a proof of this model takes on trust, one sentence each.
-    pub fn assumptions(&self) -> Vec<String> {
-        let mut sentences = self.budget_assumptions();
-        sentences.push("every board runs from the first period on".to_owned());
-        sentences.extend(self.wcet_assumptions());
-        sentences.push(format!("any two boards' clocks are within {}", self.clock_skew));
-        for message in &self.messages {
-            let (name, wcmtt) = (&message.name, message.wcmtt);
-            let origin = if message.wcmtt_is_computed { "computed" } else { "stated" };
-            sentences.push(format!("a frame of {name} arrives within {wcmtt} ({origin} wcmtt)"));
-        }
-        let reads: Vec<VarId> = self.action_ids().flat_map(|id| self.fresh_reads(id)).collect();
-        for input in self.var_ids().filter(|var| reads.iter().filter(|r| *r == var).count() > 1) {
-            let name = self.qualified_name(input);
-            sentences.push(format!("{name}, when healthy, is steady within a period"));
-        }
-        for function in self.called_functions() {
-            let name = &self.model[function].name;
-            sentences.push(format!("{name} is pure: its arguments alone decide its result"));
-        }
-        sentences
-    }
-
-    fn budget_assumptions(&self) -> Vec<String> {
-        let mut sentences = Vec::new();
-        for fault in &self.faults {
-            let targets = match (&fault.on, fault.kind) {
-                (Some(on), _) => {
-                    on.iter().map(|&target| self.target_name(target)).collect::<Vec<_>>().join(", ")
-                }
-                (None, FaultKind::InputError) => "any input".to_owned(),
-                (None, _) => "any message".to_owned(),
-            };
-            let (budget, kind) = (fault.max_per_period, fault.kind);
-            sentences.push(format!("at most {budget} {kind} a period, on {targets}"));
-        }
-        let other = if sentences.is_empty() { "" } else { " other" };
-        sentences.push(format!("no{other} fault occurs"));
-        sentences
-    }
-
-    fn wcet_assumptions(&self) -> Vec<String> {
-        let wcet = |id| self.action(id).wcet;
-        let distinct: BTreeSet<Time> = self.action_ids().map(wcet).collect();
-        let users = |time| self.action_ids().filter(move |&id| wcet(id) == time);
-        let Some(usual) = distinct.into_iter().max_by_key(|&time| users(time).count()) else {
-            return Vec::new();
-        };
-        let mut sentences: Vec<String> = (self.action_ids().filter(|&id| wcet(id) != usual))
-            .map(|id| format!("{} runs within {} (wcet)", self.describe(id), wcet(id)))
-            .collect();
-        let other = if sentences.is_empty() { "" } else { " other" };
-        sentences.push(format!("every{other} action runs within {usual} (wcet)"));
-        sentences
     }
 
     /// Names an action in a sentence: ``A's action 2 (`send m`)``.

@@ -3,6 +3,7 @@
 //! [`parse`] is the only way in, so every [`Model`] has been checked. This crate reads no files
 //! and knows nothing of solvers or C.
 
+mod assumptions;
 pub mod can;
 mod clock;
 mod closed;

@@ -90,6 +90,20 @@ fn warns_of_a_stated_time_below_the_computed_one_and_of_a_crowded_controller() {
     assert!(warnings("", &quick.repeat(17)).contains("process A can queue 17 frames"));
 }
 
+#[test]
+fn a_time_that_the_analysis_gives_is_called_computed_even_once_it_is_written_down() {
+    for (network, ending) in [
+        ("", "460us (computed wcmtt)"),
+        ("wcmtt = '460us'", "460us (computed wcmtt)"),
+        ("wcmtt = '459us'", "459us (stated wcmtt)"),
+        ("wcmtt = '461us'", "461us (stated wcmtt)"),
+    ] {
+        let assumptions = model(network, SEND).unwrap().to_closed().unwrap().assumptions();
+        let sentence = format!("a frame of m arrives within {ending}");
+        assert!(assumptions.contains(&sentence), "{assumptions:?}");
+    }
+}
+
 /// Queues every frame at random, with a taste for the extremes, and arbitrates. Returns the
 /// longest that a frame of `m` took.
 fn simulate(model: &Model, rng: &mut ChaCha8Rng) -> u64 {

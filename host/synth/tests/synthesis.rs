@@ -115,6 +115,7 @@ fn a_computed_wcmtt_counts_only_the_frames_that_are_picked() {
     assert!(open[message].wcmtt >= Time::from_millis(20));
     assert_eq!(solution.picks, 2);
     assert_eq!(solution.model[message].wcmtt, solution.model.response_time(message));
+    assert!(solution.model.assumptions().iter().any(|line| line.ends_with("(computed wcmtt)")));
 }
 
 #[test]

@@ -1,0 +1,92 @@
+//! What the proof of a closed model takes on trust, in words.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::can::Origin;
+use crate::{ClosedModel, FaultKind, MessageId};
+
+impl ClosedModel {
+    /// One sentence for each assumption.
+    pub fn assumptions(&self) -> Vec<String> {
+        let mut sentences = self.budget_assumptions();
+        sentences.push("every board runs from the first period on".to_owned());
+        sentences.extend(self.wcet_assumptions());
+        sentences.push(format!("any two boards' clocks are within {}", self.clock_skew));
+        sentences.extend(self.wcmtt_assumptions());
+        sentences.extend(self.input_assumptions());
+        for function in self.called_functions() {
+            let name = &self[function].name;
+            sentences.push(format!("{name} is pure: its arguments alone decide its result"));
+        }
+        sentences
+    }
+
+    fn budget_assumptions(&self) -> Vec<String> {
+        let mut sentences = Vec::new();
+        for fault in &self.faults {
+            let targets = match (&fault.on, fault.kind) {
+                (Some(on), _) => {
+                    on.iter().map(|&target| self.target_name(target)).collect::<Vec<_>>().join(", ")
+                }
+                (None, FaultKind::InputError) => "any input".to_owned(),
+                (None, _) => "any message".to_owned(),
+            };
+            let (budget, kind) = (fault.max_per_period, fault.kind);
+            sentences.push(format!("at most {budget} {kind} a period, on {targets}"));
+        }
+        let other = if sentences.is_empty() { "" } else { " other" };
+        sentences.push(format!("no{other} fault occurs"));
+        sentences
+    }
+
+    fn wcet_assumptions(&self) -> Vec<String> {
+        let wcet = |id| self.action(id).wcet;
+        let uses = tally(self.action_ids().map(wcet));
+        let Some((usual, _)) = uses.into_iter().max_by_key(|&(_, count)| count) else {
+            return Vec::new();
+        };
+        let mut sentences = Vec::new();
+        for id in self.action_ids().filter(|&id| wcet(id) != usual) {
+            sentences.push(format!("{} runs within {} (wcet)", self.describe(id), wcet(id)));
+        }
+        let other = if sentences.is_empty() { "" } else { " other" };
+        sentences.push(format!("every{other} action runs within {usual} (wcet)"));
+        sentences
+    }
+
+    /// A computed `wcmtt` is written into the closed model, where it looks like a stated one. So
+    /// the analysis is asked again, and any value that it gives counts as computed.
+    fn wcmtt_assumptions(&self) -> Vec<String> {
+        let mut analysed = BTreeSet::new();
+        for frame in self.network_ids().flat_map(|network| self.bus_timing(network).frames) {
+            if let Origin::Message(id) = frame.origin
+                && frame.response == Some(self[id].wcmtt)
+            {
+                analysed.insert(id);
+            }
+        }
+        let sentence = |id: MessageId| {
+            let (name, wcmtt) = (&self[id].name, self[id].wcmtt);
+            let is_computed = self[id].wcmtt_is_computed || analysed.contains(&id);
+            let origin = if is_computed { "computed" } else { "stated" };
+            format!("a frame of {name} arrives within {wcmtt} ({origin} wcmtt)")
+        };
+        self.message_ids().map(sentence).collect()
+    }
+
+    fn input_assumptions(&self) -> Vec<String> {
+        let reads = tally(self.action_ids().flat_map(|id| self.fresh_reads(id)));
+        let reread = reads.into_iter().filter(|&(_, count)| count > 1);
+        let names = reread.map(|(input, _)| self.qualified_name(input));
+        names.map(|name| format!("{name}, when healthy, is steady within a period")).collect()
+    }
+}
+
+/// How often each item comes.
+fn tally<T: Ord>(items: impl Iterator<Item = T>) -> BTreeMap<T, usize> {
+    let mut counts = BTreeMap::new();
+    for item in items {
+        *counts.entry(item).or_default() += 1;
+    }
+    counts
+}
