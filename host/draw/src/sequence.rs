@@ -51,12 +51,8 @@ enum Row {
 
 /// A line for [`Sequence::notes`] that gives a value on its own process's lifeline.
 pub fn reading(model: &Model, operand: Operand, value: i64) -> (ProcessId, String) {
-    let (variable, value) = (&model[operand.var()], model.operand_type(operand).show(value));
-    let text = match operand {
-        Operand::Value(_) => format!("{} = {value}", variable.name),
-        Operand::Valid(_) => format!("valid({}) = {value}", variable.name),
-    };
-    (variable.process, text)
+    let value = model.operand_type(operand).show(value);
+    (model[operand.var()].process, format!("{} = {value}", model.local_name(operand)))
 }
 
 impl Sequence {

@@ -42,8 +42,9 @@ impl Model {
     pub fn clock_sync(&self, network: NetworkId) -> Option<ClockSync> {
         let on_network = self.message_ids().filter(|&message| self[message].network == network);
         let master = on_network.flat_map(|m| self.receivers(m).chain([self.sender(m)])).min()?;
-        let ids = (0..=StandardId::MAX.as_raw()).rev().filter_map(StandardId::new).map(Id::from);
-        let id = ids.into_iter().find(|&id| !self.id_is_taken(network, id))?;
+        let mut ids =
+            (0..=StandardId::MAX.as_raw()).rev().filter_map(StandardId::new).map(Id::from);
+        let id = ids.find(|&id| !self.id_is_taken(network, id))?;
         let frame =
             can::bit_times(can::worst_case_bits(id, ClockSync::FRAME_LEN), self[network].bitrate);
         let opening_gap = (frame * 2).max(Time::from_millis(1));
@@ -60,7 +61,7 @@ impl Model {
     }
 
     /// One sentence for each network on which `clock_skew` is tighter than the drift allows.
-    pub fn clock_warnings(&self) -> Vec<String> {
+    pub(crate) fn clock_warnings(&self) -> Vec<String> {
         let is_used = |&network: &NetworkId| self.messages.iter().any(|m| m.network == network);
         let warning = |network: NetworkId| {
             let consequence = match self.holdover(network) {
@@ -77,23 +78,6 @@ impl Model {
             ))
         };
         self.network_ids().filter(is_used).filter_map(warning).collect()
-    }
-
-    /// Whether anything but holdfast's own reference frame uses `id` on `network`.
-    pub fn id_is_taken(&self, network: NetworkId, id: Id) -> bool {
-        self.messages.iter().any(|message| message.network == network && message.id == id)
-            || self[network].background.iter().any(|frame| frame.id == id)
-    }
-
-    /// What takes `id` on `network`, in words.
-    pub fn id_owner(&self, network: NetworkId, id: Id) -> Option<String> {
-        if let Some(message) = self.messages.iter().find(|m| m.network == network && m.id == id) {
-            return Some(format!("message `{}`", message.name));
-        }
-        Some(match &self[network].background.iter().find(|frame| frame.id == id)?.name {
-            Some(name) => format!("background frame `{name}`"),
-            None => "a background frame".to_owned(),
-        })
     }
 
     /// How far two clocks at opposite ends of the tolerance part in one period.

@@ -65,19 +65,13 @@ impl std::error::Error for Diagnostic {}
 /// Advice for a `name` that is not among the `known` ones: the nearest, or else the choice.
 pub fn suggest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> String {
     const MOST_LISTED: usize = 20;
-    const LONGEST_COMPARED: usize = 128;
 
-    let compared = |name: &str| name[..name.floor_char_boundary(LONGEST_COMPARED)].to_lowercase();
-    let name = compared(name);
-    let mut ranked: Vec<(usize, S)> = (known.into_iter())
-        .map(|other| (strsim::osa_distance(&name, &compared(other.as_ref())), other))
-        .collect();
-    ranked.sort_by_key(|(distance, _)| *distance);
+    let ranked = rank(name, known);
+    if let Some(guess) = guess(name, &ranked) {
+        return guess;
+    }
     match ranked.as_slice() {
         [] => "none is declared".to_owned(),
-        [(distance, nearest), ..] if *distance <= name.len().div_ceil(3) => {
-            format!("did you mean `{}`?", nearest.as_ref())
-        }
         [(_, only)] => format!("the only one is `{}`", only.as_ref()),
         _ => {
             let listed = ranked.iter().take(MOST_LISTED);
@@ -86,4 +80,32 @@ pub fn suggest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) ->
             format!("expected one of {}{more}", names.join(", "))
         }
     }
+}
+
+/// The same advice, but only if `name` looks like a slip for one of them.
+pub(crate) fn correction<'a>(
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
+    guess(name, &rank(name, known))
+}
+
+/// Each of `known` with its distance from `name`, the nearest first.
+fn rank<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Vec<(usize, S)> {
+    let name = compared(name);
+    let distance = |other: &S| strsim::osa_distance(&name, &compared(other.as_ref()));
+    let mut ranked = Vec::from_iter(known.into_iter().map(|other| (distance(&other), other)));
+    ranked.sort_by_key(|(distance, _)| *distance);
+    ranked
+}
+
+fn guess<S: AsRef<str>>(name: &str, ranked: &[(usize, S)]) -> Option<String> {
+    let (distance, nearest) = ranked.first()?;
+    let is_near = *distance <= compared(name).len().div_ceil(3);
+    is_near.then(|| format!("did you mean `{}`?", nearest.as_ref()))
+}
+
+/// A distance takes time as the product of the two lengths, so only a name's start counts.
+fn compared(name: &str) -> String {
+    name[..name.floor_char_boundary(128)].to_lowercase()
 }

@@ -208,6 +208,14 @@ impl Statement {
         self.expressions().flat_map(Expr::calls)
     }
 
+    /// The variable that the statement may assign.
+    pub fn assigns(&self) -> Option<VarId> {
+        match self.effect {
+            Effect::Assign(var, _) => Some(var),
+            _ => None,
+        }
+    }
+
     /// The message that the statement may send.
     pub fn sends(&self) -> Option<MessageId> {
         match self.effect {

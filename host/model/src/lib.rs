@@ -2,6 +2,17 @@
 //!
 //! [`parse`] is the only way in, so every [`Model`] has been checked. This crate reads no files
 //! and knows nothing of solvers or C.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `text`, `lookalike` | from a file's bytes to its text; characters that are not what they seem |
+//! | `format`, `syntax`, `draft` | from that text to a model, and a closed one back into it |
+//! | `model`, `fault`, `lookup` | a model's parts, and how they relate |
+//! | `expr`, `types`, `time` | statements and what they mean; values; durations |
+//! | `closed`, `assumptions` | the order of a period, and what its proof takes on trust |
+//! | `can`, `clock` | how long frames take, and how the clocks keep together |
+//! | `wire` | the bytes of a frame, and the values that a board and the harness exchange |
+//! | `diagnostic`, `wording` | errors with their place, and plurals |
 
 mod assumptions;
 pub mod can;
@@ -10,11 +21,13 @@ mod closed;
 mod diagnostic;
 mod draft;
 mod expr;
+mod fault;
 mod format;
 #[cfg(any(test, fuzzing))]
 #[path = "../../../fuzz/targets/model.rs"]
 pub mod fuzz;
 mod lookalike;
+mod lookup;
 mod model;
 mod syntax;
 pub mod text;
@@ -27,19 +40,20 @@ pub use clock::ClockSync;
 pub use closed::{ActionId, ClosedModel, TimedAction};
 pub use diagnostic::{Diagnostic, suggest};
 pub use expr::{BinaryOp, Call, Effect, Expr, Operand, Statement};
+pub use fault::{Fault, FaultKind, Protection, Target};
 pub use format::{
     Closing, DBC_KEYS, FORMAT_VERSION, Placement, close, listed_sources, move_sources, parse,
 };
 pub use model::{
-    Action, Background, Fault, FaultKind, Function, FunctionId, Goal, Message, MessageId, Model,
-    Network, NetworkId, Process, ProcessId, Protection, Role, Slots, Step, Target, VarId, Variable,
+    Action, Background, Function, FunctionId, Goal, Message, MessageId, Model, Network, NetworkId,
+    Process, ProcessId, Role, Slots, Step, VarId, Variable,
 };
 pub use time::{Time, Window};
 pub use types::Type;
+pub use wording::count;
 
 /// Reads holdfast's other TOML files as a model is read, with a [`Diagnostic`] for each mistake.
 pub mod toml {
     pub use crate::format::document::document;
     pub use crate::format::node::{Node, Read, Table};
 }
-pub use wording::count;

@@ -1,12 +1,11 @@
 //! A checked model: the paper's platform-independent system execution model (PISEM).
 
 use std::collections::BTreeSet;
-use std::fmt;
 use std::ops::Index;
 
 use embedded_can::Id;
 
-use crate::{Expr, Operand, Statement, Time, Type, Window};
+use crate::{Expr, Fault, Protection, Statement, Time, Type, Window};
 
 /// A system, the faults that it must survive, and its goal. Every list is in the file's order.
 #[derive(Clone, Debug, PartialEq)]
@@ -100,74 +99,6 @@ pub struct Message {
     pub wcmtt: Time,
     /// Whether `wcmtt` comes from the CAN analysis because the model states none.
     pub wcmtt_is_computed: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum FaultKind {
-    /// One frame reaches none of its receivers.
-    MessageLoss,
-    /// One frame misses one of its receivers.
-    ReceiverLoss,
-    /// One frame arrives, at all its receivers, with any one value of its type.
-    MessageCorruption,
-    /// One action sees any value for one input.
-    InputError,
-}
-
-impl FaultKind {
-    pub const ALL: [FaultKind; 4] = [
-        FaultKind::MessageLoss,
-        FaultKind::ReceiverLoss,
-        FaultKind::MessageCorruption,
-        FaultKind::InputError,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            FaultKind::MessageLoss => "message-loss",
-            FaultKind::ReceiverLoss => "receiver-loss",
-            FaultKind::MessageCorruption => "message-corruption",
-            FaultKind::InputError => "input-error",
-        }
-    }
-}
-
-impl fmt::Display for FaultKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-/// What a fault strikes or a protection covers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Target {
-    Message(MessageId),
-    Input(VarId),
-}
-
-/// One `[[fault]]`, with a budget of its own that is renewed every period.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Fault {
-    pub kind: FaultKind,
-    pub max_per_period: usize,
-    /// `None` means every message, or for an input error every input.
-    pub on: Option<Vec<Target>>,
-}
-
-impl Fault {
-    pub fn can_strike(&self, target: Target) -> bool {
-        self.max_per_period > 0
-            && (self.kind == FaultKind::InputError) == matches!(target, Target::Input(_))
-            && self.on.as_ref().is_none_or(|on| on.contains(&target))
-    }
-}
-
-/// One `[[protect]]`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Protection {
-    pub on: Target,
-    /// `None` leaves the choice among all patterns.
-    pub patterns: Option<Vec<String>>,
 }
 
 /// A pure function in the user's C. A proof knows its types and nothing else.
@@ -266,94 +197,4 @@ pub struct Variable {
     pub role: Role,
     pub ty: Type,
     pub init: i64,
-}
-
-impl Model {
-    /// The inputs, variables and outputs of one process.
-    pub fn variables_of(&self, process: ProcessId) -> impl Iterator<Item = VarId> {
-        self.var_ids().filter(move |&var| self[var].process == process)
-    }
-
-    pub fn inputs_of(&self, process: ProcessId) -> impl Iterator<Item = VarId> {
-        self.variables_of(process).filter(|&var| self[var].role == Role::Input)
-    }
-
-    pub fn sender(&self, message: MessageId) -> ProcessId {
-        self[self[message].source].process
-    }
-
-    pub fn receivers(&self, message: MessageId) -> impl Iterator<Item = ProcessId> {
-        self[message].destinations.iter().map(|&var| self[var].process)
-    }
-
-    /// The variable that `message` writes in `process`, if it is a receiver.
-    pub fn destination(&self, message: MessageId, process: ProcessId) -> Option<VarId> {
-        let mut destinations = self[message].destinations.iter().copied();
-        destinations.find(|&var| self[var].process == process)
-    }
-
-    /// Whether some message writes `var`, which then has a `valid` flag.
-    pub fn is_destination(&self, var: VarId) -> bool {
-        self.messages.iter().any(|message| message.destinations.contains(&var))
-    }
-
-    pub fn payload_type(&self, message: MessageId) -> Type {
-        self[self[message].source].ty
-    }
-
-    /// The networks on which `process` sends or receives a message.
-    pub fn networks_of(&self, process: ProcessId) -> Vec<NetworkId> {
-        let takes_part = |m| self.sender(m) == process || self.destination(m, process).is_some();
-        self.network_ids()
-            .filter(|&net| self.message_ids().any(|m| self[m].network == net && takes_part(m)))
-            .collect()
-    }
-
-    /// The network that the board of `process` is wired to. No board has more than one.
-    pub fn network_of(&self, process: ProcessId) -> Option<NetworkId> {
-        self.networks_of(process).first().copied()
-    }
-
-    /// The functions that some action of `process` calls, or could if it were picked.
-    pub fn functions_of(&self, process: ProcessId) -> BTreeSet<FunctionId> {
-        let actions = self[process].steps.iter().flat_map(Step::candidates);
-        actions.flat_map(|action| action.statement.calls()).map(|call| call.function).collect()
-    }
-
-    /// The functions that any process calls.
-    pub fn called_functions(&self) -> BTreeSet<FunctionId> {
-        self.process_ids().flat_map(|process| self.functions_of(process)).collect()
-    }
-
-    pub fn can_be_struck(&self, target: Target) -> bool {
-        self.faults.iter().any(|fault| fault.can_strike(target))
-    }
-
-    /// The name that a goal would use: `A.x`.
-    pub fn qualified_name(&self, var: VarId) -> String {
-        format!("{}.{}", self[self[var].process].name, self[var].name)
-    }
-
-    /// The text that a goal would use: `A.x` or `valid(A.x)`.
-    pub fn operand_name(&self, operand: Operand) -> String {
-        match operand {
-            Operand::Value(var) => self.qualified_name(var),
-            Operand::Valid(var) => format!("valid({})", self.qualified_name(var)),
-        }
-    }
-
-    pub fn operand_type(&self, operand: Operand) -> Type {
-        match operand {
-            Operand::Value(var) => self[var].ty,
-            Operand::Valid(_) => Type::Bool,
-        }
-    }
-
-    /// The name that an `on` key would use.
-    pub fn target_name(&self, target: Target) -> String {
-        match target {
-            Target::Message(message) => self[message].name.clone(),
-            Target::Input(input) => self.qualified_name(input),
-        }
-    }
 }

@@ -6,7 +6,7 @@ use crate::{ActionId, ClosedModel, FunctionId, Model, Operand, ProcessId, Type, 
 const HEADER_LEN: usize = 2;
 
 /// How many actions may send one message: a sequence number has to tell them apart.
-pub const MAX_SENDS: usize = 256;
+pub(crate) const MAX_SENDS: usize = 256;
 
 /// The data bytes of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,14 +96,10 @@ impl MadeCall {
             let declared = model.functions.get(index as usize)?;
             let (arguments, rest) = rest.split_at_checked(declared.arguments.len())?;
             let (result, rest) = rest.split_first()?;
+            let arguments = declared.arguments.iter().zip(arguments).map(value);
             calls.push(MadeCall {
                 function: FunctionId(index as usize),
-                arguments: declared
-                    .arguments
-                    .iter()
-                    .zip(arguments)
-                    .map(value)
-                    .collect::<Option<_>>()?,
+                arguments: arguments.collect::<Option<_>>()?,
                 result: value((&declared.returns, result))?,
             });
             words = rest;

@@ -108,11 +108,21 @@ fn every_layout_survives_any_number_of_picks() {
         INLINE.replace('\n', "\r\n"),
         TABLES.replace('\n', "\r\n"),
         "[[process.A.actions]] # all there is\nslots = 2\npool = ['skip', 'skip']".to_owned(),
- "[process.A]\nactions = [{ slots = 2, pool = ['skip', # inside\n 'skip'] }, { do = 'skip' }]".to_owned(),
- format!("process.A = {{ vars.x = 'u8', actions = [{slots}, {slots}] }} # all on one line"),
-        format!("process.A.vars.x = 'u8'\nprocess.A.actions = [{slots} # before a comma\n, {slots}]"),
-        format!("[process.A]\nvars.x = 'u8'\nactions = [{{ do = 'skip' }} # first\n, {slots} # last\n]"),
-        "[process.A]\nactions = [{ # in a table\n do = 'skip', # after a key\n window = ['0ms', # in a window\n '9ms'] }]".to_owned(),
+        "[process.A]\n\
+         actions = [{ slots = 2, pool = ['skip', # inside\n 'skip'] }, { do = 'skip' }]"
+            .to_owned(),
+        format!("process.A = {{ vars.x = 'u8', actions = [{slots}, {slots}] }} # all on one line"),
+        format!(
+            "process.A.vars.x = 'u8'\n\
+             process.A.actions = [{slots} # before a comma\n, {slots}]"
+        ),
+        format!(
+            "[process.A]\nvars.x = 'u8'\n\
+             actions = [{{ do = 'skip' }} # first\n, {slots} # last\n]"
+        ),
+        "[process.A]\nactions = [{ # in a table\n do = 'skip', # after a key\n \
+         window = ['0ms', # in a window\n '9ms'] }]"
+            .to_owned(),
         "[network.can]\n[message]\na = { id = 256, from = 'A.x', to = ['B.x'] } # computed
          b.id = 257\nb.from = 'A.x' # dotted\nb.to = ['B.x']
          [message.c] # a table\nid = 258\nfrom = 'A.x'\nto = ['B.x']

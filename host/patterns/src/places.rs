@@ -8,8 +8,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use holdfast_model::{
-    Action, Effect, FaultKind, MessageId, Model, Operand, ProcessId, Step, Target, Time, VarId,
-    Window,
+    Action, FaultKind, MessageId, Model, Operand, ProcessId, Step, Target, Time, VarId, Window,
 };
 
 use crate::pattern::{Place, Role};
@@ -100,7 +99,8 @@ impl Program<'_> {
     fn sends(&self, message: MessageId) -> Vec<Site> {
         let site = |(step, action): (usize, &Action)| {
             let needed = self.read_by(action);
-            let changes = |other: &Action| assigned(other).is_some_and(|v| needed.contains(&v));
+            let changes =
+                |other: &Action| other.statement.assigns().is_some_and(|v| needed.contains(&v));
             let span = self.first_gap(step, changes)..=self.last_gap(step + 1, changes);
             let guard = guard_text(&action.text, &["send", &self.model[message].name]);
             let gaps = self.choose(span, step + 1);
@@ -125,7 +125,7 @@ impl Program<'_> {
             uses.dedup_by_key(|&mut gap| self.stretch(gap).deadline);
         }
         let site = |step: usize| {
-            let first = self.first_gap(step, |a| reads(a) || assigned(a) == Some(var));
+            let first = self.first_gap(step, |a| reads(a) || a.statement.assigns() == Some(var));
             let in_time = (first..=step).filter(|&gap| self.stretch(gap).deadline > earliest);
             Site { place: Place::Use, gaps: self.choose(in_time, step), guard: None, wcet: None }
         };
@@ -134,10 +134,11 @@ impl Program<'_> {
 
     fn readers(&self, input: VarId) -> Vec<Party> {
         let reader = |(number, (step, action)): (usize, (usize, &Action))| {
-            let (variable, mut needed) = (assigned(action), self.read_by(action));
+            let (variable, mut needed) = (action.statement.assigns(), self.read_by(action));
             let inputs = Vec::from_iter(needed.iter().map(|&var| Target::Input(var)));
             needed.extend(variable);
-            let changes = |other: &Action| assigned(other).is_some_and(|v| needed.contains(&v));
+            let changes =
+                |other: &Action| other.statement.assigns().is_some_and(|v| needed.contains(&v));
             let consumes = |other: &Action| {
                 changes(other) || variable.is_some_and(|var| self.read_by(other).contains(&var))
             };
@@ -210,13 +211,6 @@ impl Program<'_> {
 /// The user's own slots may stay empty, so they stand in nobody's way.
 fn blocks_for_certain(step: &Step, blocks: impl Fn(&Action) -> bool) -> bool {
     matches!(step, Step::Action(action) if blocks(action))
-}
-
-fn assigned(action: &Action) -> Option<VarId> {
-    match action.statement.effect {
-        Effect::Assign(var, _) => Some(var),
-        _ => None,
-    }
 }
 
 /// The guard of a `text` that ends with the words in `tail`. It is found from the end, because

@@ -95,6 +95,7 @@ pub(super) fn messages(model: &mut Draft, root: &Table) -> Read<()> {
                 .key_error(format!("there are more than {MAX_BACKGROUND} background frames in all"))
                 .with_help("split the system into several models"));
         }
+        // Checked here, because a network with no message would never have it read.
         table.optional("wcmtt", Node::time)?;
         network_wcmtts.push(table.get("wcmtt").cloned());
     }

@@ -32,11 +32,11 @@ pub(super) fn check_buses(model: &Model, root: &Table) -> Read<()> {
         if timing.frames.iter().any(|frame| frame.response.is_none()) {
             let (name, percent, bitrate) = (node.key, timing.load * 100.0, model[network].bitrate);
             let state = if timing.load < 1.0 { "too busy to analyse" } else { "overloaded" };
+            let demand = format!("its frames can take {percent:.1}% of {bitrate} bit/s");
+            let cure = "raise `bitrate`, or send fewer frames, less often or with less jitter";
             return Err(node
-                .key_error(format!(
-                    "network `{name}` is {state}: its frames can take {percent:.1}% of {bitrate} bit/s"
-                ))
-                .with_help("raise `bitrate`, or send fewer frames, less often or with less jitter"));
+                .key_error(format!("network `{name}` is {state}: {demand}"))
+                .with_help(cure));
         }
     }
     Ok(())

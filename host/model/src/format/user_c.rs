@@ -80,11 +80,14 @@ pub fn listed_sources(text: &str) -> Vec<(String, Range<usize>)> {
     }
     let Ok(document) = document(text) else { return Vec::new() };
     let sections = under(&Node::root(&document), &["function", "process"]);
-    let owners = sections.iter().flat_map(Node::entries).flatten();
-    let lists = owners.flat_map(|owner| under(&owner, &["sources"]));
-    let entries = lists.flat_map(|list| list.one_or_more()).flatten();
-    let mut listed =
-        Vec::from_iter(entries.filter_map(|e| Some((e.string().ok()?.into(), e.span))));
+    let mut listed = Vec::new();
+    for owner in sections.iter().flat_map(|section| section.entries().unwrap_or_default()) {
+        for list in under(&owner, &["sources"]) {
+            for entry in list.one_or_more().unwrap_or_default() {
+                listed.extend(entry.string().ok().map(|path| (path.to_owned(), entry.span)));
+            }
+        }
+    }
     listed.sort_by_key(|(_, span)| span.start);
     listed
 }

@@ -154,7 +154,9 @@ fn place(table: &mut dyn TableLike, step: &Step, placement: Placement) {
         match table.get_mut("window").and_then(Item::as_array_mut) {
             // In place, which keeps any comment between the bounds.
             Some(old) => {
-                bounds.into_iter().enumerate().for_each(|(i, new)| drop(old.replace(i, new)))
+                for (index, bound) in bounds.into_iter().enumerate() {
+                    old.replace(index, bound);
+                }
             }
             None => set(table, "window", Array::from_iter(bounds).into()),
         }

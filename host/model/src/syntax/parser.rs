@@ -4,6 +4,7 @@
 //! stand, so a model may use them as names.
 
 use super::lexer::{Kind, Token, tokenize};
+use crate::diagnostic::correction;
 use crate::draft::Draft;
 use crate::{
     BinaryOp, Call, Diagnostic, Effect, Expr, MessageId, Operand, ProcessId, Role, Statement,
@@ -149,11 +150,11 @@ impl<'a> Parser<'a> {
             self.expect(":=")?;
             Ok(Effect::Assign(var, self.expr()?))
         } else {
-            let guess = suggest(first.text, ["send", "recv", "skip", "if"]);
-            let is_typo = guess.starts_with("did") && first.text != "if";
+            let guess = correction(first.text, ["send", "recv", "skip", "if"]);
+            let guess = guess.filter(|_| first.text != "if");
             let forms = "write `VAR := EXPR`, `send MSG`, `recv MSG` or `skip`, \
                          after at most one `if EXPR then`";
-            Err(self.expected("a statement").with_help(if is_typo { &guess } else { forms }))
+            Err(self.expected("a statement").with_help(guess.as_deref().unwrap_or(forms)))
         }
     }
 
@@ -265,13 +266,10 @@ impl<'a> Parser<'a> {
         let (model, token) = (self.model, self.name("a function")?);
         let Some(function) = model.function_ids().find(|&id| model[id].name == token.text) else {
             let known = model.functions.iter().map(|function| function.name.as_str());
-            let guess = suggest(token.text, known.chain(["valid"]));
-            let declare = format!("declare it, as in `[function.{}]`", token.text);
-            return Err(Diagnostic::new(
-                token.span(),
-                format!("unknown function `{}`", token.text),
-            )
-            .with_help(if guess.starts_with("did") { guess } else { declare }));
+            let help = correction(token.text, known.chain(["valid"]))
+                .unwrap_or_else(|| format!("declare it, as in `[function.{}]`", token.text));
+            let cause = format!("unknown function `{}`", token.text);
+            return Err(Diagnostic::new(token.span(), cause).with_help(help));
         };
         if let Scope::System = self.scope {
             return Err(Diagnostic::new(token.span(), "a goal cannot call a function")

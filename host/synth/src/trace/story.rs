@@ -183,12 +183,8 @@ impl Teller<'_> {
     }
 
     fn local(&self, operand: Operand, value: i64) -> String {
-        let (name, value) =
-            (&self.model[operand.var()].name, self.model.operand_type(operand).show(value));
-        match operand {
-            Operand::Value(_) => format!("{name} = {value}"),
-            Operand::Valid(_) => format!("valid({name}) = {value}"),
-        }
+        let value = self.model.operand_type(operand).show(value);
+        format!("{} = {value}", self.model.local_name(operand))
     }
 }
 

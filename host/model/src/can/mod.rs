@@ -20,7 +20,7 @@ pub fn show_id(id: Id) -> String {
 }
 
 /// The most bits that a data frame occupies, with stuff bits and the gap that follows it.
-pub fn worst_case_bits(id: Id, data_len: usize) -> u64 {
+pub(crate) fn worst_case_bits(id: Id, data_len: usize) -> u64 {
     let empty = match id {
         Id::Standard(_) => 55,
         Id::Extended(_) => 80,
@@ -53,7 +53,9 @@ impl Model {
     pub(crate) fn most_frames_of_each(&self) -> Vec<usize> {
         let mut frames = vec![0; self.messages.len()];
         for step in self.processes.iter().flat_map(|process| &process.steps) {
-            step.sendable().into_iter().for_each(|message| frames[message.0] += step.capacity());
+            for message in step.sendable() {
+                frames[message.0] += step.capacity();
+            }
         }
         frames
     }
