@@ -60,15 +60,18 @@ impl Model {
         response.unwrap_or_else(|| self.unschedulable(message))
     }
 
+    /// Gives each message that states no `wcmtt` its [`Model::response_time`].
     pub(crate) fn compute_wcmtts(&mut self) {
         for network in self.network_ids() {
             if !self.messages.iter().any(|m| m.network == network && m.wcmtt_is_computed) {
                 continue;
             }
-            for FrameTiming { origin, response, .. } in self.bus_timing(network).frames {
-                if let Origin::Message(message) = origin
+            let (bus, mut effort) = (Bus::new(self, network), Effort::default());
+            for (rank, flow) in bus.flows.iter().enumerate() {
+                if let Origin::Message(message) = flow.origin
                     && self[message].wcmtt_is_computed
                 {
+                    let response = bus.response(rank, &mut effort);
                     self.messages[message.0].wcmtt =
                         response.unwrap_or_else(|| self.unschedulable(message));
                 }

@@ -71,6 +71,7 @@ pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
     // Only what has a window already can be bad input. The rest is for synthesis to fit in.
     let timed = model.with_only(|action| action.window.is_some());
     schedulable::check_buses(&timed.with_only(|action| !action.inserted), &root)?;
+    // So the given windows are checked against the wcmtts of their own frames alone.
     model.messages = timed.messages;
     schedulable::check(&model, &places)?;
     model.compute_wcmtts();
