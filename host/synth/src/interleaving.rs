@@ -17,8 +17,7 @@ pub fn interleaving_model(model: &ClosedModel) -> Vec<String> {
 /// The same for a model without slots, from its given windows alone. An open action can be
 /// anywhere that its neighbours allow (Algorithm 2).
 pub(crate) fn before_timing(sketch: &Sketch) -> Result<Vec<String>, Stop> {
-    let loosest = Timeline::loosest(sketch);
-    Ok(table(sketch, &Order::new(sketch, |precedence| loosest.meets(precedence))?))
+    Ok(table(sketch, &Timeline::loosest(sketch).order(sketch)?))
 }
 
 fn table(sketch: &Sketch, order: &Order) -> Vec<String> {
@@ -52,10 +51,9 @@ fn table(sketch: &Sketch, order: &Order) -> Vec<String> {
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths = Vec::from_iter((0..rows[0].len()).map(width));
     let line = |row: &Vec<String>| {
-        let cells = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, &width)| format!("  {cell}{}", " ".repeat(width - cell.chars().count())));
+        // Not `{:width$}`, which panics at a width that a long statement can reach.
+        let pad = |cell: &str, width: usize| " ".repeat(width - cell.chars().count());
+        let cells = row.iter().zip(&widths).map(|(cell, &w)| format!("  {cell}{}", pad(cell, w)));
         String::from_iter(cells).trim_end().to_owned()
     };
     let title = "interleaving model: where each process can be, as the number of its next action";

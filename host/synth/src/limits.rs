@@ -55,6 +55,11 @@ impl<'a> Budget<'a> {
         Budget { until: Some(self.until.map_or(end, |until| until.min(end))), ..self }
     }
 
+    /// Like [`Self::within`], unless the caller has set a deadline, which replaces `patience`.
+    pub(crate) fn by_default_within(self, patience: Duration) -> Self {
+        if self.has_deadline() { self } else { self.within(patience) }
+    }
+
     /// The same budget, for work whose progress would only be noise.
     pub(crate) fn silent(self) -> Self {
         Budget { silent: true, ..self }

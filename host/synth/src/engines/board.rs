@@ -3,11 +3,13 @@
 //! A position is a program counter for each process. A move runs one process's next action there,
 //! so a path from the first position to the last is a choice of picks and a total order.
 
+use std::ops::Range;
+
 use holdfast_model::{Action, Effect, Model, Operand};
 use rustc_hash::FxHashMap;
 
 use crate::limits::{Budget, Stop};
-use crate::period::{Lag, Order, Precedence, Sketch};
+use crate::period::Sketch;
 use crate::timing::Timeline;
 
 /// Also the depth of the forward search's recursion.
@@ -84,10 +86,6 @@ impl<'a> Board<'a> {
         Ok(Board { sketch, positions })
     }
 
-    pub(super) fn slots(&self) -> usize {
-        self.sketch.nodes.iter().filter(|node| node.is_slot).count()
-    }
-
     pub(super) fn process_of(&self, node: usize) -> usize {
         self.sketch.nodes[node].process.0
     }
@@ -122,14 +120,12 @@ struct Turns<'a> {
 
 impl<'a> Turns<'a> {
     fn new(sketch: &'a Sketch<'a>, budget: Budget) -> Result<Turns<'a>, Stop> {
-        let loosest = Timeline::loosest(sketch);
-        let given = Order::new(sketch, |p: Precedence| p.lag == Lag::Skew && loosest.meets(p))?;
+        let given = Timeline::loosest(sketch).order_of_actions(sketch)?;
         let (mut awaited, mut rivals) = (Vec::new(), Vec::new());
         for (node, place) in sketch.nodes.iter().enumerate() {
             budget.check()?;
-            let last_before = |nodes: &std::ops::Range<usize>| {
-                nodes.clone().rfind(|&other| given.forces(other, node))
-            };
+            let last_before =
+                |nodes: &Range<usize>| nodes.clone().rfind(|&other| given.forces(other, node));
             awaited.push(sketch.programs.iter().filter_map(last_before).collect());
             let is_rival = |&other: &usize| {
                 let theirs = sketch.nodes[other].candidates;

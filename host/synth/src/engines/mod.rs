@@ -77,7 +77,7 @@ fn play(
     if !sketch.model.called_functions().is_empty() {
         return Err(Stop::Beyond("only the default engine takes calls of functions".to_owned()));
     }
-    let budget = if budget.has_deadline() { budget } else { budget.within(PATIENCE) };
+    let budget = budget.by_default_within(PATIENCE);
     let mut referee = Referee::new(sketch);
     let solved = Board::new(sketch, budget)
         .and_then(|board| solve(&board, &Plant::new(sketch), &mut referee, budget));

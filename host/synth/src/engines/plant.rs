@@ -160,8 +160,11 @@ impl<'a> Plant<'a> {
                 Strike::Corrupt { .. } => fires && Some(wrong) != payload,
                 Strike::Lose { .. } | Strike::Miss { .. } => fires,
             };
+            if !has_effect {
+                return None;
+            }
             let count = self.count(site.fault, state, strikes) as i64;
-            writes.push(has_effect.then_some((self.count_of(site.fault), count))?);
+            writes.push((self.count_of(site.fault), count));
         }
         match &statement.effect {
             Effect::Assign(var, value) if fires => {
@@ -170,11 +173,9 @@ impl<'a> Plant<'a> {
             &Effect::Send(message) if fires => {
                 let frame = sketch.frame_sent(node, message);
                 let payload = struck(Strike::Corrupt { frame }).or(payload)?;
+                let is_lost = struck(Strike::Lose { frame }).is_some();
                 for delivery in sketch.frames[frame].deliveries.clone() {
-                    if struck(Strike::Lose { frame })
-                        .or(struck(Strike::Miss { delivery }))
-                        .is_none()
-                    {
+                    if !is_lost && struck(Strike::Miss { delivery }).is_none() {
                         let var = sketch.deliveries[delivery].destination;
                         writes.extend([(var.0, payload), (self.cell(Operand::Valid(var)), 1)]);
                     }

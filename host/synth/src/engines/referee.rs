@@ -1,20 +1,15 @@
 //! Decides what a strategy that wins the game is worth in the real model, and keeps track of what
 //! may still be claimed when the engine is done.
 
-use std::time::Duration;
-
-use holdfast_model::Step;
+use holdfast_model::{Step, count};
 
 use super::board::Move;
 use crate::limits::{Budget, Stop};
-use crate::period::{Order, Property, Sketch};
+use crate::period::{Property, Sketch};
 use crate::proof::{Audience, Finding, prove};
 use crate::search::Candidate;
-use crate::synthesis::Plan;
+use crate::synthesis::{POLISH, Plan};
 use crate::timing::{Constraints, Timeline};
-
-/// For dropping the precedences of a total order that its picks do not need.
-const POLISH: Duration = Duration::from_secs(30);
 
 pub(super) struct Referee<'a> {
     sketch: &'a Sketch<'a>,
@@ -50,7 +45,7 @@ impl<'a> Referee<'a> {
             return Ok(None);
         }
 
-        let order = Order::new(&sketch, |precedence| plan.timeline.meets(precedence))?;
+        let order = plan.timeline.order(&sketch)?;
         let property = Property::goals_of(&plan.model, None);
         let why = match prove(&sketch, &picks, &order, &property, Audience::Solver, budget) {
             Ok(Finding::Fails(_)) => return Ok(None),
@@ -102,10 +97,8 @@ impl<'a> Referee<'a> {
     pub(super) fn conclude(self, best: Option<&Plan>) -> Result<Option<Plan>, Stop> {
         match self.doubt {
             Some(Doubt { picks, why }) if best.is_none_or(|plan| picks < plan.picks) => {
-                let s = if picks == 1 { "" } else { "s" };
-                Err(Stop::Beyond(format!(
-                    "a strategy with {picks} pick{s} {why}; try the default engine"
-                )))
+                let picks = count(picks as u64, "pick");
+                Err(Stop::Beyond(format!("a strategy with {picks} {why}; try the default engine")))
             }
             _ => Ok(self.overloaded),
         }

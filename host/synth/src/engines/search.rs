@@ -63,7 +63,7 @@ struct Tree<'a, 'r> {
 impl Tree<'_, '_> {
     fn deepen(&mut self) -> Result<(), Setback> {
         let (boot, mut picks) = (self.sets.boot()?, 0);
-        while picks <= self.board.slots() && self.accepted.is_none() {
+        while picks <= self.board.sketch.slots() && self.accepted.is_none() {
             self.explored.clear();
             picks = self.explore(0, boot.clone(), picks)?.max(picks + 1);
         }

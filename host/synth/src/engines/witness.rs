@@ -40,7 +40,7 @@ pub(super) fn solve(
     let witness = Witness::new(&arena, &depths, depths.enough, budget)?;
 
     let mut strategies = Strategies::new(&numbering, witness);
-    for picks in 0..=board.slots() {
+    for picks in 0..=board.sketch.slots() {
         let few_enough = strategies.picks_at_most(picks, budget)?;
         while let Some(values) = strategies.witness.solve(&[few_enough], budget)? {
             let path = strategies.path(&values)?;

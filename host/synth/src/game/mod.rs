@@ -66,10 +66,7 @@ pub struct Choice {
 impl Game {
     /// Looks for a positional strategy with SAT, and checks what it finds by attractor.
     pub fn solve(&self, moves: Moves, limits: &Limits) -> Outcome {
-        let mut budget = Budget::new(limits);
-        if !budget.has_deadline() {
-            budget = budget.within(PATIENCE);
-        }
+        let budget = Budget::new(limits).by_default_within(PATIENCE);
         self.deepen(moves, budget).unwrap_or_else(|stop| Outcome::Inconclusive(stop.to_string()))
     }
 

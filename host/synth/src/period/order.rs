@@ -59,6 +59,12 @@ impl Sketch<'_> {
         let sends = (0..self.deliveries.len()).map(|d| (self.frame_of(d).node, self.event_of(d)));
         programs.chain(sends).collect()
     }
+
+    /// The edge to `delivery` from the one that is queued just ahead of it, if there is one.
+    pub(super) fn queue_edge(&self, delivery: usize) -> Option<(usize, usize)> {
+        let ahead = self.queued_before(delivery).next()?;
+        Some((self.event_of(ahead), self.event_of(delivery)))
+    }
 }
 
 /// Every delivery has a place in the order, even one whose frame is lost or never sent: it then
@@ -101,9 +107,7 @@ impl Order {
         let mut edges = sketch.causal_edges();
         for delivery in 0..sketch.deliveries.len() {
             if queued[sketch.frame_of(delivery).message.0] {
-                let ahead = sketch.queued_before(delivery).next();
-                edges
-                    .extend(ahead.map(|ahead| (sketch.event_of(ahead), sketch.event_of(delivery))));
+                edges.extend(sketch.queue_edge(delivery));
             }
         }
         for event in 0..events {

@@ -68,10 +68,7 @@ impl Scenario {
         for Edge { from, to, when } in self.arrivals(sketch).races(sketch) {
             edges.push(if when == Bit::TRUE { (from, to) } else { (to, from) });
         }
-        for delivery in 0..sketch.deliveries.len() {
-            let ahead = sketch.queued_before(delivery).next();
-            edges.extend(ahead.map(|ahead| (sketch.event_of(ahead), sketch.event_of(delivery))));
-        }
+        edges.extend((0..sketch.deliveries.len()).filter_map(|d| sketch.queue_edge(d)));
         let rank = ranks(&self.events);
         edges.sort_unstable_by_key(|&(from, _)| rank[from]);
 

@@ -204,6 +204,15 @@ impl<'m> Sketch<'m> {
         picks[node].map(|candidate| &self.nodes[node].candidates[candidate])
     }
 
+    /// Each node that runs an action, with that action.
+    pub(crate) fn all_picked(&self, picks: &Picks) -> impl Iterator<Item = (usize, &'m Action)> {
+        (0..self.nodes.len()).filter_map(|node| Some((node, self.picked(picks, node)?)))
+    }
+
+    pub(crate) fn slots(&self) -> usize {
+        self.nodes.iter().filter(|node| node.is_slot).count()
+    }
+
     pub(crate) fn count_picks(&self, picks: &Picks) -> usize {
         self.nodes.iter().zip(picks).filter(|(node, pick)| node.is_slot && pick.is_some()).count()
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use holdfast_model::{
-    ActionId, ClosedModel, Effect, FaultKind, MessageId, Operand, ProcessId, Role, Target, Type,
-    VarId,
+    ActionId, ClosedModel, Effect, FaultKind, Goal, MessageId, Operand, ProcessId, Role, Target,
+    Type, VarId,
 };
 
 use super::expression::Translator;
@@ -171,12 +171,9 @@ impl Period<'_> {
         match action.statement.guard.as_ref().filter(|_| !effect.is_empty()) {
             None => body.extend(effect),
             Some(guard) => {
+                let taken = format!(":: {} ->", translator.condition(guard));
                 body.push("if".to_owned());
-                body.extend(block(
-                    &format!(":: {} ->", translator.condition(guard)),
-                    effect,
-                    ":: else",
-                ));
+                body.extend(block(&taken, effect, ":: else"));
                 body.push("fi;".to_owned());
             }
         }
@@ -235,7 +232,7 @@ impl Period<'_> {
 
     fn goals(&self) -> Vec<String> {
         let translator = Translator { model: self.model, misread: &[] };
-        let assertion = |goal: &holdfast_model::Goal| {
+        let assertion = |goal: &Goal| {
             [
                 format!("/* {} */", goal.text),
                 format!("assert({});", translator.condition(&goal.expr)),

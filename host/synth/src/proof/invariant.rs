@@ -149,10 +149,9 @@ fn guesses(system: &System, sample: &[i64]) -> Vec<Fact> {
         let digit = |place| Fact::Digit { register, place, set: value >> place & 1 == 1 };
         facts.extend((0..ty.bits() as usize).map(digit));
         let inside = |bound: &&i64| ty.range().contains(bound);
-        facts
-            .extend(bounds.range(value..).filter(inside).map(|&most| Fact::AtMost(register, most)));
-        facts
-            .extend(bounds.range(..=value).filter(inside).map(|&low| Fact::AtLeast(register, low)));
+        let (above, below) = (bounds.range(value..), bounds.range(..=value));
+        facts.extend(above.filter(inside).map(|&most| Fact::AtMost(register, most)));
+        facts.extend(below.filter(inside).map(|&least| Fact::AtLeast(register, least)));
 
         let twins = (0..register).filter(|&other| system.registers[other].ty == ty);
         let twins = twins.filter(|&other| sample[other] == value).rev().take(MAX_RELATED);
@@ -172,12 +171,9 @@ fn guesses(system: &System, sample: &[i64]) -> Vec<Fact> {
             facts.push(Fact::Lead { ahead, behind, is: BinaryOp::Eq, by: lead });
         }
         let limits = bounds.range(lead.max(1)..).take_while(|&by| by < ty.range().end());
-        facts.extend(limits.take(MAX_LEADS).map(|&by| Fact::Lead {
-            ahead,
-            behind,
-            is: BinaryOp::Le,
-            by,
-        }));
+        for &by in limits.take(MAX_LEADS) {
+            facts.push(Fact::Lead { ahead, behind, is: BinaryOp::Le, by });
+        }
     }
     facts
 }

@@ -16,6 +16,7 @@ const MAX_STEPS_IN_OPERATION: usize = 500_000;
 const MAX_NODES_KEPT: usize = 20_000_000;
 /// Up to this size, a set is projected in one unbounded operation instead of many bounded ones.
 const SMALL: usize = 400;
+/// How many periods the first backward sweep covers, before the forward one has its turn.
 const GLANCE: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

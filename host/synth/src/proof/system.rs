@@ -37,7 +37,7 @@ pub(super) struct System {
     pub(super) registers: Vec<Register>,
     pub(super) adversary: Adversary,
     pub(super) calls: Vec<CallWords>,
-    /// The numbers that the adversary chooses, results of calls among them, least significant bit first.
+    /// The numbers that the adversary chooses, results of calls among them, lowest bit first.
     pub(super) words: Vec<Vec<Bit>>,
     /// The adversary's free bits, those that most clutter a story first: faults lead.
     pub(super) choices: Vec<Bit>,
@@ -249,8 +249,8 @@ impl Step<'_> {
 }
 
 fn landmarks(sketch: &Sketch, picks: &Picks, property: &Property) -> BTreeSet<i64> {
-    let actions = (0..picks.len()).filter_map(|node| sketch.picked(picks, node));
-    let in_actions = actions.flat_map(|action| action.statement.expressions());
+    let in_actions =
+        sketch.all_picked(picks).flat_map(|(_, action)| action.statement.expressions());
     let constants = property.goals.iter().copied().chain(in_actions).flat_map(Expr::constants);
     constants.chain(sketch.model.variables.iter().map(|var| var.init)).collect()
 }

@@ -8,6 +8,8 @@ use super::{Finding, MAX_PERIODS};
 use crate::limits::{Budget, Stop};
 use crate::logic::{Assignment, Bit, Circuit, Solver};
 
+/// Each period's choices are kept, so this bounds the memory of a deep search.
+const MAX_CHOICES_KEPT: usize = 1 << 26;
 /// A run that is simple enough is better than a wait for the simplest.
 const SIMPLIFYING: Duration = Duration::from_secs(2);
 
@@ -162,8 +164,7 @@ impl<'a> Unrolling<'a> {
 /// Looks for a violation ever deeper. A counter that only counts folds to a constant in each
 /// period, so the search passes through thousands of them without asking SAT anything.
 pub(super) fn search(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
-    // Each period's choices are kept, so a wide system cannot go as deep.
-    let deepest = MAX_PERIODS.min((1 << 26) / system.choices.len().max(1));
+    let deepest = MAX_PERIODS.min(MAX_CHOICES_KEPT / system.choices.len().max(1));
     let mut unrolling = Unrolling::from_boot(system);
     match unrolling.fail_within(deepest, budget) {
         Ok(Some(run)) => Ok(Finding::Fails(run)),

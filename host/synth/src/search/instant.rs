@@ -7,9 +7,7 @@ use std::collections::BTreeMap;
 use super::{Clock, Formula};
 use crate::limits::{Budget, Stop};
 use crate::logic::{Assignment, Bit};
-use crate::period::{
-    Arrivals, Edge, Lag, Order, Precedence, Scenario, Sketch, acyclic, ranks, topological_order,
-};
+use crate::period::{Arrivals, Edge, Scenario, Sketch, acyclic, ranks, topological_order};
 use crate::timing::Timeline;
 
 pub(crate) struct InstantClock {
@@ -20,8 +18,7 @@ pub(crate) struct InstantClock {
 
 impl Clock for InstantClock {
     fn new(sketch: &Sketch, formula: &mut Formula, budget: Budget) -> Result<InstantClock, Stop> {
-        let loosest = Timeline::loosest(sketch);
-        let given = Order::new(sketch, |p: Precedence| p.lag == Lag::Skew && loosest.meets(p))?;
+        let given = Timeline::loosest(sketch).order_of_actions(sketch)?;
         let circuit = &mut formula.logic.circuit;
         let mut edges = Vec::from_iter(given.edges());
         let mut choices = BTreeMap::new();

@@ -15,7 +15,7 @@ pub(crate) use timed::RealClock;
 
 use crate::limits::{Budget, Stop};
 use crate::logic::{Assignment, Bit, Functions};
-use crate::period::{Arrivals, Attack, Order, Period, Picks, Property, Scenario, Sketch};
+use crate::period::{Arrivals, Attack, Period, Picks, Property, Scenario, Sketch};
 use crate::proof::{Audience, Finding, prove};
 use crate::timing::Timeline;
 use formula::Formula;
@@ -76,7 +76,7 @@ pub(crate) struct Undecided {
 }
 
 pub(crate) struct Search<'a, C> {
-    sketch: &'a Sketch<'a>,
+    pub(crate) sketch: &'a Sketch<'a>,
     formula: Formula,
     clock: C,
     /// By bound on frames, the switch for what was learned under it.
@@ -94,17 +94,13 @@ impl<'a, C: Clock> Search<'a, C> {
         Ok(Search { sketch, formula, clock, frugal, tried: 0, last_defeated: None, undecided })
     }
 
-    pub(crate) fn slots(&self) -> usize {
-        self.sketch.nodes.iter().filter(|node| node.is_slot).count()
-    }
-
     /// Whether what has been learned already rules out any number of picks.
     pub(crate) fn is_exhausted(
         &mut self,
         frames: Option<usize>,
         budget: Budget,
     ) -> Result<bool, Stop> {
-        let assumed = self.assume(Bound { picks: self.slots(), frames }, budget)?;
+        let assumed = self.assume(Bound { picks: self.sketch.slots(), frames }, budget)?;
         Ok(self.formula.solve(&assumed, budget)?.is_none())
     }
 
@@ -139,7 +135,7 @@ impl<'a, C: Clock> Search<'a, C> {
             (self.tried, *tries) = (self.tried + 1, *tries - 1);
             let count = sketch.count_picks(&picks);
             budget.report(format_args!("candidate {}: {count} picked", self.tried));
-            let order = Order::new(sketch, |precedence| timeline.meets(precedence))?;
+            let order = timeline.order(sketch)?;
             match prove(sketch, &picks, &order, &property, Audience::Solver, budget) {
                 Ok(Finding::Holds(_)) => {
                     return Ok(Answer::Found(Candidate { picks, count, timeline }));

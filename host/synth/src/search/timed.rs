@@ -130,8 +130,10 @@ impl RealClock {
         }
         // A computed wcmtt is this long only while all these frames share the bus.
         if in_transit.iter().any(|&message| sketch.model[message].wcmtt_is_computed) {
-            for (node, action) in (0..picks.len()).filter_map(picked) {
-                action.statement.sends().into_iter().for_each(|m| blame(node, &sends(m)));
+            for (node, action) in sketch.all_picked(picks) {
+                if let Some(message) = action.statement.sends() {
+                    blame(node, &sends(message));
+                }
             }
         }
         culprits
@@ -226,11 +228,9 @@ impl Claims {
             let neighbour = beside(first, first_by).zip(beside(second, second_by));
             let neighbour = neighbour.map(|(first, second)| Precedence { first, lag, second });
             if let Some(&other) = neighbour.and_then(|neighbour| self.bits.get(&neighbour)) {
-                formula.require_any(if first_by < second_by {
-                    [!bit, other]
-                } else {
-                    [bit, !other]
-                });
+                let (stronger, weaker) =
+                    if first_by < second_by { (bit, other) } else { (other, bit) };
+                formula.require_any([!stronger, weaker]);
             }
         }
         bit

@@ -2,7 +2,7 @@
 
 use super::{Minimize, Plan};
 use crate::limits::{Budget, Stop};
-use crate::period::{Order, Property, Sketch};
+use crate::period::{Property, Sketch};
 use crate::proof::{Audience, Finding, prove};
 use crate::search::{Answer, Bound, Candidate, Clock, Search};
 
@@ -48,7 +48,7 @@ fn fewest_picks<C: Clock>(
     mut keep: impl FnMut(&Candidate),
     budget: Budget,
 ) -> Result<Option<Candidate>, Stop> {
-    let (mut best, mut ceiling) = (None, search.slots());
+    let (mut best, mut ceiling) = (None, search.sketch.slots());
     let mut turn = FIRST_TURN;
     loop {
         for (from_below, mut tries) in [(true, turn), (false, turn / 4)] {
@@ -76,8 +76,8 @@ fn fewest_picks<C: Clock>(
 
 /// The most frames that `candidate` sends in any period with no fault.
 fn most_frames(sketch: &Sketch, candidate: &Candidate, budget: Budget) -> Result<usize, Stop> {
-    let order = Order::new(sketch, |precedence| candidate.timeline.meets(precedence))?;
-    let actions = (0..sketch.nodes.len()).filter_map(|node| sketch.picked(&candidate.picks, node));
+    let order = candidate.timeline.order(sketch)?;
+    let actions = sketch.all_picked(&candidate.picks).map(|(_, action)| action);
     let mut most = actions.filter(|action| action.statement.sends().is_some()).count();
     while let Some(fewer) = most.checked_sub(1) {
         let property = Property { goals: Vec::new(), most_frames: Some(fewer) };

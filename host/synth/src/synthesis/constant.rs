@@ -21,8 +21,7 @@ pub(super) fn warnings(open: &Model, closed: &ClosedModel, budget: Budget) -> Ve
 
 fn newly_constant(open: &Model, closed: &ClosedModel, budget: Budget) -> Result<Vec<String>, Stop> {
     let (before, after) = (Sketch::new(open)?, Sketch::new(closed)?);
-    let loosest = Timeline::loosest(&before);
-    let before = Outputs::new(&before, Order::new(&before, |p| loosest.meets(p))?, budget)?;
+    let before = Outputs::new(&before, Timeline::loosest(&before).order(&before)?, budget)?;
     let after = Outputs::new(&after, Order::of_closed(&after, closed)?, budget)?;
     let outputs = open.var_ids().filter(|&var| open[var].role == Role::Output);
     let suspects = outputs
@@ -51,12 +50,8 @@ impl<'a> Outputs<'a> {
             logic.functions = Functions::Given(Table::new());
             let (environment, arrivals) =
                 (&scenario.environment(sketch, logic), &scenario.arrivals(sketch));
-            let period = Period {
-                sketch,
-                picks: &sketch.pick_bits(&sketch.no_picks()),
-                environment,
-                arrivals,
-            };
+            let picks = &sketch.pick_bits(&sketch.no_picks());
+            let period = Period { sketch, picks, environment, arrivals };
             let start = sketch.initial_values(logic);
             let values = period.run(logic, &start, budget)?.values.into_iter();
             let number = |value| logic.flatten(value).as_constant().expect("nothing was left free");

@@ -16,12 +16,10 @@ use crate::limits::{Budget, Limits, Stop};
 use crate::period::Sketch;
 use crate::search::RealClock;
 use cheapest::cheapest;
-pub(crate) use plan::Plan;
+pub(crate) use plan::{POLISH, Plan};
 
 /// With no deadline from the caller, a search ends after this long.
 const PATIENCE: Duration = Duration::from_secs(600);
-/// For dropping needless precedences from a result.
-const POLISH: Duration = Duration::from_secs(30);
 /// For writing out and checking the best result so far, once told to stop.
 const GRACE: Duration = Duration::from_millis(800);
 
@@ -91,10 +89,7 @@ pub struct Solution {
 /// Chooses the picks and the missing windows of `model`, which must have been parsed from `source`.
 pub fn synthesize(source: &str, model: &Model, options: &Options) -> Outcome {
     let mut best = None;
-    let mut budget = Budget::new(&options.limits);
-    if !budget.has_deadline() {
-        budget = budget.within(PATIENCE);
-    }
+    let budget = Budget::new(&options.limits).by_default_within(PATIENCE);
     attempt(source, model, options, &mut best, budget).unwrap_or_else(|stop| {
         let unlimited = Limits::default();
         let grace = Budget::new(&unlimited).within(GRACE);
@@ -111,11 +106,14 @@ fn attempt(
     budget: Budget,
 ) -> Result<Outcome, Stop> {
     if !model.protections.is_empty() {
-        return Err(Stop::Beyond("`[[protect]]` is not supported; write slots instead".to_owned()));
+        return Err(Stop::Beyond("`[[protect]]` has not been expanded to slots".to_owned()));
     }
     let sketch = Sketch::new(model)?;
     let mechanism = match engine {
-        Engine::Default => cheapest::<RealClock>(&sketch, minimize, best, budget).map(|()| None)?,
+        Engine::Default => {
+            cheapest::<RealClock>(&sketch, minimize, best, budget)?;
+            None
+        }
         Engine::Search => engines::search(&sketch, minimize, best, budget)?,
         Engine::Witness(moves) => engines::witness(&sketch, moves, minimize, best, budget)?,
     };

@@ -15,13 +15,16 @@ use crate::search::Candidate;
 use crate::timing::{Constraints, Timeline};
 use crate::verify::decide;
 
+/// The usual time for dropping the precedences that a plan does not need.
+pub(crate) const POLISH: Duration = Duration::from_secs(30);
+
 /// A candidate that holds, with its empty slots left out.
 pub(crate) struct Plan {
     /// The open model, with the picks in place of its slots.
     pub(crate) model: Model,
     pub(crate) picks: usize,
     /// A bound on the frames of a period with no fault, which the windows must keep true.
-    pub(crate) frames: Option<usize>,
+    frames: Option<usize>,
     /// By node of the open model.
     choice: Picks,
     /// By action of `model`. It need not be schedulable: only its precedences count.
@@ -69,13 +72,18 @@ impl Plan {
         let mut trial = Vec::from_iter(sketch.race_settlers().into_iter().rev().filter(is_chosen));
         pruning.kept.extend(&trial);
         if !pruning.holds(&pruning.order()?)? {
-            let pairs = (0..sketch.events()).rev().flat_map(|event| {
-                let others = sketch.programs.iter().filter(move |nodes| !nodes.contains(&event));
-                others.filter_map(move |nodes| {
-                    nodes.clone().map(|node| sketch.precedence(event, node)).find(is_chosen)
-                })
-            });
-            trial = pairs.filter(|&p| pruning.kept.insert(p)).chain(trial).collect();
+            let mut rest = Vec::new();
+            for event in (0..sketch.events()).rev() {
+                for nodes in sketch.programs.iter().filter(|nodes| !nodes.contains(&event)) {
+                    let mut precedences = nodes.clone().map(|node| sketch.precedence(event, node));
+                    if let Some(first) = precedences.find(is_chosen)
+                        && pruning.kept.insert(first)
+                    {
+                        rest.push(first);
+                    }
+                }
+            }
+            trial = [rest, trial].concat();
         }
         let is_open = |node: usize| sketch.nodes[node].candidates[0].window.is_none();
         trial.sort_by_key(|precedence| is_open(precedence.first) && is_open(precedence.second));
@@ -99,11 +107,9 @@ impl Plan {
         let bug = |what: &str| Stop::Bug(format!("the result {what}"));
         let earliest = constraints.earliest().map_err(|_| bug("cannot be scheduled"))?;
         let closing = self.closing(&Sketch::new(open)?, &constraints.best(&earliest, budget)?);
-        let text = close(
-            source,
-            &Model { messages: self.model.messages.clone(), ..open.clone() },
-            &closing,
-        );
+        // The computed wcmtts to write are those of the frames that were picked.
+        let with_final_wcmtts = Model { messages: self.model.messages.clone(), ..open.clone() };
+        let text = close(source, &with_final_wcmtts, &closing);
 
         budget.report(format_args!("verifying the result"));
         let reread =

@@ -6,7 +6,7 @@ use holdfast_model::{Model, Step, Time, Window};
 
 use super::{Minimize, Outcome, Plan, Reason, cheapest};
 use crate::limits::{Budget, Stop};
-use crate::period::{Order, Property, Sketch};
+use crate::period::{Property, Sketch};
 use crate::proof::{Audience, Finding, prove};
 use crate::search::{Answer, Bound, InstantClock, Search};
 use crate::trace::replay;
@@ -75,7 +75,7 @@ fn defeat(sketch: &Sketch, budget: Budget) -> Result<Vec<String>, Stop> {
         milder.faults.iter_mut().for_each(|f| f.max_per_period = f.max_per_period.min(level));
         let milder = Sketch::new(&milder)?;
         let mut search = Search::<InstantClock>::new(&milder, budget)?;
-        let (any, mut tries) = (Bound { picks: search.slots(), frames: None }, usize::MAX);
+        let (any, mut tries) = (Bound { picks: milder.slots(), frames: None }, usize::MAX);
         let Answer::Found(candidate) = search.find(any, &mut tries, budget)? else {
             best = best.or(search.last_defeated);
             break;
@@ -94,7 +94,7 @@ fn defeat(sketch: &Sketch, budget: Budget) -> Result<Vec<String>, Stop> {
     }
     let untimed = untimed.to_closed().map_err(Stop::Bug)?;
     let sketch = Sketch::new(&untimed)?;
-    let order = Order::new(&sketch, |precedence| plan.timeline.meets(precedence))?;
+    let order = plan.timeline.order(&sketch)?;
     let property = Property::goals_of(&untimed, None);
     let Finding::Fails(run) =
         prove(&sketch, &sketch.no_picks(), &order, &property, Audience::Person, budget)?

@@ -19,6 +19,14 @@ pub(super) fn deadline(node: usize) -> usize {
     2 * node + 1
 }
 
+pub(super) fn node_of(point: usize) -> usize {
+    point / 2
+}
+
+pub(super) fn is_deadline(point: usize) -> bool {
+    point == deadline(node_of(point))
+}
+
 /// The point `to` is at least `ticks` after the point `from`.
 #[derive(Clone, Copy)]
 pub(crate) struct Gap {

@@ -2,7 +2,7 @@
 
 use holdfast_model::{Model, Time};
 
-use super::constraints::{Conflict, Constraints, Limit, Rule};
+use super::constraints::{Conflict, Constraints, Limit, Rule, node_of};
 use crate::period::{Lag, Precedence, Sketch};
 
 impl Constraints {
@@ -48,7 +48,7 @@ impl Conflict {
         let mut lines = Vec::new();
         let mut tell = |now, what| lines.push(format!("  {:>8}  {what}", time(now)));
         if let Some(first) = self.chain.first() {
-            tell(now, format!("{} is released", sketch.describe(first.from / 2)));
+            tell(now, format!("{} is released", sketch.describe(node_of(first.from))));
         }
         for gap in &self.chain {
             now += gap.ticks;

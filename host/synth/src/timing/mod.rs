@@ -7,11 +7,12 @@ mod constraints;
 mod explain;
 mod windows;
 
-use holdfast_model::{Action, Model, Window};
+use holdfast_model::{Action, Model, Time, Window};
 
 pub(crate) use constraints::{Conflict, Constraints, Limit, Rule};
 
-use crate::period::{Lag, Precedence, Sketch};
+use crate::limits::Stop;
+use crate::period::{Lag, Order, Precedence, Sketch};
 
 /// A window, in ticks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +23,7 @@ pub(crate) struct Span {
 
 impl Span {
     fn given(model: &Model, action: &Action) -> Option<Span> {
-        let ticks = |time: holdfast_model::Time| time.div_floor(model.tick) as i64;
+        let ticks = |time: Time| time.div_floor(model.tick) as i64;
         action.window.map(|w| Span { release: ticks(w.release), deadline: ticks(w.deadline) })
     }
 
@@ -95,5 +96,15 @@ impl Timeline {
 
     pub(crate) fn meets(&self, Precedence { first, lag, second }: Precedence) -> bool {
         self.spans[first].deadline + self.lags.ticks(lag) <= self.spans[second].release
+    }
+
+    /// The order that the timeline gives the events of `sketch`.
+    pub(crate) fn order(&self, sketch: &Sketch) -> Result<Order, Stop> {
+        Order::new(sketch, |precedence| self.meets(precedence))
+    }
+
+    /// The order among the actions alone, with nothing said of when a frame has arrived.
+    pub(crate) fn order_of_actions(&self, sketch: &Sketch) -> Result<Order, Stop> {
+        Order::new(sketch, |precedence| precedence.lag == Lag::Skew && self.meets(precedence))
     }
 }

@@ -3,7 +3,7 @@
 
 use highs::{HighsModelStatus, RowProblem, Sense, Solution};
 
-use super::constraints::{Constraints, Rule, deadline, release};
+use super::constraints::{Constraints, Rule, deadline, is_deadline, node_of, release};
 use super::{Span, Timeline};
 use crate::limits::{Budget, Stop};
 
@@ -33,7 +33,7 @@ impl Constraints {
             times[deadline(ceiling.node)] = times[deadline(ceiling.node)].min(ceiling.ticks);
         }
         // Backward, so that a deadline is final before it bounds the one ahead of it.
-        for gap in self.gaps.iter().rev().filter(|gap| gap.from == deadline(gap.from / 2)) {
+        for gap in self.gaps.iter().rev().filter(|gap| is_deadline(gap.from)) {
             times[gap.from] = times[gap.from].min(times[gap.to] - gap.ticks);
         }
         times
@@ -109,22 +109,20 @@ impl<'a> Program<'a> {
     fn widest(&self, given_weight: f64, other_weight: f64) -> Option<Vec<i64>> {
         let solution =
             self.solve(|given| if given.is_some() { given_weight } else { other_weight })?;
-        Some(
-            solution.columns()[..self.bounds.len()]
-                .iter()
-                .map(|time| time.round() as i64)
-                .collect(),
-        )
+        let times = &solution.columns()[..self.bounds.len()];
+        Some(times.iter().map(|time| time.round() as i64).collect())
     }
 
     /// Maximizes the weighted widths plus the common slack of the rising gaps, the last column.
     fn solve(&self, weight: impl Fn(Option<Span>) -> f64) -> Option<Solution> {
         let Constraints { given, gaps, period, .. } = self.constraints;
-        self.budget.check().ok().filter(|()| gaps.len() <= MAX_ROWS)?;
+        if gaps.len() > MAX_ROWS || self.budget.check().is_err() {
+            return None;
+        }
         let mut problem = RowProblem::default();
         let points = Vec::from_iter(self.bounds.iter().enumerate().map(|(point, &(low, high))| {
-            let sign = if point == deadline(point / 2) { 1.0 } else { -1.0 };
-            problem.add_column(sign * weight(given[point / 2]), low as f64..=high as f64)
+            let sign = if is_deadline(point) { 1.0 } else { -1.0 };
+            problem.add_column(sign * weight(given[node_of(point)]), low as f64..=high as f64)
         }));
         let level = problem.add_column(1.0, 0.0..=*period as f64);
         for ((gap, slack), &rising) in gaps.iter().zip(&self.slack).zip(&self.rising) {

@@ -59,7 +59,7 @@ impl Machine<'_> {
                 return Err("a fault exceeds its budget");
             }
         }
-        let inputs = model.var_ids().filter(|&var| model.variables[var.0].role == Role::Input);
+        let inputs = model.var_ids().filter(|&var| model[var].role == Role::Input);
         let inputs = Vec::from_iter(inputs.map(|var| (var, scenario.inputs[var.0])));
         inputs.iter().for_each(|&(var, value)| self.values[var.0] = value);
         self.valid = vec![false; self.values.len()];
@@ -131,10 +131,10 @@ impl Machine<'_> {
                 Deed::GuardWasFalse
             }
             Effect::Assign(var, expr) => {
-                self.values[var.0] = model.variables[var.0].ty.wrap(eval(expr));
+                self.values[var.0] = model[*var].ty.wrap(eval(expr));
                 Deed::Wrote(*var, self.values[var.0])
             }
-            Effect::Send(m) => Deed::Sent(*m, self.values[model.messages[m.0].source.0]),
+            Effect::Send(m) => Deed::Sent(*m, self.values[model[*m].source.0]),
             Effect::Recv(_) | Effect::Skip => Deed::Nothing,
         };
         self.events.push(Event::Ran { action, read: seen.into_iter().collect(), calls, did });
@@ -148,7 +148,8 @@ impl Machine<'_> {
         let (send, message) =
             (sketch.action_id(sketch.frames[frame].node), sketch.frames[frame].message);
         if let Some(&(fault, _)) = self.strikes(scenario, Strike::Lose { frame }).first() {
-            return self.events.push(Event::Lost { fault, send, message });
+            self.events.push(Event::Lost { fault, send, message });
+            return;
         }
         for (fault, value) in self.strikes(scenario, Strike::Corrupt { frame }) {
             payload = value;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use holdfast_model::wire::MadeCall;
-use holdfast_model::{ActionId, ClosedModel, MessageId, Model, Operand, VarId};
+use holdfast_model::{ActionId, ClosedModel, MessageId, Operand, VarId, count};
 
 use super::{Deed, Event, Trace, TracePeriod};
 
@@ -16,7 +16,7 @@ const STRETCHES_AT_EACH_END: usize = 3;
 impl Trace {
     /// The trace as lines of text. `model` must be the one that it violates.
     pub fn story(&self, model: &ClosedModel) -> Vec<String> {
-        let teller = Teller { model, closed: model, periods: &self.periods };
+        let teller = Teller { model, periods: &self.periods };
         let mut lines = Vec::new();
         for stretch in self.stretches() {
             if stretch.len() >= SHORTEST_SUMMARY {
@@ -65,8 +65,7 @@ impl Trace {
 }
 
 struct Teller<'a> {
-    model: &'a Model,
-    closed: &'a ClosedModel,
+    model: &'a ClosedModel,
     periods: &'a [TracePeriod],
 }
 
@@ -83,8 +82,7 @@ impl Teller<'_> {
         let events = || periods.iter().flat_map(|period| &period.events);
         let faults = match events().filter(|event| event.is_fault()).count() {
             0 => "no fault".to_owned(),
-            1 => "1 fault".to_owned(),
-            count => format!("{count} faults"),
+            faults => count(faults as u64, "fault"),
         };
         let inputs = if periods.iter().all(|period| period.inputs == periods[0].inputs) {
             listed(", each with ", self.inputs(&periods[0]))
@@ -145,7 +143,7 @@ impl Teller<'_> {
         calls: &[MadeCall],
         did: Deed,
     ) -> Option<String> {
-        let (model, text) = (self.model, &self.closed.action(action).text);
+        let (model, text) = (self.model, &self.model.action(action).text);
         let deed = match did {
             Deed::Nothing => return None,
             Deed::GuardWasFalse => "does nothing".to_owned(),
@@ -164,10 +162,10 @@ impl Teller<'_> {
     /// Says which frame, if its message has several sends.
     fn frame(&self, send: ActionId, message: MessageId) -> String {
         let name = &self.model[message].name;
-        match self.closed.sends_of(message).count() {
+        match self.model.sends_of(message).count() {
             1 => format!("frame {name}"),
             _ => {
-                let number = self.closed.sends_of(message).take_while(|&s| s != send).count() + 1;
+                let number = self.model.sends_of(message).take_while(|&s| s != send).count() + 1;
                 format!("frame {name} #{number}")
             }
         }
