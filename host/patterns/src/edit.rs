@@ -1,5 +1,6 @@
 //! Changes to the text of a valid model that leave the user's comments and layout alone.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use embedded_can::Id;
@@ -8,7 +9,8 @@ use toml_edit::{
     Array, ArrayOfTables, Document, DocumentMut, InlineTable, Item, RawString, TableLike, Value,
 };
 
-use crate::additions::{Message, Slots, Variable};
+use crate::ids;
+use crate::instance::{Message, Slots, Variable};
 
 const VALID: &str = "the text is that of a valid model";
 
@@ -53,8 +55,28 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// Declares `message`, and lets every fault that names the protected one strike it too.
-    pub(crate) fn add_message(&mut self, message: &Message, id: Id, wcmtt: Option<Time>) {
+    /// Declares messages, each with the next free id of its network and perhaps a `wcmtt`.
+    pub(crate) fn add_messages<'m>(
+        &mut self,
+        messages: impl IntoIterator<Item = (&'m Message, Option<Time>)>,
+    ) -> Result<(), String> {
+        let (model, mut free) = (self.model, BTreeMap::new());
+        for (message, wcmtt) in messages {
+            let network = model[message.protects].network;
+            let free = free.entry(network).or_insert_with(|| ids::free(model, network));
+            let Some(id) = free.next() else {
+                let (network, name) = (&model[network].name, &message.name);
+                return Err(format!(
+                    "network `{network}` has no id left for `{name}` above its highest; lower that"
+                ));
+            };
+            self.add_message(message, id, wcmtt);
+        }
+        Ok(())
+    }
+
+    /// Every fault that names the protected message strikes the added one too.
+    fn add_message(&mut self, message: &Message, id: Id, wcmtt: Option<Time>) {
         let mut table = InlineTable::new();
         table.insert("id", can::show_id(id).parse().expect("hexadecimal is TOML"));
         if matches!(id, Id::Extended(_)) {
@@ -136,7 +158,10 @@ fn protect_spans(text: &str) -> Vec<Range<usize>> {
             let end = table.iter().map(|(_, value)| spanned(value.span()).end).max();
             spanned(table.span()).start..end.expect("it has an `on`")
         })),
-        Some((key, list)) => Vec::from([spanned(key.span()).start..spanned(list.span()).end; 1]),
+        Some((key, list)) => {
+            let whole = spanned(key.span()).start..spanned(list.span()).end;
+            vec![whole]
+        }
     }
 }
 
@@ -176,7 +201,7 @@ fn insert_entry(list: &mut Array, gap: usize, entry: InlineTable) {
     let neighbour = list.get(gap).or(list.iter().last()).map(prefix).unwrap_or_default();
     let space = if gap == 0 { "" } else { " " };
     let indent = neighbour.rfind('\n').map_or(space, |line| &neighbour[line..]);
-    // A comment at the end of the line above is held by what follows it, and must stay on that line.
+    // A comment that ends the line above is held by what follows it, and must stay on that line.
     let following = list.get(gap).map_or_else(|| raw(Some(list.trailing())).to_owned(), prefix);
     let (comment, rest) = following.split_at(following.find('\n').unwrap_or(0));
     match list.get_mut(gap) {

@@ -9,19 +9,24 @@
 //! | `pattern`, `library` | the file format, and the patterns on offer |
 //! | `request` | which patterns each `[[protect]]` allows |
 //! | `places` | who takes part, and where among their actions a slot can go |
-//! | `additions` | the variables, messages and slots that the patterns ask for |
+//! | `instance`, `additions` | the variables, messages and slots of one pattern, and of them all |
 //! | `ids` | CAN ids for the added messages |
 //! | `edit` | changes to the user's text |
-//! | `expansion` | drives synthesis, and removes what it did not use |
+//! | `open` | the model with those additions, and its synthesis |
+//! | `trim` | removes what the result does not use |
+//! | `expansion` | drives all this, with few slots first |
 
 mod additions;
 mod edit;
 mod expansion;
 mod ids;
+mod instance;
 mod library;
+mod open;
 mod pattern;
 mod places;
 mod request;
+mod trim;
 
 use holdfast_model::Diagnostic;
 

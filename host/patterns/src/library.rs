@@ -5,7 +5,9 @@ use holdfast_model::Diagnostic;
 use crate::Pattern;
 
 macro_rules! embedded {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../library/", $name, ".toml")))),*] };
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../library/", $name, ".toml")))),*]
+    };
 }
 
 const BUILT_IN: [(&str, &str); 6] = embedded![

@@ -100,7 +100,7 @@ pub(crate) enum Place {
 }
 
 impl Place {
-    pub(crate) fn role(self) -> Role {
+    fn role(self) -> Role {
         match self {
             Place::Send => Role::Sender,
             Place::Use => Role::Receiver,

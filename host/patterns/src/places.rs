@@ -216,9 +216,10 @@ fn blocks_for_certain(step: &Step, blocks: impl Fn(&Action) -> bool) -> bool {
 /// The guard of a `text` that ends with the words in `tail`. It is found from the end, because
 /// `then` may also be the name of a variable.
 fn guard_text(text: &str, tail: &[&str]) -> Option<String> {
-    let strip = |text: &'_ str, word: &&str| Some(text.trim_end().strip_suffix(word)?.to_owned());
-    let mut words = tail.iter().rev().chain(&["then"]);
-    let head = words.try_fold(text.to_owned(), |text, word| strip(&text, word))?;
+    let mut head = text;
+    for word in tail.iter().rev().chain(&["then"]) {
+        head = head.trim_end().strip_suffix(word)?;
+    }
     Some(head.strip_prefix("if")?.trim().to_owned())
 }
 
