@@ -23,7 +23,8 @@ impl Canvas {
     pub(crate) fn rect(&mut self, class: &str, (x, y): Point, (width, height): Point) {
         let [x, y, width, height] = [x, y, width, height].map(round);
         self.body += &format!(
-            "<rect class=\"{class}\" x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" rx=\"2\"/>\n"
+            "<rect class=\"{class}\" x=\"{x}\" y=\"{y}\" \
+             width=\"{width}\" height=\"{height}\" rx=\"2\"/>\n"
         );
     }
 
@@ -79,8 +80,9 @@ impl Canvas {
         let (width, height, body) = (width.ceil(), height.ceil(), self.body);
         let title = escape(title).replace('"', "&quot;");
         format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"drawing\" role=\"img\" aria-label=\"{title}\" \
-             width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\">\n\
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"drawing\" role=\"img\" \
+             aria-label=\"{title}\" width=\"{width}\" height=\"{height}\" \
+             viewBox=\"0 0 {width} {height}\">\n\
              <style>\n{STYLE}</style>\n\
              <rect class=\"paper\" width=\"{width}\" height=\"{height}\" rx=\"6\"/>\n{body}</svg>\n"
         )

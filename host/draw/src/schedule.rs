@@ -94,11 +94,11 @@ impl Layout<'_> {
     fn action(&self, canvas: &mut Canvas, id: ActionId, top: f64) -> f64 {
         let (action, y) = (self.model.action(id), top + PADDING);
         let label = Paragraph::new(&action.text, self.label_width, LABEL_LINES);
-        let colour = if action.inserted { "inserted" } else { "given" };
+        let (colour, ink) =
+            if action.inserted { ("inserted", "inserted") } else { ("given", "plain") };
         if action.inserted {
             canvas.text("inserted strong", (MARGIN + COLUMN, y), "+");
         }
-        let ink = if action.inserted { "inserted" } else { "plain" };
         canvas.paragraph(ink, (MARGIN + INDENT, y), &label);
 
         let (window, wcet, slack) = (action.window, action.wcet, self.model.slack(id));

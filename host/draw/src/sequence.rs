@@ -13,9 +13,10 @@ const PADDING: f64 = 5.0;
 const GAP: f64 = 8.0;
 const MOST_LINES: usize = 6;
 const ARROW_PITCH: f64 = 14.0;
+const ARROW_HEAD: f64 = 9.0;
 /// How far short of its receiver a lost frame ends.
 const SHORTFALL: f64 = 24.0;
-/// Below this much, the names at the top are out of sight and are written again.
+/// In a taller chart the names at the top scroll out of sight, so they are written again below.
 const TALL: f64 = 600.0;
 
 #[derive(Clone, Debug)]
@@ -83,9 +84,10 @@ impl Sequence {
     /// Adds an arrow to each receiver. A frame that has none is shown as a note.
     pub fn frame(&mut self, sender: ProcessId, label: String, fates: Vec<(ProcessId, Fate)>) {
         if fates.is_empty() {
-            return self.notes(Tone::Fault, [(sender, label)]);
+            self.notes(Tone::Fault, [(sender, label)]);
+        } else {
+            self.rows.push(Row::Frame { sender, label, fates });
         }
-        self.rows.push(Row::Frame { sender, label, fates });
     }
 
     pub fn to_svg(&self) -> String {
@@ -227,12 +229,10 @@ impl Pen {
             }
         } else {
             let colour = if fate == Fate::Delivered { "frame" } else { "fault" };
-            self.canvas.line(&format!("{colour} wire"), &[(start, y), (end + back * 9.0, y)]);
-            self.canvas.shape(
-                colour,
-                (end, y),
-                &[(back, 0.0), (back * 9.0, -4.0), (back * 9.0, 4.0)],
-            );
+            let shaft = [(start, y), (end + back * ARROW_HEAD, y)];
+            self.canvas.line(&format!("{colour} wire"), &shaft);
+            let head = [(back, 0.0), (back * ARROW_HEAD, -4.0), (back * ARROW_HEAD, 4.0)];
+            self.canvas.shape(colour, (end, y), &head);
         }
     }
 }

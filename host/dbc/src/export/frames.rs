@@ -4,7 +4,7 @@ use embedded_can::Id;
 use holdfast_model::can::show_id;
 use holdfast_model::wire::Payload;
 use holdfast_model::{
-    Background, ClockSync, MessageId, Model, NetworkId, ProcessId, Step, Time, Type,
+    Action, Background, ClockSync, MessageId, Model, NetworkId, ProcessId, Step, Time, Type,
 };
 
 pub(super) struct Frame {
@@ -58,7 +58,10 @@ pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
 
 fn message(model: &Model, id: MessageId) -> Frame {
     let (message, ty, sender) = (&model[id], model.payload_type(id), model.sender(id));
-    let is_sure_send = |step: &Step| matches!(step, Step::Action(a) if a.statement.sends() == Some(id) && a.statement.guard.is_none());
+    let is_sure_send = |step: &Step| {
+        let Step::Action(Action { statement, .. }) = step else { return false };
+        statement.sends() == Some(id) && statement.guard.is_none()
+    };
     let (send_type, when) = match model.most_frames(id) {
         0 => (SendType::IfActive, "Never sent".to_owned()),
         1 if model[sender].steps.iter().any(is_sure_send) => {

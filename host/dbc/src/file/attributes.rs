@@ -5,6 +5,8 @@ use std::ops::Range;
 
 use can_dbc::{AttributeDefinition, AttributeValue, AttributeValueType, Dbc};
 
+use super::statements::Statement;
+
 pub(crate) const BAUDRATE: &str = "Baudrate";
 pub(crate) const BUS_TYPE: &str = "BusType";
 pub(crate) const CYCLE_TIME: &str = "GenMsgCycleTime";
@@ -32,9 +34,9 @@ const ALL: [&str; 10] = [
 const LONGEST_LABEL: usize = 128;
 
 /// The attribute that a statement is about, if it is one of these.
-pub(super) fn named_in(statement: &str) -> Option<&'static str> {
-    let mut words = statement.split(|c| !super::is_in_word(c)).filter(|word| !word.is_empty());
-    let name = words.find(|word| !word.ends_with('_'))?;
+pub(super) fn named_in(statement: &Statement) -> Option<&'static str> {
+    // Before its name can stand the keyword of its owner, such as `BO_`.
+    let name = statement.words().find(|word| !word.ends_with('_'))?;
     ALL.into_iter().find(|known| known.eq_ignore_ascii_case(name))
 }
 

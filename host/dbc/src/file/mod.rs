@@ -85,9 +85,10 @@ impl<'a> File<'a> {
         let one_line = line.text.replace(['\n', '\r'], " ");
         let parsed = Dbc::try_from(format!("{};", one_line.trim_end_matches(';')).as_str());
         let parsed = parsed.map_err(|_| {
-            line.error(format!("cannot read this statement about `{name}`")).with_help(
-                r#"write it like `BA_ "NAME" BO_ 256 10;`, `BA_DEF_DEF_ "NAME" 10;` or `BA_DEF_ BO_ "NAME" INT 0 100;`"#,
-            )
+            line.error(format!("cannot read this statement about `{name}`")).with_help(concat!(
+                r#"write it like `BA_ "NAME" BO_ 256 10;`, `BA_DEF_DEF_ "NAME" 10;` "#,
+                r#"or `BA_DEF_ BO_ "NAME" INT 0 100;`"#,
+            ))
         })?;
         let id = line.words().skip(1).find_map(|word| word.trim_start_matches("BO_").parse().ok());
         self.attributes.entry(name).or_default().add(parsed, id.map_or(0, marked), &line.span);
@@ -116,7 +117,7 @@ pub(crate) fn is_reserved(name: &str) -> bool {
 
 fn attribute_in(statement: &Statement) -> Option<&'static str> {
     let is_attribute = ["BA_", "BA_DEF_", "BA_DEF_DEF_"].contains(&statement.keyword);
-    is_attribute.then(|| attributes::named_in(statement.text))?
+    if is_attribute { attributes::named_in(statement) } else { None }
 }
 
 /// An id too large for 11 bits can only be a 29-bit one, though some files leave it unmarked.

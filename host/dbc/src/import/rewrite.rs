@@ -86,7 +86,7 @@ fn children<'a>(node: &Node<'a>) -> Vec<Node<'a>> {
     node.entries().or_else(|_| node.list()).unwrap_or_default()
 }
 
-/// The nodes below `node` that lead to `span`, the deepest first, each with its place in its parent.
+/// The nodes below `node` that lead to `span`, deepest first, each with its place in its parent.
 fn path_to<'a>(node: &Node<'a>, span: &Range<usize>) -> Option<Vec<(usize, Node<'a>)>> {
     let is_in_string = node.is_string() && node.span.contains(&span.start);
     if node.key_span == *span || node.span == *span || is_in_string {

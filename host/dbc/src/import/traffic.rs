@@ -15,6 +15,8 @@ use crate::names;
 
 /// The values of `VFrameFormat` that mean CAN FD, in a file that gives them no labels.
 const FD_FORMATS: [&str; 2] = ["14", "15"];
+/// Of the frames without an interval, in the first line of the error. The help lists them all.
+const MOST_NAMED: usize = 5;
 
 pub(super) struct Traffic<'a> {
     /// With its hand-written background only.
@@ -59,8 +61,8 @@ impl Traffic<'_> {
     fn without_intervals(&self, frames: &BTreeMap<&str, String>) -> Error {
         let Request { node, path, network_name, .. } = self.request;
         let these = count(frames.len() as u64, "frame");
-        let names = Vec::from_iter(frames.keys().take(5).copied()).join(", ");
-        let more = if frames.len() > 5 { ", ..." } else { "" };
+        let names = Vec::from_iter(frames.keys().take(MOST_NAMED).copied()).join(", ");
+        let more = if frames.len() > MOST_NAMED { ", ..." } else { "" };
         let mut help = format!(
             "state the least time between two of each, or list in `dbc_omit` any that is never \
              sent:\n[network.{}.dbc_intervals]",
