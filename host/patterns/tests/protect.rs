@@ -222,7 +222,8 @@ fn two_nodes_can_ask_each_other() {
             "[message.from_{own}]\nid = {id}\nfrom = '{own}.own'\nto = '{other}.other'\n\
              [[protect]]\non = 'from_{own}'\npatterns = 'resend-on-request'\n\
              [process.{own}]\ninputs.x = 'u8'\nvars = {{ own = 'u8', other = 'u8' }}\n\
-             [[process.{own}.actions]]\ndo = 'own := x'\n[[process.{own}.actions]]\ndo = 'send from_{own}'\n"
+             [[process.{own}.actions]]\ndo = 'own := x'\n\
+             [[process.{own}.actions]]\ndo = 'send from_{own}'\n"
         )
     };
     let head = "period = '50ms'\ngoal = 'A.other == B.x && B.other == A.x'\nnetwork.can = {}\n\
@@ -333,7 +334,8 @@ fn a_mistake_in_a_pattern_is_pointed_at() {
 
 #[test]
 fn a_refusal_comes_only_after_every_pattern_has_been_tried() {
-    // B clears `m` just before it is sent, so no earlier repeat survives and no later one is in time.
+    // B clears `m` just before it is sent, so no earlier repeat survives, and a later one is
+    // not in time.
     let source = (PLAIN.faults(&[("message-loss", 1)]))
         .with(r#"sensor", window = ["0ms", "40ms"]"#, r#"sensor", window = ["0ms", "1ms"]"#)
         .with(SEND, r#"{ do = "send m", window = ["20ms", "21ms"] },"#)

@@ -12,7 +12,8 @@ use holdfast_synth::{Limits, Margin, Verdict, margin, verify};
 /// One process with the input `i`, running `statements` in order.
 fn alone(vars: &str, statements: &[&str], goal: &str) -> String {
     format!(
-        "period = '100ms'\ngoal = '{goal}'\n[process.A]\ninputs = {{ i = 'u32' }}\nvars = {{ {vars} }}\n{}",
+        "period = '100ms'\ngoal = '{goal}'\n[process.A]
+        inputs = {{ i = 'u32' }}\nvars = {{ {vars} }}\n{}",
         actions(statements, 0)
     )
 }
@@ -144,7 +145,8 @@ fn a_lost_frame_does_not_hurry_the_one_ahead_of_it() {
             [message]\nm = {{ id = 256, from = 'A.m', to = ['B.m'] }}
             [[fault]]\nkind = 'message-loss'\nmax_per_period = {losses}
             [process.A]\nvars = {{ m = 'u8' }}
-            actions = [{{ do = 'send m', window = ['0ms', '90ms'] }}, {{ do = 'send m', window = ['0ms', '10ms'] }}]
+            actions = [{{ do = 'send m', window = ['0ms', '90ms'] }},
+                       {{ do = 'send m', window = ['0ms', '10ms'] }}]
             [process.B]\nvars = {{ m = 'u8', seen = 'bool' }}
             actions = [{{ do = 'seen := valid(m)', window = ['20ms', '30ms'] }}]"
         )
@@ -160,11 +162,13 @@ fn an_order_through_a_third_process_counts() {
     let source = |send_release| {
         format!(
             "period = '100ms'\ngoal = '!(B.early && C.early)'\n[network.can]\nwcmtt = '3ms'
-            [message]\na = {{ id = 256, from = 'A.m', to = ['B.m'] }}\nb = {{ id = 257, from = 'B.m', to = ['C.m'] }}
+            [message]\na = {{ id = 256, from = 'A.m', to = ['B.m'] }}
+            b = {{ id = 257, from = 'B.m', to = ['C.m'] }}
             [process.A]\nvars = {{ m = 'u8' }}
             actions = [{{ do = 'send a', window = ['{send_release}ms', '50ms'] }}]
             [process.B]\nvars = {{ m = 'u8', early = 'bool' }}
-            actions = [{{ do = 'early := valid(m)', window = ['0ms', '90ms'] }}, {{ do = 'send b', window = ['0ms', '90ms'] }}]
+            actions = [{{ do = 'early := valid(m)', window = ['0ms', '90ms'] }},
+                       {{ do = 'send b', window = ['0ms', '90ms'] }}]
             [process.C]\nvars = {{ m = 'u8', early = 'bool' }}
             actions = [{{ do = 'early := valid(m)', window = ['0ms', '20ms'] }}]"
         )

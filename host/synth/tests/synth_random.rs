@@ -11,7 +11,7 @@ use holdfast_model::{Model, Step, Time, Window};
 use holdfast_synth::{Minimize, Options, Outcome, Reason, synthesize};
 
 /// Every schedulable list of windows for `steps` that goes on from `previous` and `busy_until`.
-/// Each release gets only its earliest deadline: a later one would allow all the same runs, and more.
+/// Each release gets only its earliest deadline: a later one would only allow more runs.
 fn schedules(
     model: &Model,
     steps: &[Step],

@@ -85,13 +85,16 @@ fn fewest_frames_resends_on_request_instead_of_twice() {
 fn two_exchanges_are_laid_side_by_side() {
     let process = |name: &str, message: &str| {
         format!(
-            "[process.{name}]\ninputs = {{ i = 'u8' }}\nvars = {{ mine = 'u8', theirs = 'u8', out = 'u8' }}
-            actions = [{{ do = 'mine := i' }}, {{ slots = 2, pool = ['send {message}', 'out := theirs'] }}]\n"
+            "[process.{name}]\ninputs = {{ i = 'u8' }}
+            vars = {{ mine = 'u8', theirs = 'u8', out = 'u8' }}
+            actions = [{{ do = 'mine := i' }},
+                       {{ slots = 2, pool = ['send {message}', 'out := theirs'] }}]\n"
         )
     };
     let source = |period| {
         format!(
-            "period = '{period}ms'\ngoal = ['A.out == B.i', 'B.out == A.i']\n[network.can]\nwcmtt = '3ms'
+            "period = '{period}ms'\ngoal = ['A.out == B.i', 'B.out == A.i']
+            [network.can]\nwcmtt = '3ms'
             [message]\na = {{ id = 256, from = 'A.mine', to = ['B.theirs'] }}
             b = {{ id = 257, from = 'B.mine', to = ['A.theirs'] }}\n{}{}",
             process("A", "a"),
@@ -128,7 +131,8 @@ fn a_mechanism_that_silences_the_outputs_gets_a_warning() {
 #[test]
 fn a_deep_violation_rules_out_the_picks_that_lead_to_it() {
     let source = "period = '9ms'\ngoal = 'A.n != 100'\n[process.A]\nvars = { n = 'u8' }
-        actions = [{ do = 'n := n + 1' }, { slots = 2, pool = ['n := n + 1', 'if n == 90 then n := 0'] }]";
+        actions = [{ do = 'n := n + 1' },
+                   { slots = 2, pool = ['n := n + 1', 'if n == 90 then n := 0'] }]";
     let solution = solved(outcome(source));
     assert_eq!(solution.picks, 1);
     assert!(solution.text.contains("if n == 90"));
