@@ -8,6 +8,7 @@ mod commands;
 mod dbc;
 mod drawing;
 mod firmware;
+mod hash;
 mod help;
 mod input;
 mod interrupt;

@@ -9,19 +9,15 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 
-use sha2::{Digest, Sha256};
 use tempfile::TempDir;
 
 use crate::answer::Failure;
 use crate::atomic;
+use crate::hash::sha256;
 
 const LIST: &str = ".holdfast-files";
 const LIST_HEADER: &str = "# Files that holdfast wrote here and may replace; format 1";
 const PRODUCT: &str = "-";
-
-pub(crate) fn sha256(bytes: impl AsRef<[u8]>) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
-}
 
 /// The folder for what comes of `file`, unless the user names another.
 pub(crate) fn default_for(file: &Path) -> PathBuf {

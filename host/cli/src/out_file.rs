@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use crate::answer::Failure;
 use crate::atomic;
-use crate::out_dir::sha256;
+use crate::hash::sha256;
 
 /// No result is this large, so no more than this is read to tell whose a file is.
 const MOST_BYTES_READ: u64 = 256 << 20;

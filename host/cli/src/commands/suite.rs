@@ -12,11 +12,11 @@ use holdfast_suite::{Entry, Results, Shard, Suite};
 
 use super::CommandLine;
 use crate::answer::{Answer, Failure};
+use crate::hash::sha256;
 use crate::input::{self, Source};
-use crate::out_dir::{self, sha256};
 use crate::suites::job::{self, Job};
 use crate::suites::{Baseline, Destination, Publisher};
-use crate::{atomic, interrupt, terminal};
+use crate::{atomic, interrupt, out_dir, terminal};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {

@@ -78,11 +78,7 @@ impl Inventory {
 
 /// A device chooses its own serial number, so that may be any text.
 fn quote(text: &str) -> String {
-    let escape = |c: char| match c {
-        '"' | '\\' | '\0'..='\x1F' | '\x7F' => format!("\\u{:04X}", u32::from(c)),
-        _ => c.to_string(),
-    };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
+    toml_edit::Value::from(text).to_string()
 }
 
 /// In sysfs a USB serial port lies below its interface, whose name is like `1-2.3:1.1`.
