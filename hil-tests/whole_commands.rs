@@ -1,8 +1,5 @@
 //! How long whole commands take, from the model's file to the verdict.
 
-#[path = "support/plant.rs"]
-#[expect(dead_code, reason = "only the planting is needed here")]
-mod plant;
 #[path = "support/mod.rs"]
 mod support;
 
@@ -12,6 +9,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 
+use support::planting::plant;
 use support::{Sandbox, example_text};
 
 fn first_answers(criterion: &mut Criterion) {
@@ -71,7 +69,7 @@ fn emulation(criterion: &mut Criterion) {
         let sandbox = LazyCell::new(|| {
             let sandbox = Sandbox::with_model(&model);
             sandbox.run("--periods 1").expect(0, "pass");
-            plant::plant(&sandbox, edits);
+            plant(&sandbox, edits);
             sandbox
         });
         group.throughput(Throughput::Elements(periods)).bench_function(name, |b| {

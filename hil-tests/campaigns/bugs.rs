@@ -2,8 +2,8 @@
 
 use holdfast_model::toml::{Node, document};
 
-use crate::plant::plant;
 use crate::support::checkout;
+use crate::support::planting::plant;
 use crate::workout;
 
 /// Runs the bugs of one layer, and checks that the manual gives their number.

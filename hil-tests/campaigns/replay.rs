@@ -6,7 +6,7 @@ use std::process::Stdio;
 
 use object::{Object, ObjectSymbol};
 
-use crate::plant::plant;
+use crate::support::planting::plant;
 use crate::support::{Finished, Sandbox, finding};
 use crate::workout;
 

@@ -1,7 +1,5 @@
 //! The whole tool, from a model to a verdict on real firmware in real QEMU.
 
-#[path = "../support/plant.rs"]
-mod plant;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -9,6 +7,7 @@ mod boards;
 mod build;
 mod clock;
 mod cppcheck;
+mod plant;
 mod planted;
 mod production;
 mod runs;

@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use crate::plant::{Edit, run_planted};
+use crate::plant::run_planted;
+use crate::support::planting::Edit;
 use crate::support::{finding, frames};
 
 const A: &str = "processes/A.c";

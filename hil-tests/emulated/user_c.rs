@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::plant::plant;
+use crate::support::planting::plant;
 use crate::support::{Sandbox, edited, example_text, finding};
 
 const LAW: &str = "#include <assert.h>\n#include \"../inc/gain.h\"\n\

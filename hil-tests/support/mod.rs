@@ -1,6 +1,8 @@
 //! Runs the built `holdfast` as a user would, in a folder of its own.
 #![allow(dead_code, reason = "each test program uses its own part of this")]
 
+pub(crate) mod planting;
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
