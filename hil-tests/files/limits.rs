@@ -167,3 +167,14 @@ fn the_deepest_and_the_longest_expression_overflow_no_stack() {
     // No board has the memory for the long one.
     deep.run("--periods 3").expect(0, "pass");
 }
+
+#[test]
+fn many_buses_that_are_all_but_full_share_one_allowance_of_analysis() {
+    let frame = |id| format!("{{ id = {id}, length = 8, period = '4051us', jitter = '40ms' }},");
+    let frames = each(30, frame);
+    let buses =
+        each(256, |n| format!("[network.n{n}]\nbitrate = 1000000\nbackground = [{frames}]\n"));
+    let sandbox = Sandbox::with_model(&format!("{HEAD}{}{buses}", processes(1, 1)));
+    let checked = capped(&sandbox, "check model.toml");
+    assert!(checked.status == Some(2) && checked.stderr.contains("too busy"), "{checked:?}");
+}

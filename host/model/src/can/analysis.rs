@@ -37,9 +37,15 @@ pub(super) struct Level<'a> {
 /// Bounds the work of an analysis, which grows without limit as the load nears 100%.
 pub(super) struct Effort(usize);
 
-impl Default for Effort {
-    fn default() -> Effort {
-        Effort(50_000_000)
+impl Effort {
+    const MOST_FOR_A_BUS: usize = 50_000_000;
+    const SHARED: usize = 4 * Effort::MOST_FOR_A_BUS;
+
+    /// For one of so many `buses`, which has `own` of `all` their frames. Many buses share one
+    /// allowance, evenly or by size, so that a model cannot multiply the wait.
+    pub(super) fn for_bus(buses: usize, own: usize, all: usize) -> Effort {
+        let share = (Effort::SHARED / buses).max(Effort::SHARED / all.max(1) * own);
+        Effort(share.min(Effort::MOST_FOR_A_BUS))
     }
 }
 

@@ -41,7 +41,7 @@ pub enum Origin {
 impl Model {
     /// The load and the response times of `network`, with every slot that could send counted.
     pub fn bus_timing(&self, network: NetworkId) -> BusTiming {
-        let (bus, mut effort) = (Bus::new(self, network), Effort::default());
+        let (bus, mut effort) = (Bus::new(self, network), self.effort(network));
         let timing = |(rank, flow): (usize, &Flow)| FrameTiming {
             origin: flow.origin,
             id: flow.id,
@@ -56,8 +56,16 @@ impl Model {
     pub fn response_time(&self, message: MessageId) -> Time {
         let bus = Bus::new(self, self[message].network);
         let rank = bus.flows.iter().position(|flow| flow.origin == Origin::Message(message));
-        let response = rank.and_then(|rank| bus.response(rank, &mut Effort::default()));
+        let response =
+            rank.and_then(|rank| bus.response(rank, &mut self.effort(self[message].network)));
         response.unwrap_or_else(|| self.unschedulable(message))
+    }
+
+    fn effort(&self, network: NetworkId) -> Effort {
+        let messages = self.messages.iter().filter(|message| message.network == network).count();
+        let background: usize = self.networks.iter().map(|other| other.background.len()).sum();
+        let own = messages + self[network].background.len();
+        Effort::for_bus(self.networks.len(), own, self.messages.len() + background)
     }
 
     /// Gives each message that states no `wcmtt` its [`Model::response_time`].
@@ -66,7 +74,7 @@ impl Model {
             if !self.messages.iter().any(|m| m.network == network && m.wcmtt_is_computed) {
                 continue;
             }
-            let (bus, mut effort) = (Bus::new(self, network), Effort::default());
+            let (bus, mut effort) = (Bus::new(self, network), self.effort(network));
             for (rank, flow) in bus.flows.iter().enumerate() {
                 if let Origin::Message(message) = flow.origin
                     && self[message].wcmtt_is_computed
