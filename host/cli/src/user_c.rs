@@ -2,35 +2,25 @@
 
 use std::path::{Path, PathBuf};
 
-use holdfast_firmware::{UserC, UserFile};
-use holdfast_model::text::{Decoded, MAX_FILE_MIB, guessed_bytes};
+use holdfast_firmware::{UserC, UserFile, read_source};
 use holdfast_model::{Diagnostic, listed_sources, move_sources};
 
 use crate::answer::Failure;
-use crate::input::{self, Source};
+use crate::input::Source;
 
 /// `model` is the path of `source`.
 pub(crate) fn read(source: &Source, model: &Path) -> Result<UserC, Failure> {
     let read_one = |(listed, span): (String, _)| {
         let path = model.with_file_name(&listed);
-        let Decoded { text, is_guessed } = input::decode(&path, MAX_FILE_MIB).map_err(|why| {
+        let text = read_source(&path).map_err(|why| {
             let cause = format!("cannot read {}: {why}", path.display());
             let help = "a source is named by its path from the model's folder";
             source.blame(&Diagnostic::new(span, cause).with_help(help))
         })?;
-        let text = if is_guessed { with_escapes(&guessed_bytes(&text)) } else { text };
         Ok(UserFile { listed, path, text })
     };
     let files = listed_sources(&source.text).into_iter().map(read_one);
     UserC::new(files.collect::<Result<_, Failure>>()?).map_err(Failure::bad_input)
-}
-
-/// ASCII that compiles to what `bytes` would. As UTF-8, a string for a display would change.
-fn with_escapes(bytes: &[u8]) -> String {
-    let escape = |&byte: &u8| {
-        if byte.is_ascii() { char::from(byte).to_string() } else { format!("\\{byte:o}") }
-    };
-    bytes.iter().map(escape).collect()
 }
 
 /// The text of a model, listing the copies of its files that are in `folder`.

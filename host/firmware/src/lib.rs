@@ -26,6 +26,6 @@ pub use error::{BuildError, GenerateError};
 pub use flash::Flashing;
 pub use project::{Image, Project, generate};
 pub use recipe::{Recipe, Target};
-pub use sources::Kernel;
+pub use sources::{Kernel, read_source};
 pub use toolchain::{Compiled, Toolchain};
 pub use user_c::{UserC, UserFile};

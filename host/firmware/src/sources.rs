@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use holdfast_model::text::{self, Decoded, MAX_FILE_MIB};
+use holdfast_model::text::{self, MAX_FILE_MIB};
 
 use crate::board::Board;
 use crate::{GenerateError, Recipe};
@@ -83,17 +83,21 @@ pub(crate) fn read_folder(folder: &Path, prefix: &str) -> Result<Files, Generate
     Ok(files)
 }
 
-fn read(path: PathBuf) -> Result<String, GenerateError> {
-    let is_toml = path.extension().is_some_and(|extension| extension == "toml");
-    let decode = |file| match text::read(file, MAX_FILE_MIB).map_err(io::Error::other)? {
-        // In C a wrong guess, and even a right one, would change the bytes of a string.
-        Decoded { is_guessed: true, .. } if !is_toml => {
-            Err(io::Error::other("it is not UTF-8; save it as UTF-8"))
-        }
-        Decoded { text, .. } => Ok(text),
+/// The text of a file for a project, however it was saved. C that is not Unicode becomes ASCII that
+/// compiles to the same bytes: in UTF-8 a string, as for a display, would be another string.
+pub fn read_source(path: &Path) -> io::Result<String> {
+    let decoded = text::read(fs::File::open(path)?, MAX_FILE_MIB).map_err(io::Error::other)?;
+    if !decoded.is_guessed || path.extension().is_some_and(|extension| extension == "toml") {
+        return Ok(decoded.text);
+    }
+    let escape = |byte: u8| {
+        if byte.is_ascii() { char::from(byte).to_string() } else { format!("\\{byte:o}") }
     };
-    let text = fs::File::open(&path).and_then(decode);
-    text.map_err(|cause| GenerateError::Unreadable { path, cause })
+    Ok(text::guessed_bytes(&decoded.text).into_iter().map(escape).collect())
+}
+
+fn read(path: PathBuf) -> Result<String, GenerateError> {
+    read_source(&path).map_err(|cause| GenerateError::Unreadable { path, cause })
 }
 
 /// Where FreeRTOS comes from.

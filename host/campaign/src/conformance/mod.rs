@@ -10,9 +10,7 @@ mod explain;
 #[cfg(test)]
 mod tests;
 
-use holdfast_model::{
-    ActionId, ClosedModel, Effect, FunctionId, Operand, ProcessId, Time, VarId, wire,
-};
+use holdfast_model::{ActionId, ClosedModel, FunctionId, Operand, ProcessId, Time, VarId, wire};
 
 use explain::{Account, Explainer, Extent};
 
@@ -136,10 +134,7 @@ impl<'a> Conformance<'a> {
 fn steps(model: &ClosedModel, forecast: &Forecast, process: ProcessId) -> Vec<Step> {
     let ids: Vec<ActionId> = model.actions_of(process).collect();
     let window = |id: &ActionId| model.action(*id).window;
-    let target = |id: &ActionId| match model.action(*id).statement.effect {
-        Effect::Assign(var, _) => Some(var),
-        _ => None,
-    };
+    let target = |id: &ActionId| model.action(*id).statement.assigns();
     let step = |id: &ActionId| {
         let (earlier, later) = (&ids[..id.index], &ids[id.index + 1..]);
         let deadline =
