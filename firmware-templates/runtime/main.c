@@ -4,11 +4,13 @@
 #include "board.h"
 #include "hooks.h"
 #include "network.h"
+#include "platform.h"
 #include "schedule.h"
 #include "supervisor.h"
 
 int main(void)
 {
+    platform_start();
     board_init();
     const reset_cause_t cause = board_reset_cause();
     hook_start(cause == RESET_WATCHDOG);

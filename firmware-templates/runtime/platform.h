@@ -4,6 +4,9 @@
 
 #include <stdint.h>
 
+/* Called first of all. */
+void platform_start(void);
+
 /* Called over and over before the kernel starts, until the first inputs have arrived. */
 void platform_await_harness(void);
 

@@ -73,7 +73,8 @@ fn what_production_cannot_do_without_is_named() {
     let resend = example_text("resend-published");
     let on_top = |line: &str| format!("{line}\n{resend}");
     for (model, expected) in [
-        (resend.clone(), "hook_start, hook_trouble, hook_write_out\ndefine each as processes/"),
+        (resend.clone(), "hook_read_sensor, hook_start, hook_trouble, hook_write_out\n"),
+        (resend.clone(), "production/processes/A/holdfast.h\n  production/processes/B/holdfast.h"),
         (on_top("clock_skew = '0ms'"), "cannot keep within the model's clock_skew"),
         (on_top("watchdog_periods = 900"), "can wait 85 s at most"),
     ] {

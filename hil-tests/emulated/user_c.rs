@@ -51,8 +51,13 @@ fn a_function_runs_on_the_boards_and_is_held_to_being_pure() {
     sandbox.run("--periods 1").expect(0, "pass");
     assert_eq!(built(), first);
 
-    // Both boards drift alike, so the outputs still agree.
-    sandbox.write(LAW_FILE, "uint16_t pure_law(uint16_t x) { static int n; return x + n++ / 50; }");
+    // State in a variable would not build, so this keeps it in RAM that the image does not use.
+    // Both boards drift alike, and the outputs still agree.
+    let counter = "(*(volatile uint32_t *)0x2000F000)";
+    sandbox.write(
+        LAW_FILE,
+        format!("uint16_t pure_law(uint16_t x) {{ return x + {counter}++ / 50; }}"),
+    );
     let drifting = sandbox.run("--shrink 0").expect(1, "fail");
     assert_eq!(drifting["violations"], 0);
     assert!(finding(&drifting, "impure-function").starts_with("A got law("));
@@ -114,6 +119,14 @@ fn a_mistake_in_the_c_is_bad_input_and_is_shown_in_the_users_own_file() {
         (
             "__attribute__((constructor)) void c(void) { __asm volatile(\"\"); } uint16_t pure_law(uint16_t x) { return x; }",
             "no constructors",
+        ),
+        (
+            "uint16_t pure_law(uint16_t x) { static uint16_t sum; return sum += x; }",
+            "pure_law uses `sum`, which can change",
+        ),
+        (
+            "#include <stdio.h>\nuint16_t pure_law(uint16_t x) { char s[9]; return snprintf(s, 9, \"%d\", x); }",
+            "no files and no heap",
         ),
         ("#include \"unlisted.h\"", "has to be listed in `sources` too"),
         ("uint16_t law(uint16_t x) { return x; }", "your C does not define pure_law"),
@@ -231,4 +244,30 @@ fn a_string_keeps_its_bytes_however_the_file_was_saved() {
         sandbox.write("hooks.c", bytes);
         sandbox.run("--periods 1").expect(0, "pass");
     }
+}
+
+#[test]
+fn a_function_may_share_a_file_with_variables_that_it_cannot_reach() {
+    let sandbox = with_law("resend-published");
+    let model = edited(&sandbox.read("model.toml"), "sources = [", "sources = ['far.c', ");
+    sandbox.write("model.toml", model);
+    let law = "int seen; void hook_write_out(uint16_t v) { seen += v; } uint16_t far(uint16_t);
+               uint16_t pure_law(uint16_t x) { return far(x); }";
+    sandbox.write(LAW_FILE, law);
+    let with_far = |table: &str, value: &str| {
+        let far =
+            format!("extern int seen; {table} uint16_t far(uint16_t x) {{ return {value}; }}");
+        sandbox.write("far.c", far);
+        sandbox.holdfast("build model.toml --out out --json")
+    };
+    with_far("const uint16_t gains[] = {3, 5};", "gains[x % 2]").expect(0, "built");
+    let answer = with_far("uint16_t gains[] = {3, 5};", "gains[x % 2] + seen").expect(2, "invalid");
+    assert!(error(&answer).starts_with("pure_law uses `gains`, `seen`, which"), "{answer}");
+}
+
+#[test]
+fn a_hook_that_waits_for_ever_is_the_first_suspect() {
+    let hooks = "uint16_t hook_read_sensor(void) { for (;;) {} }";
+    let report = with_hooks("resend-published", hooks).run("--shrink 0").expect(1, "fail");
+    assert!(finding(&report, "silent-board").starts_with("A fell silent; perhaps a hook waits"));
 }

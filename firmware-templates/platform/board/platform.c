@@ -47,6 +47,10 @@ void platform_tick_handler(void)
     }
 }
 
+void platform_start(void)
+{
+}
+
 void platform_await_harness(void)
 {
 }

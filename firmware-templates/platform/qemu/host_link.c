@@ -94,15 +94,6 @@ static void flush(void)
 
 static notice_t *post(notice_kind_t kind, uint32_t subject, uint64_t argument)
 {
-    static bool greeted;
-
-    if (!greeted) {
-        greeted = true;
-        from_host = open_console(MODE_READ);
-        to_host = open_console(MODE_WRITE);
-        outbox[outbox_count++] =
-            (notice_t){.kind = NOTICE_HELLO, .subject = VERSION, .argument = BOARD_CPU_HZ};
-    }
     if (outbox_count == sizeof outbox / sizeof outbox[0]) {
         flush();
     }
@@ -114,6 +105,15 @@ static notice_t *post(notice_kind_t kind, uint32_t subject, uint64_t argument)
     notice->subject = subject;
     notice->argument = argument;
     return notice;
+}
+
+/* At once, so that the host does not blame QEMU for firmware that hangs as it starts. */
+void platform_start(void)
+{
+    from_host = open_console(MODE_READ);
+    to_host = open_console(MODE_WRITE);
+    (void)post(NOTICE_HELLO, VERSION, BOARD_CPU_HZ);
+    flush();
 }
 
 void bus_connect(uint32_t bit_time_ns)

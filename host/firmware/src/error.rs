@@ -73,10 +73,15 @@ pub enum BuildError {
     #[error("your C did not compile:\n{output}")]
     UserC { output: String },
     #[error(
-        "your C does not define {names}\ndefine each as {headers} in the project declares it, in \
-         a file that the model lists in `sources`"
+        "your C does not define {names}\ndefine each in a file that the model lists in `sources`, \
+         as it is declared in\n  {headers}"
     )]
     Undefined { names: String, headers: String },
+    #[error(
+        "{function} uses {variables}, which can change, but the proof takes it to be pure\nkeep \
+         state in the model and pass it as an argument, and declare a table or a gain `const`"
+    )]
+    Impure { function: String, variables: String },
     #[error(
         "the firmware did not compile:\n{output}\nif the toolchain is incomplete or broken, \
          install it with: sudo apt-get install --reinstall {packages}"

@@ -86,6 +86,11 @@ impl Function {
         Function { index: id.0, name, arguments, returns }
     }
 
+    /// What the user's C calls it.
+    pub(crate) fn symbol(&self) -> String {
+        format!("pure_{}", self.name)
+    }
+
     pub(crate) fn c_returns(&self) -> String {
         c_type(self.returns)
     }
@@ -101,7 +106,7 @@ impl Function {
     /// A C type can hold more than the model's, so the result is wrapped like any other value.
     pub(crate) fn wrapped_call(&self) -> String {
         let list = Vec::from_iter(self.parameters()).join(", ");
-        wrap(self.returns, &format!("pure_{}({list})", self.name))
+        wrap(self.returns, &format!("{}({list})", self.symbol()))
     }
 
     /// The call as [`holdfast_model::wire::MadeCall`] reads it.

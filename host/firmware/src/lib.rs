@@ -14,6 +14,7 @@ mod hooks;
 mod makefile;
 mod process;
 mod project;
+mod purity;
 mod recipe;
 mod sources;
 mod supervised;

@@ -31,7 +31,7 @@ pub(crate) struct BoardRules {
 /// For the hooks and functions of one process.
 pub(crate) struct ProcessRules {
     name: String,
-    user_objects: Vec<String>,
+    pub user_objects: Vec<String>,
     /// Every folder on the way to one of its headers, as a vendor's `#include "inc/x.h"` expects.
     user_includes: BTreeSet<String>,
     user_stack: usize,

@@ -30,7 +30,7 @@ pub(crate) struct ProcessFile {
     pub call_words: usize,
     /// Bytes, if it has any of the user's C.
     pub user_stack: Option<usize>,
-    functions: Vec<Function>,
+    pub functions: Vec<Function>,
     fields: Vec<Field>,
     pub actions: Vec<Action>,
     input_reads: Vec<String>,

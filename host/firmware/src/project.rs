@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use crate::board::Board;
 use crate::config::{ConfigFile, check_watchdog, kernel_tick};
 use crate::flash::{FlashAlgorithm, Flashing};
-use crate::hooks::hook_files;
+use crate::hooks::{Function, hook_files};
 use crate::makefile::{BoardRules, Makefile, ProcessRules};
 use crate::process::ProcessFile;
 use crate::sources::{Files, fixed_sources, objects_of};
@@ -44,6 +44,10 @@ pub struct Image {
     pub qemu_machine: String,
     /// Present if the target is a real board, and the board can be flashed.
     pub flashing: Option<Flashing>,
+    /// The object files of the user's C, by their paths within the project.
+    pub(crate) user_objects: Vec<String>,
+    /// The user's functions that it calls, by their names in C.
+    pub(crate) functions: Vec<String>,
 }
 
 /// The same sources always give the same bytes.
@@ -99,7 +103,9 @@ fn add_board(
     let mut process_rules = Vec::new();
     for (&process, file) in processes.iter().zip(&mut process_files) {
         let mut hooks = recipe.user_c.copies_for(model, process)?;
-        process_rules.push(ProcessRules::new(&model[process], &hooks));
+        let rules = ProcessRules::new(&model[process], &hooks);
+        let own_folder =
+            format!("{}/{}/processes/{}", Project::OBJECT_FOLDER, board.name, file.name);
         hooks.extend(hook_files(model, process, recipe.target));
         let hash =
             with_files(common_hash.clone(), &hooks).chain_update(file.to_string()).finalize();
@@ -114,7 +120,10 @@ fn add_board(
             baud: config.baud,
             qemu_machine: board.qemu.machine.clone(),
             flashing: flash.as_ref().map(|flash| flash.paths.clone()),
+            user_objects: rules.user_objects.iter().map(|o| format!("{own_folder}/{o}")).collect(),
+            functions: file.functions.iter().map(Function::symbol).collect(),
         });
+        process_rules.push(rules);
     }
 
     let objects = objects_of(&common);

@@ -5,11 +5,12 @@ use std::process::{Command, Output};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
-use std::{io, thread};
+use std::{fs, io, thread};
 
+use crate::purity::References;
 use crate::supervised::{self, Patience};
 use crate::user_errors::{user_error, user_warnings};
-use crate::{BuildError, Contents, Project};
+use crate::{BuildError, Contents, Image, Project};
 
 const COMPILER: &str = "arm-none-eabi-gcc";
 const COMPILER_PACKAGES: &str = "gcc-arm-none-eabi libnewlib-arm-none-eabi";
@@ -59,7 +60,7 @@ impl Toolchain {
     pub fn compile(&self, project: &Project, folder: &Path) -> Result<Compiled, BuildError> {
         let jobs = thread::available_parallelism().map_or(1, usize::from);
         let mut make = Command::new("make");
-        make.current_dir(folder).args(["--output-sync", &format!("--jobs={jobs}")]);
+        make.current_dir(folder).args(["--output-sync", "--keep-going", &format!("--jobs={jobs}")]);
         // Whatever holdfast itself was started from must not change the build.
         for inherited in ["MAKEFLAGS", "GNUMAKEFLAGS", "MAKEFILES", "MAKELEVEL", "CROSS_COMPILE"] {
             make.env_remove(inherited);
@@ -77,13 +78,18 @@ impl Toolchain {
             if let Some(cause) = DISK_COMPLAINTS.into_iter().find(|cause| stderr.contains(cause)) {
                 return Err(BuildError::Disk { cause, output });
             }
-            user_error(project, &stderr).map_or(Ok(()), Err)?;
+            user_error(project, folder, &stderr).map_or(Ok(()), Err)?;
             let is_too_large = output.contains("overflowed by");
             return Err(if is_too_large {
                 BuildError::TooLarge { output }
             } else {
                 failure(output)
             });
+        }
+        for image in project.images.iter().filter(|image| !image.functions.is_empty()) {
+            let references = references(image, folder);
+            let references = references.map_err(|why| failure(format!("{}: {why}", image.file)))?;
+            image.functions.iter().try_for_each(|function| references.check(function))?;
         }
         let measure = |file: &str| {
             Contents::of(&folder.join(file)).map_err(|why| failure(format!("{file}: {why}")))
@@ -92,6 +98,11 @@ impl Toolchain {
             project.images.iter().map(|image| measure(&image.file)).collect::<Result<_, _>>()?;
         Ok(Compiled { images, warnings: user_warnings(project, &stderr) })
     }
+}
+
+fn references(image: &Image, folder: &Path) -> io::Result<References> {
+    let objects = image.user_objects.iter().map(|object| fs::read(folder.join(object)));
+    References::among(&objects.collect::<io::Result<Vec<_>>>()?).map_err(io::Error::other)
 }
 
 fn version_of(

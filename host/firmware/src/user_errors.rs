@@ -1,28 +1,34 @@
 //! Tells a mistake in the user's C from a toolchain that is broken, by what `make` printed.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
 use crate::{BuildError, Project, UserC};
 
 const MOST_LINES_SHOWN: usize = 30;
 const UNDEFINED: &str = "undefined reference to `";
 const LINK_ERRORS: [&str; 3] = [UNDEFINED, "multiple definition of `", "start-up knows no"];
+/// What newlib asks of a system for its heap and its files.
+const SYSTEM_CALLS: [&str; 3] = ["_sbrk", "_write", "_read"];
 
-pub(crate) fn user_error(project: &Project, log: &str) -> Option<BuildError> {
+pub(crate) fn user_error(project: &Project, folder: &Path, log: &str) -> Option<BuildError> {
     // As in `make: *** [Makefile:40: A.elf] Error 1`.
     let target = |line| str::strip_prefix(line, "make: *** [")?.split_once(": ")?.1.split_once(']');
     let failed = Vec::from_iter(log.lines().filter_map(target).map(|(target, _)| target));
     let is_image = |target: &str| project.images.iter().any(|image| image.file == target);
 
     let undefined = log.lines().filter_map(|line| line.split_once(UNDEFINED)?.1.strip_suffix('\''));
-    let hooks = undefined.filter(|name| name.starts_with("hook_") || name.starts_with("pure_"));
-    let hooks = Vec::from_iter(BTreeSet::from_iter(hooks));
+    let undefined = BTreeSet::from_iter(undefined);
+    let is_hook = |name: &&str| name.starts_with("hook_") || name.starts_with("pure_");
+    let hooks = Vec::from_iter(undefined.iter().copied().filter(is_hook));
     if !hooks.is_empty() {
         let processes = failed.iter().filter_map(|target| target.strip_suffix(".elf"));
-        let headers = Vec::from_iter(processes.map(|name| format!("processes/{name}/holdfast.h")));
+        let header =
+            |name| folder.join(format!("processes/{name}/holdfast.h")).display().to_string();
+        let headers = Vec::from_iter(BTreeSet::from_iter(processes.map(header)));
         return Some(BuildError::Undefined {
             names: hooks.join(", "),
-            headers: headers.join(" and "),
+            headers: headers.join("\n  "),
         });
     }
 
@@ -33,6 +39,11 @@ pub(crate) fn user_error(project: &Project, log: &str) -> Option<BuildError> {
     };
     if failed.is_empty() || !failed.iter().all(is_users) {
         return None;
+    }
+    if SYSTEM_CALLS.iter().any(|call| undefined.contains(call)) {
+        let output = "it uses stdio or malloc, as printf and even snprintf do, and a board has no \
+                      files and no heap";
+        return Some(BuildError::UserC { output: output.to_owned() });
     }
     let mut lines = remarks(project, log);
     if log.contains("No such file or directory") {

@@ -20,7 +20,8 @@ impl Ledger<'_> {
             }
             RigError::Silent { board, .. } => {
                 let cause = "its firmware hangs with interrupts masked, or the rig does";
-                let message = format!("board {}: {error}; {cause}", self.name(board));
+                let message =
+                    format!("board {}: {error}; {cause}{}", self.name(board), self.suspect(board));
                 self.cut_short(board, FindingKind::Unresponsive, message);
             }
             _ => self.cut_short(self.slowest_board(), FindingKind::Rig, error.to_string()),
@@ -69,8 +70,19 @@ impl Ledger<'_> {
             } else {
                 FindingKind::Unresponsive
             };
-            self.cut_short(board, kind, format!("{} {how}", self.name(board)));
+            self.cut_short(
+                board,
+                kind,
+                format!("{} {how}{}", self.name(board), self.suspect(board)),
+            );
         }
+    }
+
+    fn suspect(&self, board: usize) -> &'static str {
+        if self.model.processes[board].sources.is_empty() {
+            return "";
+        }
+        "; perhaps a hook waits for hardware, which under QEMU needs an #if !HF_EMULATED"
     }
 
     /// Ends the run with a finding about the first period on which `board` has not reported.

@@ -129,9 +129,10 @@ impl<'a> Firmware<'a> {
 fn failure(error: BuildError) -> Failure {
     match error {
         _ if interrupt::is_requested() => Failure::inconclusive("the build was interrupted"),
-        BuildError::TooLarge { .. } | BuildError::UserC { .. } | BuildError::Undefined { .. } => {
-            Failure::bad_input(error)
-        }
+        BuildError::TooLarge { .. }
+        | BuildError::UserC { .. }
+        | BuildError::Undefined { .. }
+        | BuildError::Impure { .. } => Failure::bad_input(error),
         BuildError::Tool { .. }
         | BuildError::Hung { .. }
         | BuildError::Disk { .. }
