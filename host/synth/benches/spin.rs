@@ -1,6 +1,6 @@
 //! `verify` beside SPIN's generate, compile and search, on the same models.
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../tests/synth/common/mod.rs"]
 mod common;
 
 use std::time::Duration;

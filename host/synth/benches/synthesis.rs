@@ -1,6 +1,6 @@
 //! How long proof and synthesis take. Pass a filter to run part: `-- chain/8x2`.
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../tests/synth/common/mod.rs"]
 mod common;
 
 use std::time::{Duration, Instant};

@@ -97,7 +97,7 @@ fn take_turns(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
 
 #[cfg(test)]
 #[allow(dead_code, reason = "only closed models are needed here")]
-#[path = "../../tests/common/random.rs"]
+#[path = "../../tests/synth/common/random.rs"]
 mod random;
 
 #[cfg(test)]

@@ -1,12 +1,10 @@
 //! Models too wide or too deep to enumerate, and the fine print of a period's order.
 
-mod common;
-
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use common::{closed, example, outcome, proof, solved, verdict, violation};
+use crate::common::{closed, example, outcome, proof, solved, verdict, violation};
 use holdfast_synth::{Limits, Margin, Verdict, margin, verify};
 
 /// One process with the input `i`, running `statements` in order.
@@ -182,7 +180,10 @@ fn the_margin_is_the_largest_budget_that_holds() {
     let margins = |source: &str| margin(&closed(source), &Limits::default());
     assert_eq!(margins(&example("unprotected")), [Margin::UpTo(0)]);
     assert_eq!(margins(&example("resend-published")), [Margin::UpTo(1)]);
-    assert_eq!(margins(&solved(outcome(&common::chain(3, 2, "u8"))).text), [Margin::UpTo(2)]);
+    assert_eq!(
+        margins(&solved(outcome(&crate::common::chain(3, 2, "u8"))).text),
+        [Margin::UpTo(2)]
+    );
     let copy = |goal| pair("x = 'u32'", &["m := i"], &["x := m"], goal);
     assert_eq!(margins(&copy("!valid(B.m) || B.x == A.i")), [Margin::AnyNumber]);
     assert_eq!(margins(&copy("B.x != A.i")), [Margin::ViolatedWithout]);

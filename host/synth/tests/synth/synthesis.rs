@@ -1,11 +1,9 @@
 //! The examples, and what synthesis promises beyond its verdict.
 
-mod common;
-
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use common::{chain, closed, example, outcome, parse, proof, solved, violation};
+use crate::common::{chain, closed, example, outcome, parse, proof, solved, violation};
 use holdfast_model::Time;
 use holdfast_synth::{Minimize, Options, Outcome, Reason, interleaving_model, synthesize};
 use insta::assert_snapshot;

@@ -1,13 +1,11 @@
 //! The user's functions: unknown, but the same on every board and in every period.
 
-mod common;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use common::oracle::{Behaviours, Waits};
-use common::random::{Generator, with_goal};
-use common::{closed, example, outcome, parse, proof, seeds, solved, violation};
+use crate::common::oracle::{Behaviours, Waits};
+use crate::common::random::{Generator, with_goal};
+use crate::common::{closed, example, outcome, parse, proof, seeds, solved, violation};
 use holdfast_synth::{
     Engine, Limits, Options, Outcome, Reason, Verdict, promela, synthesize, verify,
 };

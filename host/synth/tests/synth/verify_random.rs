@@ -3,13 +3,11 @@
 //! A random goal is nearly always false at once, which tests little. So each goal is made from what
 //! the enumerator reached: "one of exactly these" must hold, and fail when any one is left out.
 
-mod common;
-
 use std::collections::{BTreeMap, BTreeSet};
 
-use common::oracle::{Behaviours, Waits};
-use common::random::{Generator, with_goal};
-use common::{parse, seeds, verdict};
+use crate::common::oracle::{Behaviours, Waits};
+use crate::common::random::{Generator, with_goal};
+use crate::common::{parse, seeds, verdict};
 use holdfast_synth::{Event, Verdict};
 
 #[test]

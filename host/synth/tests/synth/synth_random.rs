@@ -1,12 +1,10 @@
 //! Synthesis against trying every choice of picks and windows on the naive enumerator.
 
-mod common;
-
 use std::collections::{BTreeMap, HashSet};
 
-use common::oracle::{Behaviours, Waits, actions};
-use common::puzzle::{fillings, product, puzzle, serial_orders};
-use common::{parse, seeds};
+use crate::common::oracle::{Behaviours, Waits, actions};
+use crate::common::puzzle::{fillings, product, puzzle, serial_orders};
+use crate::common::{parse, seeds};
 use holdfast_model::{Model, Step, Time, Window};
 use holdfast_synth::{Minimize, Options, Outcome, Reason, synthesize};
 

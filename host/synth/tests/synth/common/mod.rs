@@ -1,6 +1,6 @@
 //! Models and shorthands that the tests and benchmarks share.
 
-#![allow(dead_code, reason = "each test binary uses its own part")]
+#![allow(dead_code, reason = "the tests and each benchmark use their own parts")]
 
 pub(crate) mod oracle;
 pub(crate) mod puzzle;

@@ -1,13 +1,11 @@
 //! SPIN, given the Promela export, must agree with `verify`.
 
-mod common;
-
 use std::collections::BTreeSet;
 use std::fs;
 
-use common::oracle::{Behaviours, Waits};
-use common::random::{Generator, with_goal};
-use common::{closed, parse, seeds, spin};
+use crate::common::oracle::{Behaviours, Waits};
+use crate::common::random::{Generator, with_goal};
+use crate::common::{closed, parse, seeds, spin};
 use holdfast_model::{ClosedModel, FaultKind};
 use holdfast_patterns::{Expansion, Library};
 use holdfast_synth::{Limits, Options, Outcome, Verdict, promela, verify};

@@ -1,0 +1,10 @@
+//! The prover and the synthesizer, through the crate's public functions.
+
+mod common;
+mod engines;
+mod functions;
+mod proofs;
+mod spin;
+mod synth_random;
+mod synthesis;
+mod verify_random;
