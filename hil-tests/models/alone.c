@@ -1,7 +1,7 @@
 /* Prints S at the start, T for an overrun, each output's last digit, and ! after 12 periods. */
 #include "holdfast.h"
 
-static uint8_t period;
+static uint8_t periods;
 
 /* QEMU's UART works without being set up. */
 static void put(char letter)
@@ -28,13 +28,13 @@ void hook_start(bool reset_by_watchdog)
 
 uint8_t hook_read_count(void)
 {
-    return ++period;
+    return ++periods;
 }
 
-uint8_t pure_twice(uint8_t value)
+uint8_t pure_twice(uint8_t period)
 {
     /* mischief */
-    return (uint8_t)(2u * value);
+    return (uint8_t)(2u * period);
 }
 
 void hook_trouble(uint32_t what)
@@ -45,7 +45,7 @@ void hook_trouble(uint32_t what)
 void hook_write_out(uint8_t value)
 {
     put((char)('0' + value % 10u));
-    if (period == 12u) {
+    if (periods == 12u) {
         put('!');
         end_qemu();
     }
