@@ -1,8 +1,6 @@
 //! What `--help` and the man pages show below the options.
 
-use clap::{Command, CommandFactory};
-
-use crate::commands::CommandLine;
+use clap::Command;
 
 const OVERVIEW: &str = "\
 Examples:
@@ -56,21 +54,19 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("Install the pages for one user", "man --out ~/.local/share/man/man1"),
 ];
 
-/// The command line, with its examples.
-pub(crate) fn command() -> Command {
-    CommandLine::command()
-        .after_help(OVERVIEW)
-        .mut_subcommands(|command| with_examples(command, &[]))
+/// Adds the overview to `tool`, and to each of its commands that command's examples.
+pub(crate) fn with_examples(tool: Command) -> Command {
+    tool.after_help(OVERVIEW).mut_subcommands(|command| with_own_examples(command, &[]))
 }
 
-fn with_examples(command: Command, parents: &[&str]) -> Command {
+fn with_own_examples(command: Command, parents: &[&str]) -> Command {
     let name = command.get_name().to_owned();
     let path = [parents, &[name.as_str()]].concat();
     let examples: String = (EXAMPLES.iter())
         .filter(|(_, arguments)| Vec::from_iter(arguments.split(' ')).starts_with(&path))
         .map(|(purpose, arguments)| format!("\n  # {purpose}\n  holdfast {arguments}"))
         .collect();
-    let command = command.mut_subcommands(|child| with_examples(child, &path));
+    let command = command.mut_subcommands(|child| with_own_examples(child, &path));
     if examples.is_empty() { command } else { command.after_help(format!("Examples:{examples}")) }
 }
 
@@ -84,6 +80,7 @@ mod tests {
     use clap::error::ErrorKind;
 
     use super::*;
+    use crate::command;
 
     #[test]
     fn every_command_has_examples_that_parse() {

@@ -24,7 +24,6 @@ mod expr;
 mod fault;
 mod format;
 #[cfg(any(test, fuzzing))]
-#[path = "../../../fuzz/targets/model.rs"]
 pub mod fuzz;
 mod lookalike;
 mod lookup;

@@ -6,7 +6,6 @@
 mod emulated;
 mod frame;
 #[cfg(any(test, fuzzing))]
-#[path = "../../../fuzz/targets/rig.rs"]
 pub mod fuzz;
 pub mod physical;
 pub mod record;

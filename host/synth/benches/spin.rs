@@ -1,12 +1,10 @@
 //! `verify` beside SPIN's generate, compile and search, on the same models.
 
-#[path = "../tests/synth/common/mod.rs"]
-mod common;
-
 use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
 use holdfast_synth::{Limits, verify};
+use holdfast_synth_test_support as common;
 
 const EXAMPLES: [&str; 6] =
     ["unprotected", "resend-published", "pool", "corruption", "sensor", "relay"];

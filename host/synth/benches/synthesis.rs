@@ -1,13 +1,11 @@
 //! How long proof and synthesis take. Pass a filter to run part: `-- chain/8x2`.
 
-#[path = "../tests/synth/common/mod.rs"]
-mod common;
-
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
 use holdfast_synth::game::Moves;
 use holdfast_synth::{Engine, Limits, Options, synthesize, verify};
+use holdfast_synth_test_support as common;
 
 const OPEN_EXAMPLES: [&str; 9] = [
     "resend",

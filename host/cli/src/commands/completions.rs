@@ -1,7 +1,6 @@
 use clap_complete::Shell;
 
 use crate::answer::{Answer, Failure};
-use crate::help;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -12,6 +11,6 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut help::command(), "holdfast", &mut script);
+    clap_complete::generate(args.shell, &mut super::command(), "holdfast", &mut script);
     Ok(Answer::document("written", &String::from_utf8_lossy(&script)))
 }

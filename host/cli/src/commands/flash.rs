@@ -32,11 +32,10 @@ pub(super) struct Args {
     stretch: Stretch,
 }
 
-pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
-    flash_through(args, holdfast_flash::list_probes)
-}
-
-fn flash_through(args: &Args, list_probes: impl Fn() -> Vec<ProbeInfo>) -> Result<Answer, Failure> {
+pub(super) fn execute(
+    args: &Args,
+    list_probes: &dyn Fn() -> Vec<ProbeInfo>,
+) -> Result<Answer, Failure> {
     let design = args.firmware.read()?;
     if args.production {
         args.stretch.refuse_for_production()?;
@@ -104,7 +103,3 @@ fn answer(boards: &[(&Seat, &Image)], flashed: &[Option<Flashed>], is_production
         .paragraph(table::columns(&rows))
         .keys(json!({ "boards": entries }))
 }
-
-#[cfg(test)]
-#[path = "../../../../hil-tests/bench/flashing.rs"]
-mod tests;

@@ -20,7 +20,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
-    let mut tool = help::command().disable_help_subcommand(true);
+    let mut tool = super::command().disable_help_subcommand(true);
     tool.build();
     let pages: BTreeMap<String, String> = help::family(&tool)
         .into_iter()

@@ -21,9 +21,16 @@ mod suite;
 mod synth;
 mod verify;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use holdfast_flash::ProbeInfo;
 
 use crate::answer::{Answer, Failure};
+use crate::help;
+
+/// The parser of the command line, with the examples that `--help` shows.
+pub fn command() -> clap::Command {
+    help::with_examples(CommandLine::command())
+}
 
 /// Synthesizes, proves, builds and tests fault-tolerant time-triggered systems on CAN
 #[derive(Debug, Parser)]
@@ -80,7 +87,10 @@ enum Command {
 }
 
 impl CommandLine {
-    pub(crate) fn execute(&self) -> Result<Answer, Failure> {
+    pub(crate) fn execute(
+        &self,
+        list_probes: &dyn Fn() -> Vec<ProbeInfo>,
+    ) -> Result<Answer, Failure> {
         match &self.command {
             Command::Init(args) => init::execute(args),
             Command::Check(args) => check::execute(args),
@@ -88,7 +98,7 @@ impl CommandLine {
             Command::Synth(args) => synth::execute(args),
             Command::Build(args) => build::execute(args),
             Command::Run(args) => run::execute(args),
-            Command::Flash(args) => flash::execute(args),
+            Command::Flash(args) => flash::execute(args, list_probes),
             Command::Rig(args) => rig::execute(args),
             Command::Doctor(args) => doctor::execute(args),
             Command::Emulate(args) => emulate::execute(args),

@@ -96,12 +96,9 @@ fn take_turns(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
 }
 
 #[cfg(test)]
-#[allow(dead_code, reason = "only closed models are needed here")]
-#[path = "../../tests/synth/common/random.rs"]
-mod random;
-
-#[cfg(test)]
 mod tests {
+    use holdfast_synth_test_support::random;
+
     use super::*;
     use crate::limits::Limits;
     use crate::trace::replay;

@@ -1,6 +1,5 @@
 //! The prover and the synthesizer, through the crate's public functions.
 
-mod common;
 mod engines;
 mod functions;
 mod proofs;
@@ -8,3 +7,5 @@ mod spin;
 mod synth_random;
 mod synthesis;
 mod verify_random;
+
+use holdfast_synth_test_support as common;

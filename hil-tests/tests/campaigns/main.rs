@@ -1,0 +1,7 @@
+//! Campaigns, conformance, shrinking and replay, on real firmware in real QEMU.
+
+mod bugs;
+mod counterexamples;
+mod replay;
+mod strategies;
+mod workout;

@@ -1,0 +1,12 @@
+//! The whole tool, from a model to a verdict on real firmware in real QEMU.
+
+mod boards;
+mod build;
+mod clock;
+mod cppcheck;
+mod plant;
+mod planted;
+mod production;
+mod runs;
+mod tools;
+mod user_c;

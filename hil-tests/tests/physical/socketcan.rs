@@ -1,0 +1,130 @@
+//! `holdfast run --rig` on the kernel's own SocketCAN, with QEMU boards behind SLCAN adapters.
+//!
+//! A guest takes seconds to boot and its campaigns run in real time, so one guest does them all.
+
+use std::collections::BTreeSet;
+use std::process::Command;
+
+use hil_tests::{Finished, Sandbox, edited, example_text, finding, frames, succeed};
+use serde_json::Value;
+
+use crate::{Background, guest};
+
+/// With the allowances below, a busy machine may hold a frame up for a fifth of a second.
+const STRETCH: u32 = 60;
+const BOARDS: [(&str, &str); 4] =
+    [("resend", "A"), ("resend", "B"), ("unprotected", "A"), ("unprotected", "B")];
+
+#[test]
+fn campaigns_run_on_socketcan() {
+    let sandbox = Sandbox::new();
+    prepare(&sandbox, "resend", 1);
+    prepare(&sandbox, "unprotected", 3);
+    succeed(Command::new("cp").args(["-a", "resend", "down"]).current_dir(sandbox.path("")));
+    sandbox.write("stretch", STRETCH.to_string());
+    // Another rig file, with other serial ports, but interfaces that will be taken.
+    sandbox.write("spare.rig", rig_file(1).replace("ttyS1", "ttyS3").replace("ttyS2", "ttyS4"));
+
+    let names = BOARDS.map(|(model, process)| format!("{model}-{process}"));
+    let start = |((model, process), name): (&(&str, &str), &String)| {
+        let arguments =
+            format!("{model}.toml --process {process} --slcan {name}.can --stretch {STRETCH}");
+        Background::board(&sandbox, name, &arguments)
+    };
+    let _boards: Vec<Background> = BOARDS.iter().zip(&names).map(start).collect();
+    guest::run(&sandbox, &names.each_ref().map(String::as_str), include_str!("socketcan.sh"));
+
+    resend_passes(&sandbox);
+    candump_saw_what_the_log_lists(&sandbox);
+    unprotected_fails(&sandbox);
+    an_interface_that_goes_down_leaves_a_partial_report(&sandbox);
+    doctor_and_discover_see_the_interfaces(&sandbox);
+}
+
+/// Writes an example with roomier allowances, and builds it: the guest would be slow to.
+fn prepare(sandbox: &Sandbox, model: &str, first_board: u32) {
+    let text = edited(&example_text(model), "wcmtt = \"3ms\"", "wcmtt = \"6ms\"");
+    sandbox.write("open.toml", format!("clock_skew = \"8ms\"\n{text}"));
+    sandbox.holdfast(&format!("synth open.toml --out {model}.toml"));
+    if !sandbox.path(&format!("{model}.toml")).exists() {
+        // It does not hold, and is run as it stands.
+        sandbox.write(&format!("{model}.toml"), sandbox.read("open.toml"));
+    }
+    sandbox.write(&format!("{model}.rig"), rig_file(first_board));
+    sandbox.holdfast(&format!(
+        "run {model}.toml --out {model} --stretch {STRETCH} --periods 1 --shrink 0"
+    ));
+}
+
+fn rig_file(first_board: u32) -> String {
+    let board = |(name, number)| {
+        format!(
+            "[board.{name}]\nemulated = true\nserial = '/dev/ttyS{number}'\ncan = 'can{number}'\n"
+        )
+    };
+    ["A", "B"].into_iter().zip(first_board..).map(board).collect()
+}
+
+#[track_caller]
+fn answer(sandbox: &Sandbox, name: &str, status: i32, verdict: &str) -> Value {
+    let read = |extension| sandbox.read(&format!("{name}.{extension}"));
+    Finished {
+        status: read("status").trim().parse().ok(),
+        stdout: read("json"),
+        stderr: read("log"),
+    }
+    .expect(status, verdict)
+}
+
+fn resend_passes(sandbox: &Sandbox) {
+    let report = answer(sandbox, "resend", 0, "pass");
+    assert_eq!((&report["periods"], &report["stretch"]), (&4.into(), &STRETCH.into()));
+    assert_eq!(report["ran_on"], "emulated-boards");
+    assert!(report["faults_injected"].as_u64() > Some(0));
+    assert!(report["gateway"]["longest_ns"].as_u64() > Some(0), "{report:#}");
+    assert_eq!(sandbox.read("resend/model.toml"), sandbox.read("resend.toml"));
+}
+
+/// Each frame is on its sender's interface, and on the other one unless it was to be lost.
+fn candump_saw_what_the_log_lists(sandbox: &Sandbox) {
+    let (listed, seen) =
+        (frames(&sandbox.read("resend/bus.log")), frames(&sandbox.read("candump.log")));
+    let sightings = |frame: &String| seen.iter().filter(|(_, other)| other == frame).count();
+    let count = |wanted| listed.iter().filter(|(_, frame)| sightings(frame) == wanted).count();
+    let lost = answer(sandbox, "resend", 0, "pass")["faults_injected"].as_u64().unwrap() as usize;
+    assert_eq!((count(1), count(2)), (lost, listed.len() - lost), "{listed:?}\n{seen:?}");
+    let ids: BTreeSet<&str> = listed.iter().map(|(_, frame)| &frame[..3]).collect();
+    assert_eq!(Vec::from_iter(ids), ["100", "200", "201", "7FF"]);
+}
+
+fn unprotected_fails(sandbox: &Sandbox) {
+    let report = answer(sandbox, "unprotected", 1, "fail");
+    assert!(report["violations"].as_u64() > Some(0), "{report:#}");
+    assert!(finding(&report, "goal-violated").contains("A.out == B.out"));
+}
+
+/// These boards have already been through one run, so this also shows that they restart.
+fn an_interface_that_goes_down_leaves_a_partial_report(sandbox: &Sandbox) {
+    let report = answer(sandbox, "down", 3, "inconclusive");
+    assert!((1..20).contains(&report["periods"].as_u64().unwrap()));
+    assert_eq!(report["failed_periods"], 0);
+    let written = sandbox.read("down/report.json");
+    for cause in ["can2 went down", "can2 reported an error", "can2 lost frames"] {
+        assert!(written.contains(cause), "{written}");
+    }
+    let error = answer(sandbox, "still-down", 3, "inconclusive")["error"].to_string();
+    assert!(error.contains("can2 is down\\n  sudo ip link set can2 up"));
+}
+
+fn doctor_and_discover_see_the_interfaces(sandbox: &Sandbox) {
+    answer(sandbox, "discover", 0, "discovered");
+    assert!(sandbox.read("discovered.rig").ends_with("\ncan = \"can2\"\n"));
+    answer(sandbox, "ready", 0, "ready");
+    let checks = |name| answer(sandbox, name, 3, "inconclusive")["checks"].to_string();
+    assert!(
+        checks("unready").contains("can1 runs at 125000 bit/s, but the model's network at 500000")
+    );
+    assert!(checks("busy").contains("another holdfast is using can1"));
+    assert!(checks("virtual").contains("vcan0, up; its driver does not tell its bit rate"));
+    assert!(checks("weak").contains("sudo ip link set can1 txqueuelen 1000"));
+}
