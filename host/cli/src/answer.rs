@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+use anstyle::AnsiColor;
 use holdfast_campaign::Verdict;
 use serde_json::{Value, json};
 
@@ -19,6 +20,14 @@ pub(crate) enum Status {
 }
 
 impl Status {
+    fn colour(self) -> AnsiColor {
+        match self {
+            Status::Success => AnsiColor::Green,
+            Status::Negative | Status::BadInput => AnsiColor::Red,
+            Status::Inconclusive => AnsiColor::Yellow,
+        }
+    }
+
     /// An answer that did not reach standard output is no answer.
     pub(crate) fn after_printing(self, printed: io::Result<()>) -> ExitCode {
         match printed.and_then(|()| io::stdout().flush()) {
@@ -98,11 +107,11 @@ impl Answer {
     fn text(&self) -> String {
         let mut text = String::new();
         for paragraph in self.paragraphs.iter().filter(|lines| !lines.is_empty()) {
-            text += &terminal::harmless(&paragraph.join("\n"));
+            text += &terminal::sanitize(&paragraph.join("\n"));
             text += "\n\n";
         }
         if let Some(summary) = &self.summary {
-            text += &terminal::verdict_line(self.status, self.verdict, summary);
+            text += &terminal::verdict_line(self.status.colour(), self.verdict, summary);
         }
         text
     }
@@ -113,12 +122,12 @@ impl Answer {
 pub(crate) struct Failure {
     status: Status,
     pub message: String,
-    place: Option<Box<Place>>,
+    location: Option<Box<Location>>,
 }
 
 /// Where in a file a mistake is.
 #[derive(Debug)]
-pub(crate) struct Place {
+pub(crate) struct Location {
     pub file: String,
     pub line: usize,
     pub column: usize,
@@ -129,15 +138,15 @@ pub(crate) struct Place {
 
 impl Failure {
     pub(crate) fn bad_input(message: impl Display) -> Failure {
-        Failure { status: Status::BadInput, message: message.to_string(), place: None }
+        Failure { status: Status::BadInput, message: message.to_string(), location: None }
     }
 
     pub(crate) fn inconclusive(message: impl Display) -> Failure {
         Failure { status: Status::Inconclusive, ..Failure::bad_input(message) }
     }
 
-    pub(crate) fn at(place: Place, message: impl Display) -> Failure {
-        Failure { place: Some(Box::new(place)), ..Failure::bad_input(message) }
+    pub(crate) fn at(location: Location, message: impl Display) -> Failure {
+        Failure { location: Some(Box::new(location)), ..Failure::bad_input(message) }
     }
 
     pub(crate) fn cannot_write(path: &Path, error: &io::Error) -> Failure {
@@ -163,13 +172,13 @@ impl Failure {
     }
 
     /// Tells the user on standard error, and gives what is left to say on standard output.
-    pub(crate) fn announce(self) -> Answer {
+    pub(crate) fn report(self) -> Answer {
         let mut error = json!({ "message": self.message });
-        match &self.place {
+        match &self.location {
             None => terminal::error(&self.message),
-            Some(place) => {
-                terminal::styled(&place.rendered);
-                let Place { file, line, column, help, .. } = &**place;
+            Some(location) => {
+                terminal::styled(&location.rendered);
+                let Location { file, line, column, help, .. } = &**location;
                 error = json!({
                     "message": self.message,
                     "file": file,

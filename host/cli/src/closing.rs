@@ -6,10 +6,10 @@ use holdfast_synth::{Outcome, Reason, Solution, Trace, Verdict};
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::input::Source;
 use crate::library::Patterns;
 use crate::out_file::Signature;
-use crate::search::Search;
+use crate::search::SearchArgs;
+use crate::source::Source;
 use crate::{drawing, table, terminal};
 
 pub(crate) const SIGNATURE: Signature = Signature {
@@ -26,7 +26,7 @@ pub(crate) struct Closed {
 }
 
 /// Why synthesis gave no model.
-pub(crate) enum Refusal {
+pub(crate) enum NoSolution {
     Unrealizable { reason: Reason, explanation: Vec<String> },
     GaveUp { why: String, best: Option<Box<Solution>> },
 }
@@ -35,12 +35,12 @@ pub(crate) enum Refusal {
 pub(crate) fn close(
     source: &Source,
     model: &Model,
-    search: &Search,
-) -> Result<Result<Closed, Refusal>, Failure> {
+    search: &SearchArgs,
+) -> Result<Result<Closed, NoSolution>, Failure> {
     let Ok(closed) = model.to_closed() else {
         return Ok(synthesize(source, model, search)?.map(Closed::from));
     };
-    let verdict = holdfast_synth::verify(&closed, &search.patience.limits());
+    let verdict = holdfast_synth::verify(&closed, &search.timeout.limits());
     let text = without_schema_line(&with_computed_wcmtts(source, &closed)).to_owned();
     let proof = proof(&closed, &verdict);
     let counterexample = if let Verdict::Violated(trace) = verdict { Some(trace) } else { None };
@@ -68,8 +68,8 @@ fn with_computed_wcmtts(source: &Source, model: &ClosedModel) -> String {
 pub(crate) fn synthesize(
     source: &Source,
     model: &Model,
-    search: &Search,
-) -> Result<Result<Solution, Refusal>, Failure> {
+    search: &SearchArgs,
+) -> Result<Result<Solution, NoSolution>, Failure> {
     let options = search.options();
     let finish = |mut solution: Solution| {
         let known = model.warnings();
@@ -86,10 +86,10 @@ pub(crate) fn synthesize(
     Ok(match outcome {
         Outcome::Synthesized(solution) => Ok(finish(solution)),
         Outcome::Unrealizable { reason, explanation } => {
-            Err(Refusal::Unrealizable { reason, explanation })
+            Err(NoSolution::Unrealizable { reason, explanation })
         }
         Outcome::Inconclusive { why, best } => {
-            Err(Refusal::GaveUp { why, best: best.map(finish).map(Box::new) })
+            Err(NoSolution::GaveUp { why, best: best.map(finish).map(Box::new) })
         }
     })
 }
@@ -113,20 +113,20 @@ fn proof(model: &ClosedModel, verdict: &Verdict) -> Proof {
     Proof { verdict, reason: None, detail, chart }
 }
 
-impl Refusal {
+impl NoSolution {
     pub(crate) fn proof(self) -> Proof {
         let (verdict, reason, detail) = match self {
-            Refusal::Unrealizable { reason, explanation } => {
+            NoSolution::Unrealizable { reason, explanation } => {
                 (ProofVerdict::Unrealizable, Some(reason.to_string()), explanation)
             }
-            Refusal::GaveUp { why, .. } => (ProofVerdict::Inconclusive, None, vec![why]),
+            NoSolution::GaveUp { why, .. } => (ProofVerdict::Inconclusive, None, vec![why]),
         };
         Proof { verdict, reason, detail, chart: None }
     }
 
     pub(crate) fn answer(&self) -> Answer {
         match self {
-            Refusal::Unrealizable { reason, explanation } => {
+            NoSolution::Unrealizable { reason, explanation } => {
                 let meaning = match reason {
                     Reason::NoMechanism => "no choice of picks meets the goal, whatever its timing",
                     Reason::NoSchedule => {
@@ -137,7 +137,7 @@ impl Refusal {
                     .paragraph(explanation.clone())
                     .keys(json!({ "reason": reason.to_string(), "explanation": explanation }))
             }
-            Refusal::GaveUp { why, best } => {
+            NoSolution::GaveUp { why, best } => {
                 let answer = Answer::inconclusive(why);
                 let answer = answer.keys(json!({ "why": why }));
                 let Some(best) = best else { return answer };

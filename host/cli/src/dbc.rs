@@ -7,7 +7,7 @@ use holdfast_dbc::{Contents, Error, Imported, Reference};
 use holdfast_model::{Diagnostic, Model, NetworkId};
 
 use crate::answer::Failure;
-use crate::input::Source;
+use crate::source::Source;
 use crate::terminal;
 
 /// A whole vehicle's DBC, with its comments and value tables, takes a few.
@@ -28,8 +28,8 @@ pub(crate) fn import(source: Source, path: &Path, default_name: &str) -> Result<
             warnings.iter().for_each(terminal::warning);
             Ok(Source { name: source.name.clone(), text, as_written: Some(Box::new(source)) })
         }
-        Err(Error::InModel(error)) => Err(source.blame(&error)),
-        Err(Error::InDbc(index, error)) => Err(files[index].blame(&error)),
+        Err(Error::InModel(error)) => Err(source.error_at(&error)),
+        Err(Error::InDbc(index, error)) => Err(files[index].error_at(&error)),
     }
 }
 
@@ -41,7 +41,7 @@ pub(crate) fn texts_of(path: &Path) -> Vec<String> {
 
 fn read_all(source: &Source, model: &Path) -> Result<Vec<Source>, Failure> {
     let (mut files, mut bytes) = (Vec::new(), 0);
-    for reference in holdfast_dbc::references(&source.text).map_err(|e| source.blame(&e))? {
+    for reference in holdfast_dbc::references(&source.text).map_err(|e| source.error_at(&e))? {
         let file = read(source, model, &reference)?;
         bytes += file.text.len();
         files.push(file);
@@ -49,7 +49,7 @@ fn read_all(source: &Source, model: &Path) -> Result<Vec<Source>, Failure> {
             let cause =
                 format!("a model can name {MAX_FILES} DBC files, of {MAX_TOTAL_MIB} MiB in all");
             let excess = Diagnostic::new(reference.span, cause);
-            return Err(source.blame(&excess.with_help("split the system into several models")));
+            return Err(source.error_at(&excess.with_help("split the system into several models")));
         }
     }
     Ok(files)
@@ -61,9 +61,9 @@ fn read(source: &Source, model: &Path, reference: &Reference) -> Result<Source, 
     // Opening a pipe or a terminal could wait for ever.
     if !path.is_file() {
         let missing = refusal(format!("cannot read {}: there is no such file", path.display()));
-        return Err(source.blame(&missing.with_help("a path is relative to the model's file")));
+        return Err(source.error_at(&missing.with_help("a path is relative to the model's file")));
     }
-    Source::read_up_to(&path, MAX_FILE_MIB).map_err(|why| source.blame(&refusal(why.message)))
+    Source::read_up_to(&path, MAX_FILE_MIB).map_err(|why| source.error_at(&refusal(why.message)))
 }
 
 /// The files that decode `bus.log`, by name. Several networks are told apart as they are in the log.

@@ -16,12 +16,14 @@ mod library;
 mod out_dir;
 mod out_file;
 mod rigs;
+mod runner;
 mod search;
+mod source;
+mod stretch;
 mod suites;
 mod table;
 mod terminal;
 mod time_span;
-mod trial;
 mod user_c;
 
 use std::panic;
@@ -43,7 +45,7 @@ pub fn main() -> ExitCode {
         Err(error) if error.use_stderr() && std::env::args_os().any(|word| word == "--json") => {
             let text = error.to_string();
             return Failure::bad_input(text.trim_start_matches("error: ").trim_end())
-                .announce()
+                .report()
                 .print(true);
         }
         Err(error) if error.use_stderr() => error.exit(),
@@ -54,7 +56,7 @@ pub fn main() -> ExitCode {
         panic::catch_unwind(|| args.execute(&holdfast_flash::list_probes)).unwrap_or_else(|_| {
             Err(Failure::inconclusive("this is a bug in holdfast; please report it"))
         });
-    answer.unwrap_or_else(Failure::announce).print(args.json)
+    answer.unwrap_or_else(Failure::report).print(args.json)
 }
 
 /// For tests, which cannot plug in a probe: runs a command line in which `flash` finds its probes
@@ -64,5 +66,5 @@ pub fn execute_with_probes(
     line: &[&str],
     list_probes: &dyn Fn() -> Vec<ProbeInfo>,
 ) -> serde_json::Value {
-    CommandLine::parse_from(line).execute(list_probes).unwrap_or_else(Failure::announce).json
+    CommandLine::parse_from(line).execute(list_probes).unwrap_or_else(Failure::report).json
 }

@@ -8,10 +8,10 @@ use holdfast_model::Model;
 use holdfast_patterns::{Error, Expansion, Library};
 
 use crate::answer::Failure;
-use crate::input::Source;
+use crate::source::Source;
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Folder {
+pub(crate) struct PatternArgs {
     /// A folder of your own patterns for `[[protect]]`, one NAME.toml each
     #[arg(long, value_name = "DIR")]
     patterns: Option<PathBuf>,
@@ -24,7 +24,7 @@ pub(crate) struct Patterns {
 }
 
 impl Patterns {
-    pub(crate) fn load(folder: &Folder) -> Result<Patterns, Failure> {
+    pub(crate) fn load(folder: &PatternArgs) -> Result<Patterns, Failure> {
         let mut patterns = Patterns { library: Library::built_in(), files: BTreeMap::new() };
         let Some(folder) = &folder.patterns else { return Ok(patterns) };
         let paths = pattern_files(folder).map_err(|error| {
@@ -33,7 +33,7 @@ impl Patterns {
         for path in paths {
             let source = Source::read(&path)?;
             let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-            patterns.library.add(&name, &source.text).map_err(|error| source.blame(&error))?;
+            patterns.library.add(&name, &source.text).map_err(|error| source.error_at(&error))?;
             patterns.files.insert(name, source);
         }
         Ok(patterns)
@@ -52,9 +52,9 @@ impl Patterns {
         match Expansion::new(&source.text, model, &self.library) {
             Ok(expansion) => Ok(Ok(expansion)),
             Err(Error::TooLarge(why)) => Ok(Err(why)),
-            Err(Error::InModel(error)) => Err(source.blame(&error)),
+            Err(Error::InModel(error)) => Err(source.error_at(&error)),
             Err(Error::InPattern(name, error)) => match self.file_of(&name) {
-                Some(file) => Err(file.blame(&error)),
+                Some(file) => Err(file.error_at(&error)),
                 None => Ok(Err(format!("the pattern `{name}` cannot be expanded: {error}"))),
             },
         }

@@ -12,7 +12,7 @@ use crate::{interrupt, library, terminal, time_span};
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Search {
+pub(crate) struct SearchArgs {
     /// What synthesis keeps as low as it can
     #[arg(long, value_enum, default_value_t = Minimize::Picks)]
     minimize: Minimize,
@@ -20,13 +20,13 @@ pub(crate) struct Search {
     #[arg(long, value_enum, value_name = "NAME", default_value_t = Engine::Default)]
     engine: Engine,
     #[command(flatten)]
-    pub patterns: library::Folder,
+    pub patterns: library::PatternArgs,
     #[command(flatten)]
-    pub patience: Patience,
+    pub timeout: TimeoutArgs,
 }
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Patience {
+pub(crate) struct TimeoutArgs {
     /// Give up solving after this long, as in 500ms, 30s or 20min; a bare number is seconds
     #[arg(long, value_name = "TIME", value_parser = time_span::timeout)]
     timeout: Option<Duration>,
@@ -52,7 +52,7 @@ enum Engine {
     WitnessInterleaved,
 }
 
-impl Search {
+impl SearchArgs {
     pub(crate) fn options(&self) -> Options {
         let minimize = match self.minimize {
             Minimize::Picks => holdfast_synth::Minimize::Picks,
@@ -64,11 +64,11 @@ impl Search {
             Engine::Witness => holdfast_synth::Engine::Witness(Moves::Simultaneous),
             Engine::WitnessInterleaved => holdfast_synth::Engine::Witness(Moves::Interleaved),
         };
-        Options { limits: self.patience.limits(), minimize, engine }
+        Options { limits: self.timeout.limits(), minimize, engine }
     }
 }
 
-impl Patience {
+impl TimeoutArgs {
     /// Stops at the timeout or at Ctrl-C, and shows progress once the work has taken a while.
     pub(crate) fn limits(&self) -> Limits {
         let last_shown = Mutex::new(Instant::now());

@@ -7,14 +7,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anstyle::{AnsiColor, Style};
 
-use crate::answer::Status;
-
 const ERASE_LINE: &str = "\r\x1b[K";
 
 static PROGRESS_IS_SHOWING: AtomicBool = AtomicBool::new(false);
 
 /// A model's name or a tool's output must not be able to steer the terminal.
-pub(crate) fn harmless(text: &str) -> String {
+pub(crate) fn sanitize(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{FFFD}")
 }
 
@@ -22,13 +20,9 @@ fn bold(colour: AnsiColor) -> Style {
     colour.on_default().bold()
 }
 
-pub(crate) fn verdict_line(status: Status, verdict: &str, summary: &str) -> String {
-    let style = bold(match status {
-        Status::Success => AnsiColor::Green,
-        Status::Negative | Status::BadInput => AnsiColor::Red,
-        Status::Inconclusive => AnsiColor::Yellow,
-    });
-    format!("{style}{verdict}{style:#}: {}\n", harmless(summary))
+pub(crate) fn verdict_line(colour: AnsiColor, verdict: &str, summary: &str) -> String {
+    let style = bold(colour);
+    format!("{style}{verdict}{style:#}: {}\n", sanitize(summary))
 }
 
 pub(crate) fn error(message: impl Display) {
@@ -41,7 +35,7 @@ pub(crate) fn warning(message: impl Display) {
 
 fn labelled(colour: AnsiColor, label: &str, message: impl Display) {
     let style = bold(colour);
-    styled(&format!("{style}{label}{style:#}: {}", harmless(&message.to_string())));
+    styled(&format!("{style}{label}{style:#}: {}", sanitize(&message.to_string())));
 }
 
 /// Writes a line to standard error. If that fails there is nowhere left to say so.
@@ -54,10 +48,10 @@ pub(crate) fn styled(text: &str) {
 pub(crate) fn progress(text: &str) {
     let mut stderr = std::io::stderr();
     if stderr.is_terminal() {
-        let _ = write!(stderr, "{ERASE_LINE}{}", harmless(text));
+        let _ = write!(stderr, "{ERASE_LINE}{}", sanitize(text));
         PROGRESS_IS_SHOWING.store(true, Ordering::Relaxed);
     } else {
-        let _ = writeln!(stderr, "{}", harmless(text));
+        let _ = writeln!(stderr, "{}", sanitize(text));
     }
 }
 

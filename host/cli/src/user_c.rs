@@ -6,7 +6,7 @@ use holdfast_firmware::{UserC, UserFile, read_source};
 use holdfast_model::{Diagnostic, listed_sources, move_sources};
 
 use crate::answer::Failure;
-use crate::input::Source;
+use crate::source::Source;
 
 /// `model` is the path of `source`.
 pub(crate) fn read(source: &Source, model: &Path) -> Result<UserC, Failure> {
@@ -15,7 +15,7 @@ pub(crate) fn read(source: &Source, model: &Path) -> Result<UserC, Failure> {
         let text = read_source(&path).map_err(|why| {
             let cause = format!("cannot read {}: {why}", path.display());
             let help = "a source is named by its path from the model's folder";
-            source.blame(&Diagnostic::new(span, cause).with_help(help))
+            source.error_at(&Diagnostic::new(span, cause).with_help(help))
         })?;
         Ok(UserFile { listed, path, text })
     };

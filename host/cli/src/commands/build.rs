@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::firmware::{Firmware, FirmwareArgs, Platform};
-use crate::rigs::{self, Stretch};
+use crate::rigs;
+use crate::stretch::Stretch;
 use crate::{out_dir, table};
 
 #[derive(Debug, clap::Args)]
@@ -47,7 +48,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     out_dir::check_writable(&folder)?;
     let closed = match design.close(args.stretch)? {
         Ok(closed) => closed,
-        Err(refusal) => return Ok(refusal.answer()),
+        Err(no_solution) => return Ok(no_solution.answer()),
     };
     if let Target::Production = args.target {
         args.stretch.refuse_for_production()?;

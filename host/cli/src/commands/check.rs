@@ -4,7 +4,7 @@ use holdfast_model::count;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::library::{Folder, Patterns};
+use crate::library::{PatternArgs, Patterns};
 use crate::{bus, input, terminal, user_c};
 
 #[derive(Debug, clap::Args)]
@@ -12,7 +12,7 @@ pub(super) struct Args {
     /// The model's TOML file
     model: PathBuf,
     #[command(flatten)]
-    patterns: Folder,
+    patterns: PatternArgs,
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {

@@ -10,7 +10,8 @@ use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::firmware::{Firmware, FirmwareArgs};
-use crate::rigs::{self, Stretch};
+use crate::rigs;
+use crate::stretch::Stretch;
 use crate::{interrupt, out_dir, terminal};
 
 /// For a process that is on no network, and so never uses its controller.
@@ -43,7 +44,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let process = design.process_named(&args.process)?;
     let closed = match design.close(args.stretch)? {
         Ok(closed) => closed,
-        Err(refusal) => return Ok(refusal.answer()),
+        Err(no_solution) => return Ok(no_solution.answer()),
     };
     let (model, name) = (&closed.model, &args.process);
     rigs::require_shared_clocks(model)?;

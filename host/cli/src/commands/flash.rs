@@ -9,7 +9,8 @@ use crate::answer::{Answer, Failure, Status};
 use crate::firmware::{Firmware, FirmwareArgs, Platform};
 use crate::rigs::file::{CanNeed, RigFile};
 use crate::rigs::hardware::{Seat, Survey};
-use crate::rigs::{self, Stretch, boot};
+use crate::rigs::{self, boot};
+use crate::stretch::Stretch;
 use crate::table;
 
 #[derive(Debug, clap::Args)]
@@ -51,7 +52,7 @@ pub(super) fn execute(
     }
     let closed = match design.close(args.stretch)? {
         Ok(closed) => closed,
-        Err(refusal) => return Ok(refusal.answer()),
+        Err(no_solution) => return Ok(no_solution.answer()),
     };
     rigs::require_shared_clocks(&closed.model)?;
     let seats = Survey::of(&entries, list_probes).into_seats()?;

@@ -5,8 +5,8 @@ use holdfast_synth::game::{Choice, Game, Moves, Outcome};
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::input::Source;
-use crate::search::Patience;
+use crate::search::TimeoutArgs;
+use crate::source::Source;
 use crate::table;
 
 #[derive(Debug, clap::Args)]
@@ -17,14 +17,14 @@ pub(super) struct Args {
     #[arg(long)]
     interleaved: bool,
     #[command(flatten)]
-    patience: Patience,
+    timeout: TimeoutArgs,
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let source = Source::read(&args.file)?;
-    let game = Game::parse(&source.text).map_err(|error| source.blame(&error))?;
+    let game = Game::parse(&source.text).map_err(|error| source.error_at(&error))?;
     let moves = if args.interleaved { Moves::Interleaved } else { Moves::Simultaneous };
-    Ok(match game.solve(moves, &args.patience.limits()) {
+    Ok(match game.solve(moves, &args.timeout.limits()) {
         Outcome::Won { strategy, longest_play } => won(strategy, longest_play),
         Outcome::Lost => {
             Answer::new(Status::Negative, "lost", "no positional strategy always reaches a goal")

@@ -34,11 +34,11 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let shards = args.shards.iter().map(read).collect::<Result<Vec<_>, Failure>>()?;
     let mut results = holdfast_suite::merge(&shards).map_err(Failure::bad_input)?;
 
-    let publisher = destination.open()?;
+    let writer = destination.open()?;
     for (folder, (name, shard)) in folders.iter().zip(&shards) {
         for (index, ..) in shard.judged() {
             let (from, to) =
-                (folder.join(shard.folder(index)), publisher.out.path(&shard.folder(index)));
+                (folder.join(shard.folder(index)), writer.out.path(&shard.folder(index)));
             if from.is_dir() {
                 copy_folder(&from, &to).map_err(|error| {
                     let (from, to) = (from.display(), to.display());
@@ -54,8 +54,8 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
             }
         }
     }
-    publisher.publish(&mut results)?;
-    Ok(publisher.answer(&results))
+    writer.publish(&mut results)?;
+    Ok(writer.answer(&results))
 }
 
 /// Links are left out: holdfast writes none, and one could lead anywhere.

@@ -2,7 +2,7 @@ use holdfast_model::count;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::library::{Folder, Patterns};
+use crate::library::{PatternArgs, Patterns};
 use crate::table;
 
 #[derive(Debug, clap::Args)]
@@ -10,7 +10,7 @@ pub(super) struct Args {
     /// Print this pattern's file, which can be the start of your own
     name: Option<String>,
     #[command(flatten)]
-    folder: Folder,
+    folder: PatternArgs,
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {

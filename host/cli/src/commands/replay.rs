@@ -9,12 +9,12 @@ use serde_json::json;
 
 use super::run::FIRMWARE;
 use crate::answer::{Answer, Failure};
-use crate::firmware::{self, Firmware, Parts};
-use crate::input::Source;
+use crate::firmware::{self, BuildArgs, Firmware};
 use crate::out_dir::{self, OutDir};
-use crate::rigs::{Bench, RigArgs};
+use crate::rigs::{RigArgs, Testbed};
+use crate::runner::Runner;
+use crate::source::Source;
 use crate::terminal::{self, shell_word};
-use crate::trial::Trial;
 use crate::{atomic, interrupt};
 
 const KERNEL_HELP: &str = "The FreeRTOS-Kernel folder that the run was given, if it was given one";
@@ -30,7 +30,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "PROCESS", conflicts_with = "rig")]
     gdb: Option<String>,
     #[command(flatten)]
-    parts: Parts,
+    build: BuildArgs,
     #[command(flatten)]
     rig: RigArgs,
 }
@@ -38,17 +38,17 @@ pub(super) struct Args {
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let source = Source::read(&args.file)?;
     let (model, user_files) =
-        Plan::saved_model(&source.text).map_err(|error| source.blame(&error))?;
+        Plan::saved_model(&source.text).map_err(|error| source.error_at(&error))?;
     let model = &args.rig.stretch.of(&model)?;
-    let plan = Plan::read(&source.text, model).map_err(|error| source.blame(&error))?;
+    let plan = Plan::read(&source.text, model).map_err(|error| source.error_at(&error))?;
     let debugged = args.gdb.as_deref().map(|name| board_of(model, name)).transpose()?;
-    let mut bench = Bench::choose(&args.rig, model)?;
+    let mut testbed = Testbed::choose(&args.rig, model)?;
     let file = |(listed, text): (String, _)| UserFile { path: listed.clone().into(), listed, text };
     let project = UserC::new(user_files.into_iter().map(file).collect())
-        .and_then(|user_c| bench.platform.generate(model, args.parts.recipe(user_c)))
+        .and_then(|user_c| testbed.platform.generate(model, args.build.recipe(user_c)))
         .map_err(|error| source.refuse(error))?;
 
-    bench.check()?;
+    testbed.check()?;
     let toolchain = firmware::toolchain()?;
     // From here on Ctrl-C lets the scratch folder be removed.
     let cancel = interrupt::flag();
@@ -59,21 +59,21 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
 
     let socket = scratch.path().join("gdb");
     if let Some(board) = debugged {
-        bench = bench.with_debugger(Debugger { board, socket: socket.clone(), cancel });
+        testbed = testbed.with_debugger(Debugger { board, socket: socket.clone(), cancel });
     }
-    let trial = Trial { bench: &bench, firmware: &firmware };
+    let runner = Runner { testbed: &testbed, firmware: &firmware };
     let campaign = Campaign::new(model, plan);
-    let mut rig = trial.start(&campaign)?;
+    let mut rig = runner.start(&campaign)?;
     if let Some(board) = debugged {
         let image = shell_word(firmware.folder().join(&firmware.project.images[board].file));
         let connect = shell_word(format!("target remote {}", socket.display()));
         let name = &model.processes[board].name;
         let invitation =
             format!("{name} is waiting for a debugger:\n  gdb-multiarch {image} -ex {connect}");
-        terminal::styled(&terminal::harmless(&invitation));
+        terminal::styled(&terminal::sanitize(&invitation));
     }
     let outcome =
-        trial.run(&campaign, rig.as_mut(), &mut io::sink()).map_err(Failure::inconclusive)?;
+        runner.run(&campaign, rig.as_mut(), &mut io::sink()).map_err(Failure::inconclusive)?;
     if interrupt::is_requested() && outcome.verdict() == Verdict::Inconclusive {
         return Err(Failure::inconclusive("the replay was interrupted"));
     }

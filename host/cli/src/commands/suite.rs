@@ -13,9 +13,9 @@ use holdfast_suite::{Entry, Results, Shard, Suite};
 use super::CommandLine;
 use crate::answer::{Answer, Failure};
 use crate::hash::sha256;
-use crate::input::{self, Source};
+use crate::source::{self, Source};
 use crate::suites::job::{self, Job};
-use crate::suites::{Baseline, Destination, Publisher};
+use crate::suites::{Baseline, Destination, ResultsWriter};
 use crate::{atomic, interrupt, out_dir, terminal};
 
 #[derive(Debug, clap::Args)]
@@ -52,28 +52,28 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let destination = Destination::clear(args.out(), &args.baseline)?;
     let source = Source::read(&args.file)?;
     let stem = args.file.file_stem().unwrap_or_default().to_string_lossy();
-    let suite = Suite::parse(&source.text, &stem).map_err(|e| source.blame(&e))?;
+    let suite = Suite::parse(&source.text, &stem).map_err(|e| source.error_at(&e))?;
     let home = atomic::folder_of(&args.file);
 
     let mut hashes = sha256(&source.text);
     for entry in &suite.entries {
         let hash = check_arguments(entry).and_then(|()| model_hash(home, entry));
-        hashes += &hash.map_err(|error| source.blame(&error))?;
+        hashes += &hash.map_err(|error| source.error_at(&error))?;
     }
     let shard = args.shard.unwrap_or(Shard::WHOLE);
     let mut results = Results::new(&suite, sha256(hashes), args.label.clone(), shard);
 
-    let publisher = destination.open()?;
+    let writer = destination.open()?;
     let lost = |error| Failure::inconclusive(format!("cannot start the tests: {error}"));
     let program = &env::current_exe().map_err(lost)?;
-    let out = path::absolute(publisher.out.path("")).map_err(lost)?;
+    let out = path::absolute(writer.out.path("")).map_err(lost)?;
     let jobs = results.judged().map(|(index, ..)| {
         let folder = out.join(results.folder(index));
         (index, Job { program, home, entry: &suite.entries[index], folder })
     });
     let workers = args.jobs.or(thread::available_parallelism().ok()).map_or(1, usize::from);
-    run_all(jobs.collect(), workers, &mut results, &publisher)?;
-    Ok(publisher.answer(&results))
+    run_all(jobs.collect(), workers, &mut results, &writer)?;
+    Ok(writer.answer(&results))
 }
 
 /// A slip in a flag is found now, and not after hours of other tests.
@@ -103,12 +103,12 @@ fn model_hash(home: &Path, entry: &Entry) -> Result<String, Diagnostic> {
         let help = "a path is relative to the suite's file, and has `/` between its parts";
         return Err(refuse("there is no such file").with_help(help));
     }
-    let model = input::decode(&path, MAX_FILE_MIB).map_err(|why| refuse(&why))?;
+    let model = source::decode(&path, MAX_FILE_MIB).map_err(|why| refuse(&why))?;
     let mut texts = crate::dbc::texts_of(&path);
     for (listed, _) in listed_sources(&model.text) {
         // One that cannot be read is for the test itself to report.
         let source = Some(path.with_file_name(listed)).filter(|source| source.is_file());
-        texts.extend(source.and_then(|c| input::decode(&c, MAX_FILE_MIB).ok()).map(|c| c.text));
+        texts.extend(source.and_then(|c| source::decode(&c, MAX_FILE_MIB).ok()).map(|c| c.text));
     }
     Ok(sha256(model.text + &texts.concat()))
 }
@@ -118,10 +118,10 @@ fn run_all(
     jobs: Vec<(usize, Job)>,
     workers: usize,
     results: &mut Results,
-    publisher: &Publisher,
+    writer: &ResultsWriter,
 ) -> Result<(), Failure> {
     let stop = interrupt::flag();
-    publisher.publish(results)?;
+    writer.publish(results)?;
     let (total, queue) = (jobs.len(), Mutex::new(jobs.into_iter()));
     let next = || queue.lock().ok()?.next().filter(|_| !interrupt::is_requested());
     let (sender, finished) = mpsc::channel();
@@ -147,7 +147,7 @@ fn run_all(
                 test.result = Some(judgement);
             }
             // With nowhere to put their results, the other tests are stopped.
-            publisher.publish(results).inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
+            writer.publish(results).inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
         }
         Ok(())
     })

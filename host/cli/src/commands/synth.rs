@@ -5,10 +5,10 @@ use holdfast_synth::Solution;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::closing::{self, Refusal};
+use crate::closing::{self, NoSolution};
 use crate::drawing::Drawing;
 use crate::out_file::OutFile;
-use crate::search::Search;
+use crate::search::SearchArgs;
 use crate::{bus, input, table, user_c};
 
 #[derive(Debug, clap::Args)]
@@ -27,7 +27,7 @@ pub(super) struct Args {
     #[command(flatten)]
     drawing: Drawing,
     #[command(flatten)]
-    search: Search,
+    search: SearchArgs,
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
@@ -49,12 +49,12 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
 
     let solution = match closing::synthesize(&source, &model, &args.search)? {
         Ok(solution) => solution,
-        Err(refusal) => {
-            let Refusal::GaveUp { best: Some(best), .. } = &refusal else {
-                return Ok(refusal.answer());
+        Err(no_solution) => {
+            let NoSolution::GaveUp { best: Some(best), .. } = &no_solution else {
+                return Ok(no_solution.answer());
             };
             save(best)?;
-            return Ok(refusal.answer().paragraph(written.into_iter().chain(draw(best)?)));
+            return Ok(no_solution.answer().paragraph(written.into_iter().chain(draw(best)?)));
         }
     };
     save(&solution)?;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::answer::{Answer, Failure, Status};
 use crate::drawing::{self, Drawing};
 use crate::input;
-use crate::search::Patience;
+use crate::search::TimeoutArgs;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -22,13 +22,13 @@ pub(super) struct Args {
     #[command(flatten)]
     drawing: Drawing,
     #[command(flatten)]
-    patience: Patience,
+    timeout: TimeoutArgs,
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let model = input::read_closed_model(&args.model)?;
     args.drawing.check(None)?;
-    let limits = args.patience.limits();
+    let limits = args.timeout.limits();
     let explanation = args.explain.then(|| holdfast_synth::interleaving_model(&model));
     let begin = |status, verdict, summary: String| {
         Answer::new(status, verdict, summary)

@@ -8,10 +8,11 @@ use holdfast_model::{Model, ProcessId, suggest};
 
 use super::Platform;
 use crate::answer::Failure;
-use crate::closing::{self, Closed, Refusal};
-use crate::input::{self, Source};
-use crate::rigs::Stretch;
-use crate::search::Search;
+use crate::closing::{self, Closed, NoSolution};
+use crate::input;
+use crate::search::SearchArgs;
+use crate::source::Source;
+use crate::stretch::Stretch;
 use crate::{out_dir, terminal, user_c};
 
 #[derive(Debug, clap::Args)]
@@ -22,13 +23,13 @@ pub(crate) struct FirmwareArgs {
     #[arg(short, long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     #[command(flatten)]
-    pub parts: Parts,
+    pub build: BuildArgs,
     #[command(flatten)]
-    search: Search,
+    search: SearchArgs,
 }
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Parts {
+pub(crate) struct BuildArgs {
     /// A FreeRTOS-Kernel folder (version 11 or later) to use instead of the bundled one
     #[arg(long, value_name = "DIR")]
     pub kernel: Option<PathBuf>,
@@ -42,7 +43,7 @@ pub(crate) struct Design<'a> {
     pub model: Model,
     source: Source,
     recipe: Recipe,
-    search: &'a Search,
+    search: &'a SearchArgs,
 }
 
 impl FirmwareArgs {
@@ -52,12 +53,12 @@ impl FirmwareArgs {
 
     pub(crate) fn read(&self) -> Result<Design<'_>, Failure> {
         let (source, model) = input::read_model(&self.model)?;
-        let recipe = self.parts.recipe(user_c::read(&source, &self.model)?);
+        let recipe = self.build.recipe(user_c::read(&source, &self.model)?);
         Ok(Design { model, source, recipe, search: &self.search })
     }
 }
 
-impl Parts {
+impl BuildArgs {
     /// Its target is left for a [`Platform`] to set.
     pub(crate) fn recipe(&self, user_c: UserC) -> Recipe {
         let kernel = self.kernel.clone().map_or(Kernel::Bundled, Kernel::At);
@@ -75,10 +76,10 @@ impl Design<'_> {
     }
 
     /// Only what is built and judged is stretched. The text stays the model that was proven.
-    pub(crate) fn close(&self, stretch: Stretch) -> Result<Result<Closed, Refusal>, Failure> {
+    pub(crate) fn close(&self, stretch: Stretch) -> Result<Result<Closed, NoSolution>, Failure> {
         Ok(match closing::close(&self.source, &self.model, self.search)? {
             Ok(closed) => Ok(Closed { model: stretch.of(&closed.model)?, ..closed }),
-            Err(refusal) => Err(refusal),
+            Err(no_solution) => Err(no_solution),
         })
     }
 

@@ -20,7 +20,7 @@ use holdfast_campaign::ImageInfo;
 use holdfast_firmware::{BuildError, Contents, Image, Project, Toolchain, UserC};
 use holdfast_model::ClosedModel;
 
-pub(crate) use design::{FirmwareArgs, Parts};
+pub(crate) use design::{BuildArgs, FirmwareArgs};
 pub(crate) use platform::Platform;
 
 use crate::answer::Failure;

@@ -14,7 +14,7 @@ use holdfast_rig::physical::{BootRecord, NoBoot, Switch};
 use super::hardware::Seat;
 use crate::answer::Failure;
 use crate::firmware::Firmware;
-use crate::input::Source;
+use crate::source::Source;
 use crate::{interrupt, terminal};
 
 const RESET_PULSE: Duration = Duration::from_millis(50);
@@ -112,7 +112,7 @@ impl Seat {
         };
         let (firmware, algorithm) = (read(&image.file)?, read(&flashing.algorithm)?);
         let description = Source::read(&folder.join(&flashing.description))?;
-        document(&description.text).map_err(|error| description.blame(&error))?;
+        document(&description.text).map_err(|error| description.error_at(&error))?;
         holdfast_flash::Image::load(&firmware, &algorithm, &description.text)
             .map_err(|e| refuse(e.to_string()))
     }

@@ -10,7 +10,7 @@ use holdfast_model::toml::{Node, Read, document};
 use holdfast_model::{Diagnostic, Model, ProcessId};
 
 use crate::answer::Failure;
-use crate::input::Source;
+use crate::source::Source;
 
 pub(crate) const FORMAT_VERSION: i64 = 1;
 const BOARD_KEYS: [&str; 7] = ["probe", "serial", "can", "latency", "reset", "power", "emulated"];
@@ -62,7 +62,7 @@ impl RigFile {
     pub(crate) fn read(path: &Path) -> Result<RigFile, Failure> {
         let source = Source::read(path)?;
         let boards = parse(&source.text, path.parent().unwrap_or(path));
-        Ok(RigFile { boards: boards.map_err(|error| source.blame(&error))?, source })
+        Ok(RigFile { boards: boards.map_err(|error| source.error_at(&error))?, source })
     }
 
     /// The board that runs `process`. A rig may have more boards than a model needs.
@@ -92,7 +92,7 @@ impl RigFile {
                 let help = r#"add its interface, as in `can = "can0"`"#;
                 return Err(self
                     .source
-                    .blame(&Diagnostic::new(entry.span.clone(), message).with_help(help)));
+                    .error_at(&Diagnostic::new(entry.span.clone(), message).with_help(help)));
             }
             Ok((entry, CanNeed::Rate(network.bitrate)))
         };

@@ -1,12 +1,10 @@
 //! Where firmware runs: QEMU, or the boards that a rig file describes.
 
-mod bench;
 pub(crate) mod boot;
 pub(crate) mod checklist;
 pub(crate) mod discover;
 pub(crate) mod file;
 pub(crate) mod hardware;
-mod stretch;
+mod testbed;
 
-pub(crate) use bench::{Bench, RigArgs, emulated_board, require_shared_clocks};
-pub(crate) use stretch::Stretch;
+pub(crate) use testbed::{RigArgs, Testbed, emulated_board, require_shared_clocks};

@@ -12,8 +12,8 @@ use holdfast_suite::{Comparison, Results};
 
 use crate::answer::{Answer, Failure};
 use crate::atomic;
-use crate::input::Source;
 use crate::out_dir::OutDir;
+use crate::source::Source;
 
 const RESULTS: &str = "suite.json";
 pub(crate) const TESTS: &str = "tests";
@@ -73,11 +73,11 @@ impl Destination {
         Ok(Destination { folder, baseline: baseline? })
     }
 
-    pub(crate) fn open(self) -> Result<Publisher, Failure> {
+    pub(crate) fn open(self) -> Result<ResultsWriter, Failure> {
         let mut out = OutDir::open(&self.folder)?;
         out.discard(&[RESULTS])?;
         out.install(&BTreeMap::new(), &PRODUCTS.map(str::to_owned))?;
-        Ok(Publisher { out, baseline: self.baseline })
+        Ok(ResultsWriter { out, baseline: self.baseline })
     }
 }
 
@@ -91,12 +91,12 @@ fn stranger_among_tests(folder: &Path) -> Option<PathBuf> {
     entries.find(|entry| !is_a_tests(entry)).map(|entry| entry.path())
 }
 
-pub(crate) struct Publisher {
+pub(crate) struct ResultsWriter {
     pub out: OutDir,
     baseline: Option<Results>,
 }
 
-impl Publisher {
+impl ResultsWriter {
     /// Compares with the baseline and writes the reports, `suite.json` last.
     pub(crate) fn publish(&self, results: &mut Results) -> Result<(), Failure> {
         results.baseline = self.baseline.as_ref().map(|earlier| Comparison::new(earlier, results));

@@ -13,11 +13,11 @@ use crate::answer::{Answer, Failure};
 use crate::closing::Closed;
 use crate::firmware::{self, Firmware, FirmwareArgs};
 use crate::hash::sha256;
-use crate::input::Source;
 use crate::out_dir::{self, OutDir};
-use crate::rigs::{Bench, RigArgs};
+use crate::rigs::{RigArgs, Testbed};
+use crate::runner::Runner;
+use crate::source::Source;
 use crate::terminal::{self, shell_word};
-use crate::trial::Trial;
 use crate::{atomic, dbc, table, time_span, user_c};
 use reports::{BUS_LOG, REPLAY};
 
@@ -83,16 +83,16 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
 
     let closed = match design.close(args.rig.stretch)? {
         Ok(closed) => closed,
-        Err(refusal) => {
-            let (model, proof) = (&design.model, refusal.proof());
+        Err(no_solution) => {
+            let (model, proof) = (&design.model, no_solution.proof());
             let report = Report::new(model, None, proof, setting, Outcome::default());
             return reports::publish_alone(&folder, &report);
         }
     };
     let plan = planning::plan(args, &closed, script.as_ref())?;
     setting.seed = plan.seed;
-    let bench = Bench::choose(&args.rig, &closed.model)?;
-    let project = design.generate(&closed, &bench.platform)?;
+    let testbed = Testbed::choose(&args.rig, &closed.model)?;
+    let project = design.generate(&closed, &testbed.platform)?;
     setting.model_sha256 = Some(sha256(firmware::saved_model(&closed, &project, FIRMWARE)));
 
     let dbcs = dbc::for_bus_log(&closed.model);
@@ -100,8 +100,8 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let firmware = Firmware::install(&closed, project, &folder, FIRMWARE, products.collect())?;
     dbcs.iter().try_for_each(|(name, text)| atomic::write(&firmware.out.path(name), text))?;
 
-    let trial = Trial { bench: &bench, firmware: &firmware };
-    let outcome = match test(args, &trial, plan, &closed, &mut setting) {
+    let runner = Runner { testbed: &testbed, firmware: &firmware };
+    let outcome = match test(args, &runner, plan, &closed, &mut setting) {
         Ok(outcome) => outcome,
         Err(failure) if failure.is_bad_input() => return Err(failure),
         Err(failure) => {
@@ -119,23 +119,23 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
 /// Compiles the firmware and runs the campaign, and notes in `setting` how far that got.
 fn test(
     args: &Args,
-    trial: &Trial,
+    runner: &Runner,
     plan: Plan,
     closed: &Closed,
     setting: &mut Setting,
 ) -> Result<Outcome, Failure> {
-    let Trial { bench, firmware } = trial;
-    let toolchain = check_tools(bench)?;
+    let Runner { testbed, firmware } = runner;
+    let toolchain = check_tools(testbed)?;
     setting.images = firmware.compile(&toolchain)?;
     setting.compiler = Some(toolchain.version);
 
     let scripted = plan.script_length();
     let campaign = Campaign::new(&closed.model, plan);
-    let mut rig = trial.start(&campaign)?;
+    let mut rig = runner.start(&campaign)?;
     terminal::progress(&format!("running {}", count(campaign.periods(), "period")));
     let bus_log = firmware.out.path(BUS_LOG);
-    let outcome = atomic::write_with(&bus_log, |log| trial.run(&campaign, rig.as_mut(), log));
-    bench.sign(rig.as_ref(), setting);
+    let outcome = atomic::write_with(&bus_log, |log| runner.run(&campaign, rig.as_mut(), log));
+    testbed.describe_run(rig.as_ref(), setting);
     drop(rig);
     let mut outcome = outcome?;
     if scripted > campaign.periods() {
@@ -143,7 +143,7 @@ fn test(
         outcome.notes.push(format!("the run was too short for its script, and left out {left}"));
     }
 
-    let mut rerun = |campaign: &Campaign| trial.rerun(campaign);
+    let mut rerun = |campaign: &Campaign| runner.rerun(campaign);
     if outcome.verdict() == Verdict::Fail && args.shrink > 0 {
         terminal::progress("making the failure smaller");
     }
@@ -163,8 +163,8 @@ fn test(
 }
 
 /// If both the rig and the compiler are missing, the user is told of both at once.
-fn check_tools(bench: &Bench) -> Result<Toolchain, Failure> {
-    match (bench.check(), firmware::toolchain()) {
+fn check_tools(testbed: &Testbed) -> Result<Toolchain, Failure> {
+    match (testbed.check(), firmware::toolchain()) {
         (Err(first), Err(second)) => {
             Err(Failure::inconclusive(format!("{}\n{}", first.message, second.message)))
         }
@@ -182,8 +182,8 @@ fn save_replay(reduced: &Reduced, closed: &Closed, firmware: &Firmware) -> Resul
 fn replay_command(args: &Args, out: &OutDir) -> String {
     let file = out.path(REPLAY);
     let dot = if file.as_os_str().as_encoded_bytes().starts_with(b"-") { "./" } else { "" };
-    let (parts, rig) = (&args.firmware.parts, &args.rig);
-    let paths = [("kernel", &parts.kernel), ("boards", &parts.boards), ("rig", &rig.rig)];
+    let (build, rig) = (&args.firmware.build, &args.rig);
+    let paths = [("kernel", &build.kernel), ("boards", &build.boards), ("rig", &rig.rig)];
     let mut command = format!("holdfast replay {dot}{}", shell_word(file));
     for (option, path) in paths {
         command.extend(path.iter().map(|path| format!(" --{option}={}", shell_word(path))));

@@ -7,7 +7,7 @@ use holdfast_synth::{Event, TracePeriod};
 use super::{Args, CampaignKind};
 use crate::answer::Failure;
 use crate::closing::Closed;
-use crate::input::Source;
+use crate::source::Source;
 
 pub(super) fn plan(args: &Args, closed: &Closed, script: Option<&Source>) -> Result<Plan, Failure> {
     let model = &closed.model;
@@ -17,7 +17,7 @@ pub(super) fn plan(args: &Args, closed: &Closed, script: Option<&Source>) -> Res
         CampaignKind::Burst => Strategy::Burst,
     };
     let mut plan = match script {
-        Some(source) => Plan::read(&source.text, model).map_err(|error| source.blame(&error))?,
+        Some(source) => Plan::read(&source.text, model).map_err(|error| source.error_at(&error))?,
         None => Plan::default(),
     };
     plan.seed = args.seed.unwrap_or(plan.seed);

@@ -8,19 +8,19 @@ use holdfast_rig::Rig;
 
 use crate::answer::Failure;
 use crate::firmware::Firmware;
-use crate::rigs::Bench;
+use crate::rigs::Testbed;
 use crate::{interrupt, terminal};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
-pub(crate) struct Trial<'a> {
-    pub bench: &'a Bench,
+pub(crate) struct Runner<'a> {
+    pub testbed: &'a Testbed,
     pub firmware: &'a Firmware<'a>,
 }
 
-impl Trial<'_> {
+impl Runner<'_> {
     pub(crate) fn start(&self, campaign: &Campaign) -> Result<Box<dyn Rig>, Failure> {
-        self.bench.start(self.firmware, &campaign.clocks())
+        self.testbed.start(self.firmware, &campaign.clocks())
     }
 
     pub(crate) fn run(

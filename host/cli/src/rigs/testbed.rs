@@ -11,11 +11,12 @@ use holdfast_model::{ClosedModel, Model, ProcessId};
 use holdfast_rig::physical::{PhysicalBoard, PhysicalRig, Segment, SocketPort};
 use holdfast_rig::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, Rig};
 
+use super::boot;
 use super::file::RigFile;
 use super::hardware::{Seat, Survey};
-use super::{Stretch, boot};
 use crate::answer::Failure;
 use crate::firmware::{Firmware, Platform};
+use crate::stretch::Stretch;
 use crate::terminal;
 
 #[derive(Debug, clap::Args)]
@@ -36,25 +37,25 @@ pub(crate) enum Fallback {
 }
 
 /// Where a run is to take place. If that is a rig, it is held for as long as this is.
-pub(crate) struct Bench {
+pub(crate) struct Testbed {
     /// An error says why nothing can run.
-    venue: Result<Venue, String>,
+    backend: Result<Backend, String>,
     pub platform: Platform,
     stretch: u32,
     /// Why the rig was given up for QEMU.
     fallback: Option<String>,
 }
 
-enum Venue {
+enum Backend {
     Qemu(Qemu),
     Rig { file: String, seats: Vec<Seat> },
 }
 
-impl Bench {
-    /// Fails only on bad input. What is missing is left for [`Bench::check`], to go in a report.
-    pub(crate) fn choose(args: &RigArgs, model: &ClosedModel) -> Result<Bench, Failure> {
-        let qemu = |fallback| Bench {
-            venue: Qemu::find().map(Venue::Qemu).map_err(|error| error.to_string()),
+impl Testbed {
+    /// Fails only on bad input. What is missing is left for [`Testbed::check`], to go in a report.
+    pub(crate) fn choose(args: &RigArgs, model: &ClosedModel) -> Result<Testbed, Failure> {
+        let qemu = |fallback| Testbed {
+            backend: Qemu::find().map(Backend::Qemu).map_err(|error| error.to_string()),
             platform: Target::Qemu.into(),
             stretch: args.stretch.factor,
             fallback,
@@ -63,8 +64,8 @@ impl Bench {
         let file = RigFile::read(path)?;
         require_shared_clocks(model)?;
         let boards = file.boards_for(model)?;
-        let venue = match Survey::of(&boards, holdfast_flash::list_probes).into_seats() {
-            Ok(seats) => Ok(Venue::Rig { file: file.source.name.clone(), seats }),
+        let backend = match Survey::of(&boards, holdfast_flash::list_probes).into_seats() {
+            Ok(seats) => Ok(Backend::Rig { file: file.source.name.clone(), seats }),
             Err(failure) if failure.is_bad_input() => return Err(failure),
             Err(failure) if args.fallback.is_some() => {
                 terminal::warning(format!(
@@ -77,21 +78,21 @@ impl Bench {
         };
         let are_emulated = boards.iter().map(|(entry, _)| entry.is_emulated);
         let platform = Platform::of_rig(model.process_ids().zip(are_emulated));
-        Ok(Bench { venue, platform, stretch: args.stretch.factor, fallback: None })
+        Ok(Testbed { backend, platform, stretch: args.stretch.factor, fallback: None })
     }
 
     pub(crate) fn check(&self) -> Result<(), Failure> {
-        self.venue().map(drop)
+        self.backend().map(drop)
     }
 
     /// Only QEMU heeds it.
     #[must_use]
-    pub(crate) fn with_debugger(self, debugger: Debugger) -> Bench {
-        let venue = self.venue.map(|venue| match venue {
-            Venue::Qemu(qemu) => Venue::Qemu(qemu.with_debugger(debugger)),
-            rig @ Venue::Rig { .. } => rig,
+    pub(crate) fn with_debugger(self, debugger: Debugger) -> Testbed {
+        let backend = self.backend.map(|backend| match backend {
+            Backend::Qemu(qemu) => Backend::Qemu(qemu.with_debugger(debugger)),
+            rig @ Backend::Rig { .. } => rig,
         });
-        Bench { venue, ..self }
+        Testbed { backend, ..self }
     }
 
     /// Boots every board afresh. It may be called again once the rig that it gave has been dropped.
@@ -100,14 +101,14 @@ impl Bench {
         firmware: &Firmware,
         clocks: &[BoardClock],
     ) -> Result<Box<dyn Rig>, Failure> {
-        Ok(match self.venue()? {
-            Venue::Qemu(qemu) => Box::new(start_emulated(qemu, firmware, clocks)?),
-            Venue::Rig { file, seats } => Box::new(start_physical(file, seats, firmware)?),
+        Ok(match self.backend()? {
+            Backend::Qemu(qemu) => Box::new(start_emulated(qemu, firmware, clocks)?),
+            Backend::Rig { file, seats } => Box::new(start_physical(file, seats, firmware)?),
         })
     }
 
     /// Writes down where and how `rig` has run.
-    pub(crate) fn sign(&self, rig: &dyn Rig, setting: &mut Setting) {
+    pub(crate) fn describe_run(&self, rig: &dyn Rig, setting: &mut Setting) {
         let mut description = rig.description();
         if self.fallback.is_some() {
             description += ", as a fallback: the rig was not ready";
@@ -117,11 +118,11 @@ impl Bench {
                 &format!("; stretched, so every time here is {} times the model's", self.stretch);
         }
         setting.rig = Some(description);
-        setting.ran_on = self.venue.as_ref().ok().map(|venue| match venue {
-            Venue::Qemu(_) => "qemu",
-            Venue::Rig { .. } if self.platform.target == Target::Qemu => "emulated-boards",
-            Venue::Rig { .. } if self.platform.emulated.is_empty() => "boards",
-            Venue::Rig { .. } => "mixed-boards",
+        setting.ran_on = self.backend.as_ref().ok().map(|backend| match backend {
+            Backend::Qemu(_) => "qemu",
+            Backend::Rig { .. } if self.platform.target == Target::Qemu => "emulated-boards",
+            Backend::Rig { .. } if self.platform.emulated.is_empty() => "boards",
+            Backend::Rig { .. } => "mixed-boards",
         });
         setting.stretch = Some(self.stretch);
         setting.fallback = self.fallback.clone();
@@ -129,8 +130,8 @@ impl Bench {
             rig.gateway_delays().filter(|delays| delays.count() > 0).map(GatewayDelay::from);
     }
 
-    fn venue(&self) -> Result<&Venue, Failure> {
-        self.venue.as_ref().map_err(Failure::inconclusive)
+    fn backend(&self) -> Result<&Backend, Failure> {
+        self.backend.as_ref().map_err(Failure::inconclusive)
     }
 }
 
