@@ -1,16 +1,14 @@
 use std::path::PathBuf;
 
 use holdfast_firmware::Toolchain;
+use holdfast_hardware::{CanNeed, Check, Checklist, Inspection, Inventory, State, udev_cure};
 use holdfast_model::count;
 use holdfast_rig::Qemu;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::rigs::checklist::{Check, Checklist, State};
-use crate::rigs::discover::Inventory;
-use crate::rigs::file::{CanNeed, RigFile};
-use crate::rigs::hardware::{Survey, udev_cure};
-use crate::{input, rigs, table};
+use crate::rigs::RigSource;
+use crate::{input, table};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -24,22 +22,22 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let model = args.model.as_deref().map(input::read_model).transpose()?;
-    let file = args.rig.as_deref().map(RigFile::read).transpose()?;
+    let rig = args.rig.as_deref().map(RigSource::read).transpose()?;
 
     let mut checks = Checklist::default();
     checks.note("compiler", Toolchain::find(), |toolchain| toolchain.version.clone());
     match Qemu::find() {
         Ok(qemu) => checks.add("emulator", State::Ok, qemu.version),
         // A rig does without it.
-        Err(error) if file.is_some() => checks.add("emulator", State::Warning, error),
+        Err(error) if rig.is_some() => checks.add("emulator", State::Warning, error),
         Err(error) => checks.add("emulator", State::Problem, error),
     }
-    if let Some(file) = &file {
+    if let Some(rig) = &rig {
         let boards = match &model {
-            Some((_, model)) => rigs::require_shared_clocks(model).and(file.boards_for(model))?,
-            None => file.boards.iter().map(|entry| (entry, CanNeed::AnyRate)).collect(),
+            Some((_, model)) => rig.boards_for(model)?,
+            None => rig.file.boards.iter().map(|entry| (entry, CanNeed::AnyRate)).collect(),
         };
-        checks.0.extend(Survey::of(&boards, holdfast_flash::list_probes).checks.0);
+        checks.0.extend(Inspection::of(&boards, holdfast_flash::list_probes).checks.0);
     } else {
         list_devices(&mut checks);
     }
@@ -47,7 +45,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
 }
 
 fn list_devices(checks: &mut Checklist) {
-    let Inventory { probes, ports, interfaces } = Inventory::take();
+    let Inventory { probes, ports, interfaces } = Inventory::scan();
     for probe in probes {
         if probe.accessible {
             checks.add("probe", State::Ok, probe);

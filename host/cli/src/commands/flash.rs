@@ -2,14 +2,13 @@ use std::path::PathBuf;
 
 use holdfast_firmware::{Image, Target};
 use holdfast_flash::{FlashOptions, Flashed, ProbeInfo};
+use holdfast_hardware::{Board, CanNeed};
 use holdfast_model::count;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
 use crate::firmware::{Firmware, FirmwareArgs, Platform};
-use crate::rigs::file::{CanNeed, RigFile};
-use crate::rigs::hardware::{Seat, Survey};
-use crate::rigs::{self, boot};
+use crate::rigs::{self, RigSource};
 use crate::stretch::Stretch;
 use crate::table;
 
@@ -41,39 +40,42 @@ pub(super) fn execute(
     if args.production {
         args.stretch.refuse_for_production()?;
     }
-    let file = RigFile::read(&args.rig)?;
+    let file = RigSource::read(&args.rig)?.file;
     let processes = match &args.process {
         Some(name) => vec![design.process_named(name)?],
         None => design.model.process_ids().collect(),
     };
     let mut entries = Vec::new();
     for &process in &processes {
-        entries.push((file.board_of(&design.model[process].name)?, CanNeed::Nothing));
+        let entry = file.board_of(&design.model[process].name).map_err(Failure::bad_input)?;
+        entries.push((entry, CanNeed::Nothing));
     }
     let closed = match design.close(args.stretch)? {
         Ok(closed) => closed,
         Err(no_solution) => return Ok(no_solution.answer()),
     };
     rigs::require_shared_clocks(&closed.model)?;
-    let seats = Survey::of(&entries, list_probes).into_seats()?;
+    let boards = rigs::open_boards(&entries, list_probes)?;
 
     let platform = if args.production {
         Platform::from(Target::Production)
     } else {
-        let are_emulated = seats.iter().map(|seat| seat.entry.is_emulated);
+        let are_emulated = boards.iter().map(|board| board.entry.is_emulated);
         Platform::of_rig(processes.iter().copied().zip(are_emulated))
     };
     let project = design.generate(&closed, &platform)?;
     let (firmware, _) = Firmware::build(&closed, project, &args.firmware.out())?;
 
     let images = processes.iter().map(|process| &firmware.project.images[process.0]);
-    let boards = Vec::from_iter(seats.iter().zip(images));
+    let boards = Vec::from_iter(boards.iter().zip(images));
     let options = FlashOptions { force: args.force };
-    let flashed: Vec<Option<Flashed>> = if args.production {
-        boot::flash_all(&boards, &firmware, options)?.into_iter().map(Some).collect()
-    } else {
-        boot::boot_all(&boards, &firmware, options)?.iter().map(|booted| booted.flashed).collect()
-    };
+    let flashed: Vec<Option<Flashed>> = rigs::with_loader(&firmware, options, |loader| {
+        Ok(if args.production {
+            loader.flash_all(&boards)?.into_iter().map(Some).collect()
+        } else {
+            loader.boot_all(&boards)?.iter().map(|booted| booted.flashed).collect()
+        })
+    })?;
     Ok(answer(&boards, &flashed, args.production).keys(json!({
         "model": design.model.name,
         "target": platform.target.to_string(),
@@ -81,7 +83,7 @@ pub(super) fn execute(
     })))
 }
 
-fn answer(boards: &[(&Seat, &Image)], flashed: &[Option<Flashed>], is_production: bool) -> Answer {
+fn answer(boards: &[(&Board, &Image)], flashed: &[Option<Flashed>], is_production: bool) -> Answer {
     let (heading, proof) = if is_production {
         ("build", "read back as the production build, which sends no boot record")
     } else {
@@ -89,13 +91,13 @@ fn answer(boards: &[(&Seat, &Image)], flashed: &[Option<Flashed>], is_production
     };
     let mut rows = vec![["process", "image", heading].map(str::to_owned)];
     let mut entries = Vec::new();
-    for ((seat, image), flashed) in boards.iter().zip(flashed) {
+    for ((board, image), flashed) in boards.iter().zip(flashed) {
         let outcome = match flashed {
             Some(Flashed::Written) => "written",
             Some(Flashed::AlreadyThere) => "already-there",
             None => "no-probe",
         };
-        let (process, build_id) = (seat.entry.name.clone(), format!("{:016x}", image.build_id));
+        let (process, build_id) = (board.entry.name.clone(), format!("{:016x}", image.build_id));
         entries.push(json!({ "process": process, "image": outcome, "build_id": build_id }));
         rows.push([process, outcome.to_owned(), build_id]);
     }

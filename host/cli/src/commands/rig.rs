@@ -1,10 +1,10 @@
 use std::path::{Path, PathBuf};
 
+use holdfast_hardware::Inventory;
 use holdfast_model::count;
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
-use crate::rigs::discover::Inventory;
 use crate::{atomic, input};
 
 #[derive(Debug, clap::Subcommand)]
@@ -34,7 +34,7 @@ fn discover(model: Option<&Path>, out: &Path) -> Result<Answer, Failure> {
     }
     atomic::check_writable(atomic::folder_of(out))
         .map_err(|error| Failure::cannot_write(out, &error))?;
-    let inventory = Inventory::take();
+    let inventory = Inventory::scan();
     if inventory.boards() == 0 {
         return Err(Failure::inconclusive(
             "no probe and no CAN adapter is plugged in\nplug in the boards, or try a rig of \

@@ -1,19 +1,16 @@
 //! Chooses where the firmware runs, and starts it there.
 
 use std::path::PathBuf;
-use std::rc::Rc;
 
 use clap::ValueEnum;
 use holdfast_campaign::{GatewayDelay, Setting};
 use holdfast_firmware::{Image, Target};
 use holdfast_flash::FlashOptions;
-use holdfast_model::{ClosedModel, Model, ProcessId};
-use holdfast_rig::physical::{PhysicalBoard, PhysicalRig, Segment, SocketPort};
+use holdfast_hardware::Board;
+use holdfast_model::ClosedModel;
 use holdfast_rig::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, Rig};
 
-use super::boot;
-use super::file::RigFile;
-use super::hardware::{Seat, Survey};
+use super::hardware::{RigSource, open_boards, with_loader};
 use crate::answer::Failure;
 use crate::firmware::{Firmware, Platform};
 use crate::stretch::Stretch;
@@ -36,7 +33,7 @@ pub(crate) enum Fallback {
     Qemu,
 }
 
-/// Where a run is to take place. If that is a rig, it is held for as long as this is.
+/// Where a run takes place. A rig's devices stay locked until this is dropped.
 pub(crate) struct Testbed {
     /// An error says why nothing can run.
     backend: Result<Backend, String>,
@@ -48,7 +45,7 @@ pub(crate) struct Testbed {
 
 enum Backend {
     Qemu(Qemu),
-    Rig { file: String, seats: Vec<Seat> },
+    Rig { file: String, boards: Vec<Board> },
 }
 
 impl Testbed {
@@ -61,11 +58,10 @@ impl Testbed {
             fallback,
         };
         let Some(path) = &args.rig else { return Ok(qemu(None)) };
-        let file = RigFile::read(path)?;
-        require_shared_clocks(model)?;
-        let boards = file.boards_for(model)?;
-        let backend = match Survey::of(&boards, holdfast_flash::list_probes).into_seats() {
-            Ok(seats) => Ok(Backend::Rig { file: file.source.name.clone(), seats }),
+        let rig = RigSource::read(path)?;
+        let needs = rig.boards_for(model)?;
+        let backend = match open_boards(&needs, holdfast_flash::list_probes) {
+            Ok(boards) => Ok(Backend::Rig { file: rig.file.name.clone(), boards }),
             Err(failure) if failure.is_bad_input() => return Err(failure),
             Err(failure) if args.fallback.is_some() => {
                 terminal::warning(format!(
@@ -76,7 +72,7 @@ impl Testbed {
             }
             Err(failure) => Err(failure.message),
         };
-        let are_emulated = boards.iter().map(|(entry, _)| entry.is_emulated);
+        let are_emulated = needs.iter().map(|(entry, _)| entry.is_emulated);
         let platform = Platform::of_rig(model.process_ids().zip(are_emulated));
         Ok(Testbed { backend, platform, stretch: args.stretch.factor, fallback: None })
     }
@@ -85,7 +81,7 @@ impl Testbed {
         self.backend().map(drop)
     }
 
-    /// Only QEMU heeds it.
+    /// It has no effect on real boards.
     #[must_use]
     pub(crate) fn with_debugger(self, debugger: Debugger) -> Testbed {
         let backend = self.backend.map(|backend| match backend {
@@ -103,7 +99,12 @@ impl Testbed {
     ) -> Result<Box<dyn Rig>, Failure> {
         Ok(match self.backend()? {
             Backend::Qemu(qemu) => Box::new(start_emulated(qemu, firmware, clocks)?),
-            Backend::Rig { file, seats } => Box::new(start_physical(file, seats, firmware)?),
+            Backend::Rig { file, boards } => {
+                let options = FlashOptions::default();
+                Box::new(with_loader(firmware, options, |loader| {
+                    loader.start(file, boards, firmware.model)
+                })?)
+            }
         })
     }
 
@@ -135,19 +136,6 @@ impl Testbed {
     }
 }
 
-/// Only the emulated rig can start its boards together, and keep them from drifting.
-pub(crate) fn require_shared_clocks(model: &Model) -> Result<(), Failure> {
-    let mut used = model.process_ids().flat_map(|process| model.networks_of(process));
-    let Some(network) = used.find(|&network| model.clock_sync(network).is_none()) else {
-        return Ok(());
-    };
-    Err(Failure::bad_input(format!(
-        "boards on network `{}` cannot keep within the model's clock_skew, so it runs only on \
-         QEMU; `holdfast check` says what clock_skew would do",
-        model[network].name
-    )))
-}
-
 fn start_emulated(
     qemu: &Qemu,
     firmware: &Firmware,
@@ -166,53 +154,4 @@ pub(crate) fn emulated_board(firmware: &Firmware, image: &Image, clock: BoardClo
         bus: firmware.model.network_of(image.process).map(|network| network.0),
         clock,
     }
-}
-
-fn start_physical(file: &str, seats: &[Seat], firmware: &Firmware) -> Result<PhysicalRig, Failure> {
-    let boards = Vec::from_iter(seats.iter().zip(&firmware.project.images));
-    let booted = boot::boot_all(&boards, firmware, FlashOptions::default())?;
-    let (mut connected, mut roster) = (Vec::new(), Vec::new());
-    for ((seat, image), booted) in boards.into_iter().zip(booted) {
-        connected.push(PhysicalBoard {
-            serial: Rc::clone(&seat.serial),
-            boot_record: booted.record,
-            segment: segment(firmware.model, image.process, seat)?,
-        });
-        roster.push(describe(seat, image));
-    }
-    Ok(PhysicalRig::new(format!("on the rig {file}: {}", roster.join("; ")), connected))
-}
-
-fn segment(
-    model: &ClosedModel,
-    process: ProcessId,
-    seat: &Seat,
-) -> Result<Option<Segment<SocketPort>>, Failure> {
-    let (Some(interface), Some(network)) = (&seat.can, model.network_of(process)) else {
-        return Ok(None);
-    };
-    let messages = model.message_ids().filter(|&message| model.sender(message) == process);
-    let reference = model.clock_sync(network).filter(|sync| sync.master == process);
-    Ok(Some(Segment {
-        port: interface.open(seat.entry.is_emulated).map_err(|error| seat.fault(error))?,
-        bus: network.0,
-        bitrate: model[network].bitrate,
-        ids: messages
-            .map(|message| model[message].id)
-            .chain(reference.map(|sync| sync.id))
-            .collect(),
-        latency: seat.entry.latency,
-    }))
-}
-
-fn describe(seat: &Seat, image: &Image) -> String {
-    let kind = if seat.entry.is_emulated { "emulated" } else { "real" };
-    let probe = seat.probe.iter().map(|probe| format!(", through {probe}"));
-    let can = seat.can.iter().map(|interface| format!(", on {}", interface.name()));
-    format!(
-        "{} is {kind} ({}{})",
-        seat.entry.name,
-        image.board,
-        probe.chain(can).collect::<String>()
-    )
 }

@@ -1,4 +1,13 @@
 //! The rig file: for each process, the devices through which its board is reached.
+//!
+//! No two boards can name the same device. Relative paths start at the file's folder.
+//!
+//! ```text
+//! [board.Brake]                       # runs the process Brake
+//! probe = { usb_port = "1-2.3" }      # to flash and reset it
+//! serial = "/dev/ttyUSB0"             # for its inputs and records
+//! can = "can0"                        # the adapter on its own segment
+//! ```
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -9,27 +18,27 @@ use holdfast_flash::ProbeChoice;
 use holdfast_model::toml::{Node, Read, document};
 use holdfast_model::{Diagnostic, Model, ProcessId};
 
-use crate::answer::Failure;
-use crate::source::Source;
+use crate::MismatchError;
 
 pub(crate) const FORMAT_VERSION: i64 = 1;
 const BOARD_KEYS: [&str; 7] = ["probe", "serial", "can", "latency", "reset", "power", "emulated"];
 
-pub(crate) struct RigFile {
-    pub source: Source,
-    pub boards: Vec<Entry>,
+pub struct RigFile {
+    /// Its path, as the user gave it.
+    pub name: String,
+    pub boards: Vec<BoardEntry>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Entry {
-    /// Its process's.
+pub struct BoardEntry {
+    /// The name of the process that it runs.
     pub name: String,
     pub probe: Option<ProbeChoice>,
     pub serial: PathBuf,
     pub can: Option<String>,
     pub latency: Duration,
-    pub reset: Option<Line>,
-    pub power: Option<Line>,
+    pub(crate) reset: Option<Line>,
+    pub(crate) power: Option<Line>,
     /// Whether it is a `holdfast emulate`.
     pub is_emulated: bool,
     span: Range<usize>,
@@ -52,33 +61,33 @@ pub(crate) enum Signal {
 
 /// What a command needs of a board's CAN interface.
 #[derive(Clone, Copy)]
-pub(crate) enum CanNeed {
+pub enum CanNeed {
     Nothing,
     AnyRate,
     Rate(u32),
 }
 
 impl RigFile {
-    pub(crate) fn read(path: &Path) -> Result<RigFile, Failure> {
-        let source = Source::read(path)?;
-        let boards = parse(&source.text, path.parent().unwrap_or(path));
-        Ok(RigFile { boards: boards.map_err(|error| source.error_at(&error))?, source })
+    /// `text` is what the file at `path` holds.
+    pub fn parse(text: &str, path: &Path) -> Result<RigFile, Diagnostic> {
+        let boards = parse(text, path.parent().unwrap_or(path))?;
+        Ok(RigFile { name: path.display().to_string(), boards })
     }
 
     /// The board that runs `process`. A rig may have more boards than a model needs.
-    pub(crate) fn board_of(&self, process: &str) -> Result<&Entry, Failure> {
+    pub fn board_of(&self, process: &str) -> Result<&BoardEntry, MismatchError> {
         self.boards.iter().find(|entry| entry.name == process).ok_or_else(|| {
-            let names: Vec<&str> = self.boards.iter().map(|entry| entry.name.as_str()).collect();
-            Failure::bad_input(format!(
-                "{} has no board for process {process}, only for {}: add a [board.{process}]",
-                self.source.name,
-                names.join(", ")
-            ))
+            MismatchError::NoBoard {
+                file: self.name.clone(),
+                process: process.to_owned(),
+                boards: self.boards.iter().map(|entry| entry.name.clone()).collect(),
+            }
         })
     }
 
     /// Each process's board, with what a run needs of its interface.
-    pub(crate) fn boards_for(&self, model: &Model) -> Result<Vec<(&Entry, CanNeed)>, Failure> {
+    pub fn boards_for(&self, model: &Model) -> Result<Vec<(&BoardEntry, CanNeed)>, MismatchError> {
+        require_shared_clocks(model)?;
         let board = |process: ProcessId| {
             let entry = self.board_of(&model[process].name)?;
             let Some(network) = model.network_of(process).map(|id| &model[id]) else {
@@ -90,9 +99,8 @@ impl RigFile {
                     "process {process} is on network `{network}`, but its board has no `can`"
                 );
                 let help = r#"add its interface, as in `can = "can0"`"#;
-                return Err(self
-                    .source
-                    .error_at(&Diagnostic::new(entry.span.clone(), message).with_help(help)));
+                let diagnostic = Diagnostic::new(entry.span.clone(), message).with_help(help);
+                return Err(MismatchError::NoInterface(diagnostic));
             }
             Ok((entry, CanNeed::Rate(network.bitrate)))
         };
@@ -100,7 +108,16 @@ impl RigFile {
     }
 }
 
-pub(super) fn parse(text: &str, folder: &Path) -> Read<Vec<Entry>> {
+/// Only the emulated rig can start its boards together, and keep them from drifting.
+pub fn require_shared_clocks(model: &Model) -> Result<(), MismatchError> {
+    let mut used = model.process_ids().flat_map(|process| model.networks_of(process));
+    match used.find(|&network| model.clock_sync(network).is_none()) {
+        Some(network) => Err(MismatchError::NoClockSync { network: model[network].name.clone() }),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn parse(text: &str, folder: &Path) -> Read<Vec<BoardEntry>> {
     let document = document(text)?;
     let root = Node::root(&document);
     root.check_format("rig file", FORMAT_VERSION)?;
@@ -122,7 +139,7 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn entry(&mut self, node: &Node<'a>) -> Read<Entry> {
+    fn entry(&mut self, node: &Node<'a>) -> Read<BoardEntry> {
         self.board = node.key;
         let table = node.table(&BOARD_KEYS)?;
         let is_emulated = table.optional("emulated", Node::boolean)?.unwrap_or(false);
@@ -139,7 +156,7 @@ impl<'a> Reader<'a> {
             self.claim(node, format!("the interface {}", text(node)?))?;
             text(node).map(str::to_owned)
         })?;
-        Ok(Entry {
+        Ok(BoardEntry {
             name: node.key.to_owned(),
             probe: table.optional("probe", |node| self.probe(node))?,
             can,
@@ -216,7 +233,7 @@ mod tests {
 
     #[test]
     fn format_1_keeps_its_meaning() {
-        let text = include_str!("../../../../hil-tests/tests/physical/format-1.rig.toml");
+        let text = include_str!("../../../hil-tests/tests/physical/format-1.rig.toml");
         let [a, b, c] = &parse(text, "lab".as_ref()).unwrap()[..] else {
             panic!("not three boards")
         };
@@ -235,7 +252,7 @@ mod tests {
     #[test]
     fn the_example_is_a_rig_file() {
         assert_eq!(
-            parse(include_str!("../../../../examples/rig.toml"), "".as_ref()).unwrap().len(),
+            parse(include_str!("../../../examples/rig.toml"), "".as_ref()).unwrap().len(),
             2
         );
     }

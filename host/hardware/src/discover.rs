@@ -7,20 +7,21 @@ use std::path::{Path, PathBuf};
 use holdfast_flash::ProbeInfo;
 use holdfast_rig::physical::Interface;
 
-use super::file::FORMAT_VERSION;
+use crate::rig_file::FORMAT_VERSION;
 
 const HEADER: &str = "\
 # Written by `holdfast rig discover`, which cannot see how the CAN adapters are wired: check each
 # `can`. Then try it with `holdfast doctor MODEL --rig FILE`.";
 
-pub(crate) struct Inventory {
+/// The devices that are plugged in. Finding them opens none.
+pub struct Inventory {
     pub probes: Vec<ProbeInfo>,
     pub ports: Vec<UsbSerial>,
     pub interfaces: Vec<String>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct UsbSerial {
+pub struct UsbSerial {
     /// A name that stays the same while it is in the same socket, if udev gives it one.
     pub path: PathBuf,
     /// As Linux names it, such as `1-2.3`.
@@ -28,18 +29,20 @@ pub(crate) struct UsbSerial {
 }
 
 impl Inventory {
-    pub(crate) fn take() -> Inventory {
+    pub fn scan() -> Inventory {
         let (probes, interfaces) = (holdfast_flash::list_probes(), Interface::list());
-        Inventory { probes, ports: usb_serial_ports("/".as_ref()), interfaces }
+        let ports = usb_serial_ports("/".as_ref());
+        tracing::info!(?probes, ?ports, ?interfaces, "looked for what is plugged in");
+        Inventory { probes, ports, interfaces }
     }
 
     /// How many boards there seem to be.
-    pub(crate) fn boards(&self) -> usize {
+    pub fn boards(&self) -> usize {
         self.probes.len().max(self.interfaces.len())
     }
 
     /// A rig file with a board for each of `names`. What was not found is left as a comment.
-    pub(crate) fn draft(&self, names: &[String]) -> String {
+    pub fn draft(&self, names: &[String]) -> String {
         let mut text = format!("{HEADER}\nformat = {FORMAT_VERSION}\n");
         for (index, name) in names.iter().enumerate() {
             let probe = self.probes.get(index);
@@ -114,7 +117,7 @@ mod tests {
     use holdfast_flash::{ProbeChoice, UsbChannel};
 
     use super::*;
-    use crate::rigs::file::parse;
+    use crate::rig_file::parse;
 
     enum Unopened {}
 

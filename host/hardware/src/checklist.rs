@@ -3,13 +3,13 @@
 use std::fmt::Display;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum State {
+pub enum State {
     Ok,
     Warning,
     Problem,
 }
 
-pub(crate) struct Check {
+pub struct Check {
     pub subject: String,
     pub state: State,
     /// One line, and then any cure.
@@ -17,10 +17,10 @@ pub(crate) struct Check {
 }
 
 #[derive(Default)]
-pub(crate) struct Checklist(pub Vec<Check>);
+pub struct Checklist(pub Vec<Check>);
 
 impl State {
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             State::Ok => "ok",
             State::Warning => "warning",
@@ -30,12 +30,13 @@ impl State {
 }
 
 impl Checklist {
-    pub(crate) fn add(&mut self, subject: &str, state: State, text: impl Display) {
+    pub fn add(&mut self, subject: &str, state: State, text: impl Display) {
+        tracing::info!("{subject}: {}: {text}", state.name());
         self.0.push(Check { subject: subject.to_owned(), state, text: text.to_string() });
     }
 
     /// Notes how an attempt went, and passes on what it gave.
-    pub(crate) fn note<T>(
+    pub fn note<T>(
         &mut self,
         subject: &str,
         outcome: Result<T, impl Display>,
@@ -49,7 +50,7 @@ impl Checklist {
     }
 
     /// Each check that ended in `state`, as a message.
-    pub(crate) fn messages(&self, state: State) -> Vec<String> {
+    pub fn messages(&self, state: State) -> Vec<String> {
         let checks = self.0.iter().filter(|check| check.state == state);
         checks
             .map(|check| format!("{}: {}", check.subject, check.text.replace('\n', "\n  ")))
