@@ -1,46 +1,8 @@
-use std::ops::Range;
+//! Why a chip could not be checked or written.
 
 use thiserror::Error;
 
-use crate::{ProbeChoice, ProbeInfo, Step};
-
-/// The files are at fault, and no board has been touched.
-#[derive(Debug, Error)]
-pub enum ImageError {
-    #[error("the image is not holdfast's firmware: {cause}; build it with --target board")]
-    NotFirmware { cause: String },
-    #[error("the image is for QEMU, and would fault on a board: build it with --target board")]
-    ForQemu,
-    #[error(
-        "the image occupies {needed:#x?}, but the {chip} has flash at {flash:#x?}: make it \
-         smaller, or build it for this board"
-    )]
-    DoesNotFit { chip: String, needed: Range<u64>, flash: Range<u64> },
-    #[error("the board's flash algorithm is unusable: {cause}; mend it and build again")]
-    BadAlgorithm { cause: String },
-    #[error("the board's flash.toml is not a chip description: {cause}")]
-    BadDescription { cause: String },
-}
-
-/// A choice does not lead to one probe that can be used. None has been opened.
-#[derive(Debug, Error)]
-pub enum ResolveError {
-    #[error("no probe has {choice}: plug it in, or name another; {present}")]
-    Missing { choice: ProbeChoice, present: String },
-    #[error("{count} probes have {choice}: {cure}")]
-    Ambiguous { choice: ProbeChoice, count: usize, cure: String },
-    #[error("{probe} is named for two boards: give each board a probe of its own")]
-    Repeated { probe: String },
-    #[error("{probe} may not be opened by this user: install its udev rule (docs/flashing.md)")]
-    Forbidden { probe: ProbeInfo },
-}
-
-impl ResolveError {
-    /// Whether the choice is at fault, as opposed to the rig.
-    pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Ambiguous { .. } | Self::Repeated { .. })
-    }
-}
+use crate::Step;
 
 /// The rig is at fault: never the input, and never the firmware.
 #[derive(Debug, Error)]

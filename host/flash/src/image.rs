@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use probe_rs::config::{RawFlashAlgorithm, Target};
 use probe_rs::flashing::{FlashAlgorithm, FlashLoader};
+use thiserror::Error;
 
-use crate::ImageError;
 use crate::chip::Chip;
 use crate::elf::{Elf, Segment};
 
@@ -20,6 +20,24 @@ pub struct Image {
     pub(crate) chip: Chip,
     pub(crate) target: Target,
     pub(crate) loader: FlashLoader,
+}
+
+/// The files are at fault, and no board has been touched.
+#[derive(Debug, Error)]
+pub enum ImageError {
+    #[error("the image is not holdfast's firmware: {cause}; build it with --target board")]
+    NotFirmware { cause: String },
+    #[error("the image is for QEMU, and would fault on a board: build it with --target board")]
+    ForQemu,
+    #[error(
+        "the image occupies {needed:#x?}, but the {chip} has flash at {flash:#x?}: make it \
+         smaller, or build it for this board"
+    )]
+    DoesNotFit { chip: String, needed: Range<u64>, flash: Range<u64> },
+    #[error("the board's flash algorithm is unusable: {cause}; mend it and build again")]
+    BadAlgorithm { cause: String },
+    #[error("the board's flash.toml is not a chip description: {cause}")]
+    BadDescription { cause: String },
 }
 
 impl Image {

@@ -4,6 +4,13 @@
 //! refuses a bad image before any chip is touched. [`check_chip`] and [`flash`] then each attach,
 //! do their job and let go. All that they know of the chip comes from its board's `flash.toml` and
 //! flash algorithm.
+//!
+//! ```text
+//! let probes = list_probes();
+//! let probe = resolve(&ProbeChoice::UsbPort("1-2.3".into()), &[], &probes)?;
+//! let image = Image::load(&firmware_elf, &algorithm_elf, &flash_toml)?;
+//! flash(probe, &image, FlashOptions::default(), |progress| println!("{progress:?}"))?;
+//! ```
 
 mod adapter;
 mod chip;
@@ -12,10 +19,12 @@ mod error;
 mod image;
 mod probe;
 mod program;
+mod progress;
 mod sequence;
 
 pub use adapter::{UDEV_RULES, UsbChannel};
-pub use error::{FlashError, ImageError, ResolveError};
-pub use image::Image;
-pub use probe::{ProbeChoice, ProbeInfo, list_probes, resolve};
-pub use program::{FlashOptions, Flashed, Progress, Step, check_chip, flash};
+pub use error::FlashError;
+pub use image::{Image, ImageError};
+pub use probe::{ProbeChoice, ProbeInfo, ResolveError, list_probes, resolve};
+pub use program::{FlashOptions, Flashed, check_chip, flash};
+pub use progress::{Progress, Step};

@@ -6,9 +6,10 @@ use std::{fmt, io};
 use nusb::{DeviceInfo, MaybeFuture};
 use probe_rs::probe::list::{Accessibility, Lister, ProbeListItem, usb_probe_accessibility};
 use probe_rs::probe::{DebugProbeError, DebugProbeSelector, Probe};
+use thiserror::Error;
 
+use crate::UsbChannel;
 use crate::adapter::{self, Adapter};
-use crate::{ResolveError, UsbChannel};
 
 /// A probe that is plugged in.
 #[derive(Clone)]
@@ -29,6 +30,26 @@ pub struct ProbeInfo {
 pub enum ProbeChoice {
     Serial(String),
     UsbPort(String),
+}
+
+/// A choice does not lead to one probe that can be used. None has been opened.
+#[derive(Debug, Error)]
+pub enum ResolveError {
+    #[error("no probe has {choice}: plug it in, or name another; {present}")]
+    Missing { choice: ProbeChoice, present: String },
+    #[error("{count} probes have {choice}: {cure}")]
+    Ambiguous { choice: ProbeChoice, count: usize, cure: String },
+    #[error("{probe} is named for two boards: give each board a probe of its own")]
+    Repeated { probe: String },
+    #[error("{probe} may not be opened by this user: install its udev rule (docs/flashing.md)")]
+    Forbidden { probe: ProbeInfo },
+}
+
+impl ResolveError {
+    /// Whether the choice is at fault, as opposed to the rig.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self, Self::Ambiguous { .. } | Self::Repeated { .. })
+    }
 }
 
 /// The boards' own adapters, and every probe that probe-rs knows.

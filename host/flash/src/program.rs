@@ -2,7 +2,7 @@
 
 use std::error::Error;
 use std::time::Duration;
-use std::{fmt, io, iter, thread};
+use std::{io, iter, thread};
 
 use probe_rs::config::Registry;
 use probe_rs::flashing::{
@@ -11,7 +11,7 @@ use probe_rs::flashing::{
 use probe_rs::{Core, MemoryInterface, Permissions, Session};
 
 use crate::chip::{Chip, Identity};
-use crate::{FlashError, Image, ProbeInfo};
+use crate::{FlashError, Image, ProbeInfo, Progress, Step};
 
 const HALT_TIMEOUT: Duration = Duration::from_millis(500);
 /// Time for a board that has just been powered to come out of reset.
@@ -29,38 +29,6 @@ pub struct FlashOptions {
 pub enum Flashed {
     Written,
     AlreadyThere,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Progress {
-    /// The first attempt to attach failed, and a second follows.
-    Retrying { cause: String },
-    /// `done` of the step's `total` bytes. A step that moves no bytes is reported once, with 0 of 0.
-    Working { step: Step, done: u64, total: u64 },
-}
-
-/// In the order in which they happen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    Attaching,
-    Comparing,
-    Erasing,
-    Programming,
-    Verifying,
-    Starting,
-}
-
-impl fmt::Display for Step {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Step::Attaching => "attaching",
-            Step::Comparing => "comparing",
-            Step::Erasing => "erasing",
-            Step::Programming => "programming",
-            Step::Verifying => "verifying",
-            Step::Starting => "starting",
-        })
-    }
 }
 
 /// Checks that the probe reaches the kind of chip that `image` is for. Its firmware only pauses.

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use embedded_can::{Id, StandardId};
-use holdfast_rig::physical::{CanPort, Delays, Gateway, Heard, Segment};
-use holdfast_rig::{Delivery, Frame, Mishap, Observer, Transmission};
+use holdfast_rig::physical::{CanPort, Delays, Gateway, PortEvent, Segment};
+use holdfast_rig::{BoardEvent, Delivery, Frame, Observer, Transmission};
 use rustix::net::{RecvFlags, recv};
 
 /// The shortest frame and the gap after it take 47 bits, so two full segments carry this many.
@@ -32,14 +32,15 @@ impl CanPort for Port {
         "a socket pair"
     }
 
-    fn receive(&mut self) -> io::Result<Option<(Heard, Duration)>> {
+    fn receive(&mut self) -> io::Result<Option<(PortEvent, Duration)>> {
         let mut packet = [0; 2];
         if recv(&self.near, &mut packet, RecvFlags::PEEK | RecvFlags::DONTWAIT).is_err() {
             return Ok(None);
         }
         self.near.recv(&mut packet)?;
         let frame = Frame::new(id(packet[1]), &[packet[1]; 8]).expect("it has 8 bytes");
-        let heard = if packet[0] == ECHO { Heard::Echo(frame) } else { Heard::Frame(frame) };
+        let heard =
+            if packet[0] == ECHO { PortEvent::Echo(frame) } else { PortEvent::Frame(frame) };
         Ok(Some((heard, Duration::ZERO)))
     }
 
@@ -71,7 +72,7 @@ impl Observer for Relay {
 
     fn period_began(&mut self, _: usize, _: u32, _: Duration) {}
 
-    fn mishap(&mut self, _: usize, mishap: Mishap) {
+    fn mishap(&mut self, _: usize, mishap: BoardEvent) {
         panic!("{mishap:?}");
     }
 }

@@ -3,6 +3,7 @@
 //! A [`Rig`] carries frames and serial bytes and keeps the time. It knows nothing of models or
 //! verdicts: what to do with each frame is up to an [`Observer`].
 
+mod delays;
 mod emulated;
 mod frame;
 #[cfg(any(test, fuzzing))]
@@ -13,4 +14,4 @@ mod rig;
 
 pub use emulated::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, tether};
 pub use frame::Frame;
-pub use rig::{Delivery, Mishap, Observer, Rig, RigError, Stamp, Transmission};
+pub use rig::{BoardEvent, Delivery, Mishap, Observer, Rig, RigError, Stamp, Transmission};

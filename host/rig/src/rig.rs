@@ -1,13 +1,24 @@
 //! The interface between a campaign and whatever runs the firmware.
 //!
-//! Boards and buses are numbered from 0. Times count from the start of the run.
+//! Boards and buses are numbered from 0. Times count from the start of the run. A rig only carries
+//! frames: a board gets a frame only if the [`Observer`] says so, and that is how faults are
+//! injected. One period with two boards, in which the first copy of a frame is lost:
+//!
+//! ```text
+//! rig.send_serial(0, inputs)
+//! rig.run_until(10ms, observer)
+//!     observer.intercept(frame from board 0)  -> []                  lost
+//!     observer.intercept(frame from board 0)  -> [Delivery to 1]
+//!     observer.delivered(frame, 1, 4.2ms)
+//!     observer.serial(0, record), observer.serial(1, record)
+//! ```
 
 use std::time::Duration;
 
 use thiserror::Error;
 
 use crate::Frame;
-use crate::physical::Delays;
+use crate::delays::Delays;
 
 pub trait Rig {
     /// Where the firmware runs, for reports.
@@ -46,7 +57,7 @@ pub trait Observer {
     /// A board began a period at `time`. Only a rig that can see inside its boards says so.
     fn period_began(&mut self, board: usize, period: u32, time: Duration);
 
-    fn mishap(&mut self, board: usize, mishap: Mishap);
+    fn mishap(&mut self, board: usize, event: BoardEvent);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +90,7 @@ pub struct Delivery {
 
 /// Something that went wrong at a board and that its firmware could not report. The run goes on.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Mishap {
+pub enum BoardEvent {
     /// The firmware reset its own board.
     Reset,
     /// It set its controller to this bit time, which is not the bus's, and so stays off the bus.
@@ -87,6 +98,8 @@ pub enum Mishap {
     /// The rig misbehaved, as this phrase says, so the periods under way prove nothing.
     Disturbance(String),
 }
+
+pub type Mishap = BoardEvent;
 
 /// The rig itself failed, so nothing follows about the firmware.
 #[derive(Debug, Error)]

@@ -72,7 +72,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
         setup: BoardSetup { bus: network.map(|_| 0), ..setup },
         bitrate,
         // The gateway may take half of the skew, which leaves a quarter for each end.
-        perishable: reference.map(|sync| (sync.id, Duration::from(model.clock_skew) / 4)),
+        time_critical: reference.map(|sync| (sync.id, Duration::from(model.clock_skew) / 4)),
     };
 
     // From here on there are links to remove, so Ctrl-C must be caught.

@@ -1,6 +1,5 @@
 //! Real boards in real time: a serial port for each, and a [`Gateway`] between their CAN segments.
 
-mod delays;
 mod gateway;
 mod interface;
 mod port;
@@ -15,16 +14,16 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-pub use delays::Delays;
 pub use gateway::{Gateway, Segment};
 pub use interface::Interface;
-pub use port::{CanPort, Heard, SocketPort};
+pub use port::{CanPort, PortEvent, SocketPort};
 pub use serial::{BootRecord, NoBoot, SerialLine};
 pub use switch::{Pin, Switch};
 pub use virtual_board::{Pty, SlcanAdapter, VirtualBoard};
 
+pub use crate::delays::Delays;
 use crate::{Frame, Observer, Rig, RigError};
-use serial::Outbox;
+use serial::SendBuffer;
 
 /// How soon a full queue is tried again. Linux does not say when a CAN interface has room.
 const RETRY_INTERVAL: Duration = Duration::from_micros(200);
@@ -48,13 +47,16 @@ pub struct PhysicalRig {
 struct Console {
     line: Rc<SerialLine>,
     unread: Vec<u8>,
-    outbox: Outbox,
+    send_buffer: SendBuffer,
 }
 
 impl PhysicalRig {
     pub fn new(description: String, boards: Vec<PhysicalBoard>) -> PhysicalRig {
         let split = |PhysicalBoard { serial, boot_record, segment }| {
-            (Console { line: serial, unread: boot_record.0, outbox: Outbox::default() }, segment)
+            (
+                Console { line: serial, unread: boot_record.0, send_buffer: SendBuffer::default() },
+                segment,
+            )
         };
         let (consoles, segments) = boards.into_iter().map(split).unzip();
         PhysicalRig { description, consoles, gateway: Gateway::new(segments), origin: None }
@@ -77,8 +79,8 @@ impl PhysicalRig {
     /// Serves every port, even if one has failed.
     fn exchange_serial(&mut self, observer: &mut dyn Observer) -> Result<(), RigError> {
         let mut outcome = Ok(());
-        for (board, Console { line, unread, outbox }) in self.consoles.iter_mut().enumerate() {
-            let exchanged = line.read_into(unread).and_then(|()| outbox.flush(line.as_fd()));
+        for (board, Console { line, unread, send_buffer }) in self.consoles.iter_mut().enumerate() {
+            let exchanged = line.read_into(unread).and_then(|()| send_buffer.flush(line.as_fd()));
             observer.serial(board, unread);
             unread.clear();
             let lost = |error| RigError::Board { board, cause: line.lost(&error).to_string() };
@@ -88,7 +90,7 @@ impl PhysicalRig {
     }
 
     fn sleep(&self, now: Duration, end: Duration) {
-        let has_backlog = self.consoles.iter().any(|console| !console.outbox.is_empty());
+        let has_backlog = self.consoles.iter().any(|console| !console.send_buffer.is_empty());
         let retry = has_backlog.then_some(now + RETRY_INTERVAL);
         let wake = retry.into_iter().chain(self.gateway.next_due(now)).fold(end, Duration::min);
         let lines = self.consoles.iter().map(|console| console.line.as_fd());
@@ -107,7 +109,7 @@ impl Rig for PhysicalRig {
 
     fn send_serial(&mut self, board: usize, bytes: &[u8]) {
         self.gateway.expect_frames_from(board);
-        self.consoles[board].outbox.push(bytes);
+        self.consoles[board].send_buffer.push(bytes);
     }
 
     fn inject(&mut self, bus: usize, time: Duration, frame: Frame) {
@@ -117,7 +119,7 @@ impl Rig for PhysicalRig {
     fn run_until(&mut self, time: Duration, observer: &mut dyn Observer) -> Result<(), RigError> {
         let served = self.serve_until(time, observer);
         // Periods are judged even after a failure.
-        served.and(self.gateway.audit(observer))
+        served.and(self.gateway.poll_errors(observer))
     }
 
     fn gateway_delays(&self) -> Option<&Delays> {
@@ -125,12 +127,12 @@ impl Rig for PhysicalRig {
     }
 }
 
-/// Returns when one of `sources` can be read or has failed, after `patience`, or at a signal.
-fn await_input<'a>(sources: impl IntoIterator<Item = BorrowedFd<'a>>, patience: Duration) {
+/// Returns when one of `sources` can be read or has failed, after `timeout`, or at a signal.
+fn await_input<'a>(sources: impl IntoIterator<Item = BorrowedFd<'a>>, timeout: Duration) {
     let watch = |fd| PollFd::from_borrowed_fd(fd, PollFlags::IN);
     let mut sources: Vec<PollFd> = sources.into_iter().map(watch).collect();
     // Whatever ended the wait, the caller looks at every source next.
-    let _ = poll(&mut sources, Timespec::try_from(patience).ok().as_ref());
+    let _ = poll(&mut sources, Timespec::try_from(timeout).ok().as_ref());
 }
 
 fn is_transient(error: &io::Error) -> bool {

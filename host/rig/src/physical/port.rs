@@ -23,7 +23,7 @@ pub trait CanPort {
     fn name(&self) -> &str;
 
     /// What happened next on the segment, and how long ago.
-    fn receive(&mut self) -> io::Result<Option<(Heard, Duration)>>;
+    fn receive(&mut self) -> io::Result<Option<(PortEvent, Duration)>>;
 
     fn send(&mut self, frame: Frame) -> io::Result<()>;
 
@@ -32,7 +32,7 @@ pub trait CanPort {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Heard {
+pub enum PortEvent {
     Frame(Frame),
     /// A frame that was sent through this port has gone out.
     Echo(Frame),
@@ -79,7 +79,7 @@ impl CanPort for SocketPort {
         &self.name
     }
 
-    fn receive(&mut self) -> io::Result<Option<(Heard, Duration)>> {
+    fn receive(&mut self) -> io::Result<Option<(PortEvent, Duration)>> {
         let flags = match self.peek_flags() {
             Err(error) if is_transient(&error) => return Ok(None),
             flags => flags?,
@@ -111,21 +111,23 @@ fn to_socketcan(frame: Frame) -> CanDataFrame {
 }
 
 /// Linux marks a socket's own frames `CONFIRM`, and those of any local program `DONTROUTE`.
-fn interpret(frame: CanFrame, flags: SendFlags, peer_is_local: bool) -> Heard {
+fn interpret(frame: CanFrame, flags: SendFlags, peer_is_local: bool) -> PortEvent {
     match frame {
         CanFrame::Error(report) => match report.into_error() {
-            error if error.is_bus_off() => Heard::BusOff,
-            error => Heard::Trouble(format!("reported an error: {error}")),
+            error if error.is_bus_off() => PortEvent::BusOff,
+            error => PortEvent::Trouble(format!("reported an error: {error}")),
         },
-        CanFrame::Remote(_) => Heard::Trouble("carried a remote frame".to_owned()),
+        CanFrame::Remote(_) => PortEvent::Trouble("carried a remote frame".to_owned()),
         CanFrame::Data(data) => {
             let frame = Frame::new(data.id(), data.data()).expect("a classic frame fits");
             if flags.contains(SendFlags::CONFIRM) {
-                Heard::Echo(frame)
+                PortEvent::Echo(frame)
             } else if flags.contains(SendFlags::DONTROUTE) && !peer_is_local {
-                Heard::Trouble("carried a frame from another program on this machine".to_owned())
+                PortEvent::Trouble(
+                    "carried a frame from another program on this machine".to_owned(),
+                )
             } else {
-                Heard::Frame(frame)
+                PortEvent::Frame(frame)
             }
         }
     }
@@ -138,7 +140,7 @@ mod tests {
 
     use super::*;
 
-    fn from_the_wire(frame: impl Into<CanFrame>) -> Heard {
+    fn from_the_wire(frame: impl Into<CanFrame>) -> PortEvent {
         interpret(frame.into(), SendFlags::empty(), false)
     }
 
@@ -148,7 +150,7 @@ mod tests {
         let short = [0, 0x678].map(|raw| Id::from(StandardId::new(raw).unwrap()));
         for id in long.into_iter().chain(short) {
             for frame in [&[][..], &[0xFF; 8]].map(|data| Frame::new(id, data).unwrap()) {
-                assert_eq!(from_the_wire(to_socketcan(frame)), Heard::Frame(frame));
+                assert_eq!(from_the_wire(to_socketcan(frame)), PortEvent::Frame(frame));
             }
         }
     }
@@ -156,23 +158,23 @@ mod tests {
     #[test]
     fn error_and_remote_frames_are_never_data() {
         let error = |class, detail| CanErrorFrame::new_error(class, &[0, detail]).unwrap();
-        assert_eq!(from_the_wire(error(0x40 | 0x04, 0)), Heard::BusOff);
+        assert_eq!(from_the_wire(error(0x40 | 0x04, 0)), PortEvent::BusOff);
         for class in [0x01, 0x04, 0x08, 0x10, 0x20, 0x80, 0x100] {
             assert_eq!(class & ERROR_CLASSES, class);
-            assert!(matches!(from_the_wire(error(class, 0)), Heard::Trouble(_)));
+            assert!(matches!(from_the_wire(error(class, 0)), PortEvent::Trouble(_)));
         }
         let overflow = from_the_wire(error(0x04, 0x01));
-        assert!(matches!(overflow, Heard::Trouble(text) if text.contains("overflow")));
+        assert!(matches!(overflow, PortEvent::Trouble(text) if text.contains("overflow")));
         let remote = CanRemoteFrame::new_remote(StandardId::ZERO, 2).unwrap();
-        assert!(matches!(from_the_wire(remote), Heard::Trouble(_)));
+        assert!(matches!(from_the_wire(remote), PortEvent::Trouble(_)));
     }
 
     #[test]
     fn a_local_program_is_not_taken_for_a_real_board() {
         let frame = Frame::new(StandardId::MAX, &[1]).unwrap();
         let hear = |flags, is_local| interpret(to_socketcan(frame).into(), flags, is_local);
-        assert!(matches!(hear(SendFlags::DONTROUTE, false), Heard::Trouble(_)));
-        assert_eq!(hear(SendFlags::DONTROUTE, true), Heard::Frame(frame));
-        assert_eq!(hear(SendFlags::DONTROUTE | SendFlags::CONFIRM, false), Heard::Echo(frame));
+        assert!(matches!(hear(SendFlags::DONTROUTE, false), PortEvent::Trouble(_)));
+        assert_eq!(hear(SendFlags::DONTROUTE, true), PortEvent::Frame(frame));
+        assert_eq!(hear(SendFlags::DONTROUTE | SendFlags::CONFIRM, false), PortEvent::Echo(frame));
     }
 }

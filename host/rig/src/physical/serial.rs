@@ -20,7 +20,7 @@ const OPENING_BAUD: u32 = 115_200;
 const READ_BYTES: usize = 4096;
 const MOST_UNSENT_BYTES: usize = 1 << 20;
 /// Flashing can let the old firmware boot once more, just before the new one does.
-const PATIENCE_AFTER_WRONG_BUILD: Duration = Duration::from_secs(1);
+const TIMEOUT_AFTER_WRONG_BUILD: Duration = Duration::from_secs(1);
 const STOP_CHECK_INTERVAL: Duration = Duration::from_millis(100);
 
 pub struct SerialLine {
@@ -104,10 +104,10 @@ impl SerialLine {
     pub fn await_boot(
         &self,
         build_id: u64,
-        patience: Duration,
+        timeout: Duration,
         should_stop: impl Fn() -> bool,
     ) -> Result<BootRecord, NoBoot> {
-        let mut deadline = Instant::now() + patience;
+        let mut deadline = Instant::now() + timeout;
         let (mut decoder, mut heard, mut wrong_build) = (Decoder::default(), Vec::new(), None);
         loop {
             let known = heard.len();
@@ -121,7 +121,7 @@ impl SerialLine {
                     return Ok(BootRecord(heard[start.unwrap_or(0)..].to_vec()));
                 }
                 wrong_build = Some(NoBoot::WrongBuild(found));
-                deadline = deadline.min(Instant::now() + PATIENCE_AFTER_WRONG_BUILD);
+                deadline = deadline.min(Instant::now() + TIMEOUT_AFTER_WRONG_BUILD);
             }
             if Instant::now() >= deadline || should_stop() {
                 return Err(wrong_build.unwrap_or(NoBoot::Silent { bytes: heard.len() }));
@@ -173,9 +173,9 @@ pub(super) fn read_available(terminal: BorrowedFd, bytes: &mut Vec<u8>) -> io::R
 
 /// Bytes that a terminal has not yet had room for.
 #[derive(Default)]
-pub(super) struct Outbox(VecDeque<u8>);
+pub(super) struct SendBuffer(VecDeque<u8>);
 
-impl Outbox {
+impl SendBuffer {
     /// If nobody reads for long, whole messages are lost, as they would be on a wire.
     pub(super) fn push(&mut self, message: &[u8]) {
         if self.0.len() < MOST_UNSENT_BYTES {

@@ -4,7 +4,7 @@
 //! is that every frame crosses two segments and the host. That delay is measured and passed on,
 //! and whatever else goes wrong here is reported as the rig's doing.
 
-mod lane;
+mod channel;
 #[cfg(test)]
 mod tests;
 
@@ -13,9 +13,9 @@ use std::time::Duration;
 
 use embedded_can::Id;
 
-use super::{CanPort, Delays, Heard};
+use super::{CanPort, Delays, PortEvent};
 use crate::{Delivery, Frame, Observer, RigError, Transmission};
-use lane::{Lane, Parcel};
+use channel::{Channel, QueuedFrame};
 
 /// A babbling segment must not keep the serial ports waiting for ever.
 const MOST_FRAMES_AT_ONCE: usize = 4096;
@@ -33,7 +33,7 @@ pub struct Segment<P> {
 
 pub struct Gateway<P> {
     /// By board.
-    lanes: Vec<Option<Lane<P>>>,
+    channels: Vec<Option<Channel<P>>>,
     /// In order of time.
     injected: VecDeque<(Duration, usize, Frame)>,
     delays: Delays,
@@ -42,14 +42,14 @@ pub struct Gateway<P> {
 impl<P: CanPort> Gateway<P> {
     /// Takes each board's segment, if it has one.
     pub fn new(segments: Vec<Option<Segment<P>>>) -> Gateway<P> {
-        let lane = |(board, segment): (usize, Option<_>)| Some(Lane::new(board, segment?));
-        let lanes = segments.into_iter().enumerate().map(lane).collect();
-        Gateway { lanes, injected: VecDeque::new(), delays: Delays::default() }
+        let channel = |(board, segment): (usize, Option<_>)| Some(Channel::new(board, segment?));
+        let channels = segments.into_iter().enumerate().map(channel).collect();
+        Gateway { channels, injected: VecDeque::new(), delays: Delays::default() }
     }
 
     /// Until this is called, whatever comes from `board` is taken to be left from an earlier run.
     pub fn expect_frames_from(&mut self, board: usize) {
-        self.lanes[board].iter_mut().for_each(|lane| lane.is_started = true);
+        self.channels[board].iter_mut().for_each(|channel| channel.is_started = true);
     }
 
     /// Passes on what has arrived, oldest first, as `observer` directs. It does not block.
@@ -60,8 +60,8 @@ impl<P: CanPort> Gateway<P> {
     ) -> Result<(), RigError> {
         for _ in 0..MOST_FRAMES_AT_ONCE {
             let Some((board, heard, at)) = self.next_heard(clock)? else { break };
-            let lane = self.lanes[board].as_mut().expect("only a lane hears");
-            if let Some(transmission) = lane.digest(heard, at, observer) {
+            let channel = self.channels[board].as_mut().expect("only a channel hears");
+            if let Some(transmission) = channel.handle(heard, at, observer) {
                 self.check_wiring(board, &transmission)?;
                 self.dispatch(transmission, at, observer);
                 self.flush(clock, observer)?;
@@ -80,7 +80,7 @@ impl<P: CanPort> Gateway<P> {
             self.dispatch(transmission, now, observer);
         }
         self.flush(clock, observer)?;
-        self.lanes.iter().flatten().try_for_each(|lane| lane.check_progress(now))
+        self.channels.iter().flatten().try_for_each(|channel| channel.check_progress(now))
     }
 
     /// From a frame's arrival in the kernel to its being handed to the next adapter.
@@ -94,39 +94,40 @@ impl<P: CanPort> Gateway<P> {
     }
 
     /// Reports the troubles that do not announce themselves. No period may be judged without it.
-    pub(super) fn audit(&mut self, observer: &mut dyn Observer) -> Result<(), RigError> {
-        self.lanes.iter_mut().flatten().try_for_each(|lane| lane.audit(observer))
+    pub(super) fn poll_errors(&mut self, observer: &mut dyn Observer) -> Result<(), RigError> {
+        self.channels.iter_mut().flatten().try_for_each(|channel| channel.poll_errors(observer))
     }
 
     /// When there is next something to do, even if no frame arrives.
     pub(super) fn next_due(&self, now: Duration) -> Option<Duration> {
-        let retries = self.lanes.iter().flatten().filter_map(|lane| lane.next_due(now));
+        let retries = self.channels.iter().flatten().filter_map(|channel| channel.next_due(now));
         retries.chain(self.injected.front().map(|(time, ..)| *time)).min()
     }
 
     pub(super) fn ports(&self) -> impl Iterator<Item = &P> {
-        self.lanes.iter().flatten().map(|lane| &lane.segment.port)
+        self.channels.iter().flatten().map(|channel| &channel.segment.port)
     }
 
     fn next_heard(
         &mut self,
         clock: &impl Fn() -> Duration,
-    ) -> Result<Option<(usize, Heard, Duration)>, RigError> {
-        self.lanes.iter_mut().flatten().try_for_each(|lane| lane.listen(clock))?;
-        let lanes = self.lanes.iter_mut().flatten().filter(|lane| lane.heard.is_some());
-        let oldest = lanes.min_by_key(|lane| lane.heard.as_ref().map(|(_, at)| *at));
-        Ok(oldest.and_then(|lane| lane.heard.take().map(|(heard, at)| (lane.board, heard, at))))
+    ) -> Result<Option<(usize, PortEvent, Duration)>, RigError> {
+        self.channels.iter_mut().flatten().try_for_each(|channel| channel.listen(clock))?;
+        let channels = self.channels.iter_mut().flatten().filter(|channel| channel.heard.is_some());
+        let oldest = channels.min_by_key(|channel| channel.heard.as_ref().map(|(_, at)| *at));
+        Ok(oldest
+            .and_then(|channel| channel.heard.take().map(|(heard, at)| (channel.board, heard, at))))
     }
 
     /// Swapped cables would look like faulty firmware, and joined ones would loop every frame.
     fn check_wiring(&self, board: usize, transmission: &Transmission) -> Result<(), RigError> {
         let (bus, id) = (transmission.bus, transmission.frame.id());
-        let mut lanes = self.lanes.iter().flatten();
+        let mut channels = self.channels.iter().flatten();
         match (
-            lanes.find(|l| l.segment.bus == bus && l.segment.ids.contains(&id)),
-            &self.lanes[board],
+            channels.find(|l| l.segment.bus == bus && l.segment.ids.contains(&id)),
+            &self.channels[board],
         ) {
-            (Some(owner), Some(lane)) if owner.board != board => Err(lane.failure(format!(
+            (Some(owner), Some(channel)) if owner.board != board => Err(channel.failure(format!(
                 "carries frames that belong on {}: the two are swapped in the rig file, or wired \
                  together",
                 owner.segment.port.name()
@@ -137,8 +138,8 @@ impl<P: CanPort> Gateway<P> {
 
     fn dispatch(&mut self, transmission: Transmission, at: Duration, observer: &mut dyn Observer) {
         for Delivery { to, frame, .. } in observer.intercept(&transmission) {
-            if let Some(lane) = &mut self.lanes[to] {
-                lane.enqueue(Parcel { transmission, frame, since: at });
+            if let Some(channel) = &mut self.channels[to] {
+                channel.enqueue(QueuedFrame { transmission, frame, since: at });
             }
         }
     }
@@ -148,7 +149,7 @@ impl<P: CanPort> Gateway<P> {
         clock: &impl Fn() -> Duration,
         observer: &mut dyn Observer,
     ) -> Result<(), RigError> {
-        let mut lanes = self.lanes.iter_mut().flatten();
-        lanes.try_for_each(|lane| lane.flush(clock, &mut self.delays, observer))
+        let mut channels = self.channels.iter_mut().flatten();
+        channels.try_for_each(|channel| channel.flush(clock, &mut self.delays, observer))
     }
 }

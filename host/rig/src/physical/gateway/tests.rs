@@ -7,16 +7,16 @@ use std::rc::Rc;
 use embedded_can::StandardId;
 use rustix::io::Errno;
 
-use super::lane::{LONGEST_STALL, MOST_HELD};
+use super::channel::{LONGEST_STALL, MOST_HELD};
 use super::*;
-use crate::Mishap;
+use crate::BoardEvent;
 
 const BITRATE: u32 = 1_000_000;
 const NOW: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 struct Adapter {
-    incoming: VecDeque<Result<(Heard, Duration), Errno>>,
+    incoming: VecDeque<Result<(PortEvent, Duration), Errno>>,
     sent: Vec<Frame>,
     /// What the next calls of `send` fail with, if anything.
     refusals: VecDeque<Option<Errno>>,
@@ -31,7 +31,7 @@ impl CanPort for MockPort {
         &self.0
     }
 
-    fn receive(&mut self) -> io::Result<Option<(Heard, Duration)>> {
+    fn receive(&mut self) -> io::Result<Option<(PortEvent, Duration)>> {
         Ok(self.1.borrow_mut().incoming.pop_front().transpose()?)
     }
 
@@ -42,7 +42,7 @@ impl CanPort for MockPort {
         }
         adapter.sent.push(frame);
         if !adapter.is_unacknowledged {
-            adapter.incoming.push_back(Ok((Heard::Echo(frame), Duration::ZERO)));
+            adapter.incoming.push_back(Ok((PortEvent::Echo(frame), Duration::ZERO)));
         }
         Ok(())
     }
@@ -78,8 +78,10 @@ impl Observer for Witness {
 
     fn period_began(&mut self, _: usize, _: u32, _: Duration) {}
 
-    fn mishap(&mut self, _: usize, mishap: Mishap) {
-        let Mishap::Disturbance(cause) = mishap else { panic!("{mishap:?} blames the firmware") };
+    fn mishap(&mut self, _: usize, mishap: BoardEvent) {
+        let BoardEvent::Disturbance(cause) = mishap else {
+            panic!("{mishap:?} blames the firmware")
+        };
         self.disturbances.push(cause);
     }
 }
@@ -122,18 +124,20 @@ impl Bench {
         Bench::with_latency(Duration::ZERO)
     }
 
-    fn hear(&self, board: usize, heard: Heard, micros_ago: u64) {
+    fn hear(&self, board: usize, heard: PortEvent, micros_ago: u64) {
         let event = Ok((heard, Duration::from_micros(micros_ago)));
         self.adapters[board].borrow_mut().incoming.push_back(event);
     }
 
     fn board_sends(&self, board: usize, content: u16) {
-        self.hear(board, Heard::Frame(frame(board, content)), 0);
+        self.hear(board, PortEvent::Frame(frame(board, content)), 0);
     }
 
     fn step(&mut self, now: Duration) -> Result<(), String> {
         let forwarded = self.gateway.forward(&|| now, &mut self.witness);
-        forwarded.and_then(|()| self.gateway.audit(&mut self.witness)).map_err(|e| e.to_string())
+        forwarded
+            .and_then(|()| self.gateway.poll_errors(&mut self.witness))
+            .map_err(|e| e.to_string())
     }
 
     fn sent(&self, board: usize) -> Vec<Frame> {
@@ -160,7 +164,7 @@ fn it_forwards_drops_and_corrupts_as_it_is_told() {
 fn a_transit_counts_both_wires_the_host_and_both_adapters() {
     let (latency, waited) = (Duration::from_millis(2), Duration::from_micros(300));
     let mut bench = Bench::with_latency(latency);
-    bench.hear(0, Heard::Frame(frame(0, 0)), 300);
+    bench.hear(0, PortEvent::Frame(frame(0, 0)), 300);
     bench.step(NOW).unwrap();
     let on_wire = Duration::from_micros(frame(0, 0).bits().into());
     let transit = bench.witness.delivered[0].1 - bench.witness.seen[0].queued_at;
@@ -176,7 +180,7 @@ fn a_frame_is_delivered_only_once_its_adapter_says_so() {
     bench.board_sends(0, 0);
     bench.step(NOW).unwrap();
     assert_eq!(bench.witness.delivered, []);
-    bench.hear(1, Heard::Echo(frame(0, 0)), 0);
+    bench.hear(1, PortEvent::Echo(frame(0, 0)), 0);
     bench.step(later).unwrap();
     assert_eq!(bench.witness.delivered, [(1, later)]);
 }
@@ -185,7 +189,7 @@ fn a_frame_is_delivered_only_once_its_adapter_says_so() {
 fn frames_are_taken_in_the_order_in_which_the_kernel_had_them() {
     let mut bench = Bench::new();
     for (board, micros_ago) in [(0, 50), (0, 20), (1, 90), (2, 30)] {
-        bench.hear(board, Heard::Frame(frame(board, 0)), micros_ago);
+        bench.hear(board, PortEvent::Frame(frame(board, 0)), micros_ago);
     }
     bench.step(NOW).unwrap();
     let senders: Vec<usize> = bench.witness.seen.iter().filter_map(|seen| seen.sender).collect();
@@ -248,7 +252,7 @@ fn an_interface_that_goes_away_ends_the_run() {
 #[test]
 fn an_error_frame_is_reported_and_not_forwarded() {
     let mut bench = Bench::new();
-    bench.hear(0, Heard::Trouble("reported an error: no ack".to_owned()), 0);
+    bench.hear(0, PortEvent::Trouble("reported an error: no ack".to_owned()), 0);
     bench.step(NOW).unwrap();
     assert_eq!(bench.witness.disturbances, ["can0 reported an error: no ack"]);
     assert_eq!((bench.witness.seen.len(), bench.sent(1)), (0, vec![]));
@@ -257,7 +261,7 @@ fn an_error_frame_is_reported_and_not_forwarded() {
 #[test]
 fn bus_off_spoils_every_step_until_the_segment_works_again() {
     let mut bench = Bench::new();
-    bench.hear(1, Heard::BusOff, 0);
+    bench.hear(1, PortEvent::BusOff, 0);
     for _ in 0..3 {
         bench.step(NOW).unwrap();
         assert_eq!(bench.witness.disturbances.drain(..).next_back().unwrap(), "can1 went bus-off");
@@ -282,7 +286,7 @@ fn an_adapter_that_skips_a_frame_is_reported() {
     bench.adapters[1].borrow_mut().is_unacknowledged = true;
     (0..2).for_each(|content| bench.board_sends(0, content));
     bench.step(NOW).unwrap();
-    bench.hear(1, Heard::Echo(frame(0, 1)), 0);
+    bench.hear(1, PortEvent::Echo(frame(0, 1)), 0);
     bench.step(NOW + LONGEST_STALL * 2).unwrap();
     assert_eq!(
         bench.witness.disturbances,
@@ -293,7 +297,7 @@ fn an_adapter_that_skips_a_frame_is_reported() {
 #[test]
 fn swapped_cables_are_not_blamed_on_the_firmware() {
     let mut bench = Bench::new();
-    bench.hear(1, Heard::Frame(frame(0, 0)), 0);
+    bench.hear(1, PortEvent::Frame(frame(0, 0)), 0);
     assert!(bench.step(NOW).unwrap_err().starts_with("can1 carries frames that belong on can0"));
     assert_eq!(bench.witness.seen, []);
 }

@@ -17,8 +17,8 @@ use embedded_can::Id;
 pub use pty::Pty;
 pub use slcan::SlcanAdapter;
 
-use super::{CanPort, Heard, await_input};
-use crate::{BoardSetup, Delivery, EmulatedRig, Mishap, Observer, Qemu, Rig, RigError};
+use super::{CanPort, PortEvent, await_input};
+use crate::{BoardEvent, BoardSetup, Delivery, EmulatedRig, Observer, Qemu, Rig, RigError};
 use crate::{Frame, Transmission, record};
 
 const LONGEST_SLEEP: Duration = Duration::from_millis(100);
@@ -32,11 +32,11 @@ pub struct VirtualBoard {
     pub bitrate: u32,
     /// A frame whose time of arrival is its meaning, and how much a busy host may add to that.
     /// One that might be later is dropped: the firmware allows for a loss, but cannot see a delay.
-    pub perishable: Option<(Id, Duration)>,
+    pub time_critical: Option<(Id, Duration)>,
 }
 
 /// The board since it last booted.
-struct Life {
+struct Session {
     rig: EmulatedRig,
     began: Instant,
 }
@@ -57,11 +57,11 @@ impl VirtualBoard {
         mut carry_on: impl FnMut(u64) -> bool,
     ) -> Result<(), RigError> {
         let restart = record::encode_restart();
-        let (mut life, mut starts) = (None, 0);
+        let (mut session, mut starts) = (None, 0);
         let (mut recent, mut last_listened) = (VecDeque::new(), Instant::now());
         while carry_on(starts) {
             let sources = can.iter().map(AsFd::as_fd).chain([serial.as_fd()]);
-            await_input(sources, self.time_to_sleep(life.as_ref()));
+            await_input(sources, self.time_to_sleep(session.as_ref()));
 
             let mut input = Vec::new();
             serial.read_into(&mut input).map_err(|error| broken("the serial terminal", &error))?;
@@ -71,46 +71,46 @@ impl VirtualBoard {
                 recent.drain(..recent.len().saturating_sub(restart.len()));
                 if recent == restart {
                     serial.discard_unsent();
-                    (life, starts, unsent) = (Some(self.boot(serial)?), starts + 1, index + 1);
+                    (session, starts, unsent) = (Some(self.boot(serial)?), starts + 1, index + 1);
                 }
             }
 
             let since = std::mem::replace(&mut last_listened, Instant::now());
             let frames = can.as_mut().map_or(Ok(Vec::new()), receive)?;
-            let Some(life) = &mut life else { continue };
+            let Some(session) = &mut session else { continue };
             for (frame, age) in frames {
                 if self.is_fresh(frame, since.elapsed()) {
-                    life.rig.inject(0, life.began.elapsed().saturating_sub(age), frame);
+                    session.rig.inject(0, session.began.elapsed().saturating_sub(age), frame);
                 }
             }
-            self.catch_up(life, serial, can.as_mut())?;
+            self.catch_up(session, serial, can.as_mut())?;
             if unsent < input.len() {
-                life.rig.send_serial(0, &input[unsent..]);
+                session.rig.send_serial(0, &input[unsent..]);
             }
         }
         Ok(())
     }
 
-    fn boot(&self, serial: &mut Pty) -> Result<Life, RigError> {
+    fn boot(&self, serial: &mut Pty) -> Result<Session, RigError> {
         let boards = std::slice::from_ref(&self.setup);
         let mut rig = EmulatedRig::start(self.qemu.clone(), boards, &[self.bitrate])?;
         let mut output = Output::default();
         rig.run_until(Duration::ZERO, &mut output)?;
         serial.write(&output.serial).map_err(|error| broken("the serial terminal", &error))?;
-        Ok(Life { rig, began: Instant::now() })
+        Ok(Session { rig, began: Instant::now() })
     }
 
     fn catch_up(
         &self,
-        life: &mut Life,
+        session: &mut Session,
         serial: &mut Pty,
         can: Option<&mut impl CanPort>,
     ) -> Result<(), RigError> {
         let mut output = Output::default();
-        life.rig.run_until(life.began.elapsed(), &mut output)?;
+        session.rig.run_until(session.began.elapsed(), &mut output)?;
         if let Some(port) = can {
             for (frame, ended_at) in output.frames {
-                if self.is_fresh(frame, life.began.elapsed().saturating_sub(ended_at)) {
+                if self.is_fresh(frame, session.began.elapsed().saturating_sub(ended_at)) {
                     // A frame that cannot be sent is lost, and a run finds that out for itself.
                     let _ = port.send(frame);
                 }
@@ -120,14 +120,15 @@ impl VirtualBoard {
     }
 
     fn is_fresh(&self, frame: Frame, delay: Duration) -> bool {
-        self.perishable.is_none_or(|(id, limit)| frame.id() != id || delay <= limit)
+        self.time_critical.is_none_or(|(id, limit)| frame.id() != id || delay <= limit)
     }
 
     /// A frame is only known to have come since the last look, so looks must be frequent.
-    fn time_to_sleep(&self, life: Option<&Life>) -> Duration {
-        let Some(life) = life else { return LONGEST_SLEEP };
-        let until_due = life.rig.next_event().map(|due| due.saturating_sub(life.began.elapsed()));
-        let until_look = self.perishable.map(|(_, limit)| limit / 4);
+    fn time_to_sleep(&self, session: Option<&Session>) -> Duration {
+        let Some(session) = session else { return LONGEST_SLEEP };
+        let until_due =
+            session.rig.next_event().map(|due| due.saturating_sub(session.began.elapsed()));
+        let until_look = self.time_critical.map(|(_, limit)| limit / 4);
         until_due.into_iter().chain(until_look).fold(LONGEST_SLEEP, Duration::min)
     }
 }
@@ -137,7 +138,7 @@ fn receive(port: &mut impl CanPort) -> Result<Vec<(Frame, Duration)>, RigError> 
     let mut frames = Vec::new();
     for _ in 0..MOST_FRAMES_AT_ONCE {
         match port.receive().map_err(|error| broken(port.name(), &error))? {
-            Some((Heard::Frame(frame), age)) => frames.push((frame, age)),
+            Some((PortEvent::Frame(frame), age)) => frames.push((frame, age)),
             Some(_) => {}
             None => break,
         }
@@ -166,5 +167,5 @@ impl Observer for Output {
     // A real board would show none of these.
     fn delivered(&mut self, _: &Transmission, _: usize, _: Duration) {}
     fn period_began(&mut self, _: usize, _: u32, _: Duration) {}
-    fn mishap(&mut self, _: usize, _: Mishap) {}
+    fn mishap(&mut self, _: usize, _: BoardEvent) {}
 }

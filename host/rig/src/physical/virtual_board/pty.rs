@@ -12,7 +12,7 @@ use rustix::fs::{Mode, OFlags};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 
-use crate::physical::serial::{Outbox, read_available};
+use crate::physical::serial::{SendBuffer, read_available};
 
 pub struct Pty {
     master: OwnedFd,
@@ -20,7 +20,7 @@ pub struct Pty {
     _slave: OwnedFd,
     device: PathBuf,
     link: PathBuf,
-    outbox: Outbox,
+    send_buffer: SendBuffer,
 }
 
 impl Pty {
@@ -41,7 +41,13 @@ impl Pty {
         settings.make_raw();
         tcsetattr(&slave, OptionalActions::Now, &settings)?;
         symlink(&device, link)?;
-        Ok(Pty { master, _slave: slave, device, link: link.to_owned(), outbox: Outbox::default() })
+        Ok(Pty {
+            master,
+            _slave: slave,
+            device,
+            link: link.to_owned(),
+            send_buffer: SendBuffer::default(),
+        })
     }
 
     pub(super) fn read_into(&self, bytes: &mut Vec<u8>) -> io::Result<()> {
@@ -50,12 +56,12 @@ impl Pty {
 
     /// Sends what there is room for, and keeps the rest for the next call.
     pub(in crate::physical) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.outbox.push(bytes);
-        self.outbox.flush(self.master.as_fd())
+        self.send_buffer.push(bytes);
+        self.send_buffer.flush(self.master.as_fd())
     }
 
     pub(super) fn discard_unsent(&mut self) {
-        self.outbox = Outbox::default();
+        self.send_buffer = SendBuffer::default();
     }
 }
 

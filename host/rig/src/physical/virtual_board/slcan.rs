@@ -9,7 +9,7 @@ use embedded_can::{ExtendedId, Id, StandardId};
 
 use super::Pty;
 use crate::Frame;
-use crate::physical::{CanPort, Heard};
+use crate::physical::{CanPort, PortEvent};
 
 /// What `S0` to `S8` select.
 const BITRATES: [u32; 9] =
@@ -63,7 +63,7 @@ impl CanPort for SlcanAdapter {
         "the SLCAN terminal"
     }
 
-    fn receive(&mut self) -> io::Result<Option<(Heard, Duration)>> {
+    fn receive(&mut self) -> io::Result<Option<(PortEvent, Duration)>> {
         let (mut bytes, mut replies) = (Vec::new(), String::new());
         self.pty.read_into(&mut bytes)?;
         for byte in bytes {
@@ -77,7 +77,7 @@ impl CanPort for SlcanAdapter {
             }
         }
         self.pty.write(replies.as_bytes())?;
-        Ok(self.frames.pop_front().map(|frame| (Heard::Frame(frame), Duration::ZERO)))
+        Ok(self.frames.pop_front().map(|frame| (PortEvent::Frame(frame), Duration::ZERO)))
     }
 
     fn send(&mut self, frame: Frame) -> io::Result<()> {

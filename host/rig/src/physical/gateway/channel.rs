@@ -7,37 +7,37 @@ use std::time::Duration;
 use rustix::io::Errno;
 
 use super::Segment;
-use crate::physical::{CanPort, Delays, Heard, RETRY_INTERVAL, is_transient};
-use crate::{Frame, Mishap, Observer, RigError, Transmission};
+use crate::physical::{CanPort, Delays, PortEvent, RETRY_INTERVAL, is_transient};
+use crate::{BoardEvent, Frame, Observer, RigError, Transmission};
 
 /// Long enough for a board that was reset to acknowledge frames again.
 pub(super) const LONGEST_STALL: Duration = Duration::from_secs(2);
 pub(super) const MOST_HELD: usize = 1 << 14;
 
-/// A frame on its way to this lane's board.
-pub(super) struct Parcel {
+/// A frame on its way to this channel's board.
+pub(super) struct QueuedFrame {
     pub transmission: Transmission,
     pub frame: Frame,
     /// When it reached the host. Once it has been sent, the earliest that it can be complete.
     pub since: Duration,
 }
 
-pub(super) struct Lane<P> {
+pub(super) struct Channel<P> {
     pub board: usize,
     pub segment: Segment<P>,
     pub is_started: bool,
     /// Read from the port but not yet dealt with, and when the kernel had it.
-    pub heard: Option<(Heard, Duration)>,
-    unsent: VecDeque<Parcel>,
-    unconfirmed: VecDeque<Parcel>,
+    pub heard: Option<(PortEvent, Duration)>,
+    unsent: VecDeque<QueuedFrame>,
+    unconfirmed: VecDeque<QueuedFrame>,
     wire_free_at: Duration,
     is_bus_off: bool,
     overflows: u32,
 }
 
-impl<P: CanPort> Lane<P> {
-    pub(super) fn new(board: usize, segment: Segment<P>) -> Lane<P> {
-        Lane {
+impl<P: CanPort> Channel<P> {
+    pub(super) fn new(board: usize, segment: Segment<P>) -> Channel<P> {
+        Channel {
             board,
             segment,
             is_started: false,
@@ -59,14 +59,14 @@ impl<P: CanPort> Lane<P> {
     }
 
     /// Returns the board's frame, if that is what was heard.
-    pub(super) fn digest(
+    pub(super) fn handle(
         &mut self,
-        heard: Heard,
+        heard: PortEvent,
         at: Duration,
         observer: &mut dyn Observer,
     ) -> Option<Transmission> {
         match heard {
-            Heard::Frame(frame) => {
+            PortEvent::Frame(frame) => {
                 self.is_bus_off = false;
                 let ended_at = at.saturating_sub(self.segment.latency);
                 let queued_at = ended_at.saturating_sub(self.time_on_wire(frame));
@@ -74,18 +74,18 @@ impl<P: CanPort> Lane<P> {
                 let sent = Transmission { bus, sender, frame, queued_at, ended_at, stamp: None };
                 return self.is_started.then_some(sent);
             }
-            Heard::Echo(frame) => self.confirm(frame, at, observer),
-            Heard::BusOff => {
+            PortEvent::Echo(frame) => self.confirm(frame, at, observer),
+            PortEvent::BusOff => {
                 self.is_bus_off = true;
                 self.disturb("went bus-off", observer);
             }
-            Heard::Trouble(phrase) => self.disturb(&phrase, observer),
+            PortEvent::Trouble(phrase) => self.disturb(&phrase, observer),
         }
         None
     }
 
-    pub(super) fn enqueue(&mut self, parcel: Parcel) {
-        self.unsent.push_back(parcel);
+    pub(super) fn enqueue(&mut self, queued: QueuedFrame) {
+        self.unsent.push_back(queued);
     }
 
     /// Sends in order, up to the first frame for which there is no room.
@@ -95,7 +95,7 @@ impl<P: CanPort> Lane<P> {
         delays: &mut Delays,
         observer: &mut dyn Observer,
     ) -> Result<(), RigError> {
-        while let Some(&Parcel { transmission, frame, since }) = self.unsent.front() {
+        while let Some(&QueuedFrame { transmission, frame, since }) = self.unsent.front() {
             match self.segment.port.send(frame) {
                 Ok(()) => {}
                 Err(error) if is_full(&error) => {
@@ -110,7 +110,11 @@ impl<P: CanPort> Lane<P> {
             }
             self.wire_free_at = self.wire_free_at.max(now) + self.time_on_wire(frame);
             self.unsent.pop_front();
-            self.unconfirmed.push_back(Parcel { transmission, frame, since: self.wire_free_at });
+            self.unconfirmed.push_back(QueuedFrame {
+                transmission,
+                frame,
+                since: self.wire_free_at,
+            });
         }
         Ok(())
     }
@@ -122,7 +126,7 @@ impl<P: CanPort> Lane<P> {
 
     pub(super) fn check_progress(&self, now: Duration) -> Result<(), RigError> {
         let mut oldest = self.unconfirmed.front().into_iter().chain(self.unsent.front());
-        let is_stuck = oldest.any(|parcel| now > parcel.since + LONGEST_STALL);
+        let is_stuck = oldest.any(|queued| now > queued.since + LONGEST_STALL);
         let phrase = if is_stuck && self.is_bus_off {
             "went bus-off and stayed so: check its wiring and bit rate, and set restart-ms"
         } else if is_stuck {
@@ -136,7 +140,7 @@ impl<P: CanPort> Lane<P> {
         Err(self.failure(phrase))
     }
 
-    pub(super) fn audit(&mut self, observer: &mut dyn Observer) -> Result<(), RigError> {
+    pub(super) fn poll_errors(&mut self, observer: &mut dyn Observer) -> Result<(), RigError> {
         let overflows = self.segment.port.overflows().map_err(|error| self.broken(&error))?;
         if std::mem::replace(&mut self.overflows, overflows) != overflows {
             // Their echoes may be among what was lost.
@@ -156,14 +160,14 @@ impl<P: CanPort> Lane<P> {
 
     /// Most drivers echo a frame once it has been acknowledged, but some as soon as they have it.
     fn confirm(&mut self, frame: Frame, at: Duration, observer: &mut dyn Observer) {
-        let Some(place) = self.unconfirmed.iter().position(|parcel| parcel.frame == frame) else {
+        let Some(place) = self.unconfirmed.iter().position(|queued| queued.frame == frame) else {
             return;
         };
         if place > 0 {
             self.disturb("dropped or reordered frames that it was to send", observer);
         }
         self.is_bus_off = false;
-        if let Some(Parcel { transmission, since, .. }) =
+        if let Some(QueuedFrame { transmission, since, .. }) =
             self.unconfirmed.drain(..=place).next_back()
         {
             observer.delivered(&transmission, self.board, at.max(since) + self.segment.latency);
@@ -176,7 +180,7 @@ impl<P: CanPort> Lane<P> {
 
     fn disturb(&self, phrase: &str, observer: &mut dyn Observer) {
         let cause = format!("{} {phrase}", self.segment.port.name());
-        observer.mishap(self.board, Mishap::Disturbance(cause));
+        observer.mishap(self.board, BoardEvent::Disturbance(cause));
     }
 
     fn broken(&self, error: &io::Error) -> RigError {
