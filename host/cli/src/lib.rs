@@ -13,6 +13,7 @@ mod help;
 mod input;
 mod interrupt;
 mod library;
+mod logging;
 mod out_dir;
 mod out_file;
 mod rigs;
@@ -51,6 +52,7 @@ pub fn main() -> ExitCode {
         Err(error) if error.use_stderr() => error.exit(),
         Err(help) => return Status::Success.after_printing(help.print()),
     };
+    logging::start(args.verbose);
     // A bug in holdfast says nothing about the user's system, so it must not look like a verdict.
     let answer =
         panic::catch_unwind(|| args.execute(&holdfast_flash::list_probes)).unwrap_or_else(|_| {

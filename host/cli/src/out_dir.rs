@@ -121,6 +121,7 @@ impl OutDir {
             }
         }
         for (name, text) in to_write {
+            tracing::debug!("writing {}", self.path(name).display());
             atomic::write(&self.path(name), text)?;
         }
         self.save_list(wanted)

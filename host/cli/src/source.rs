@@ -36,6 +36,7 @@ impl Source {
         let name = path.display().to_string();
         let Decoded { text, is_guessed } = decode(path, max_mib)
             .map_err(|why| Failure::bad_input(format!("cannot read {name}: {why}")))?;
+        tracing::info!(bytes = text.len(), "read {name}");
         // Beyond ASCII only comments, titles, paths and `µs` can differ, so a guess is safe.
         if is_guessed {
             terminal::warning(format!("{name} is not UTF-8; reading it as Windows-1252"));

@@ -3,13 +3,14 @@
 use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anstyle::{AnsiColor, Style};
 
 const ERASE_LINE: &str = "\r\x1b[K";
 
-static PROGRESS_IS_SHOWING: AtomicBool = AtomicBool::new(false);
+/// The progress line, while the terminal shows one.
+static PROGRESS: Mutex<Option<String>> = Mutex::new(None);
 
 /// A model's name or a tool's output must not be able to steer the terminal.
 pub(crate) fn sanitize(text: &str) -> String {
@@ -44,21 +45,35 @@ pub(crate) fn styled(text: &str) {
     let _ = writeln!(anstream::stderr(), "{text}");
 }
 
+/// Writes a line to standard error, above the progress line.
+pub(crate) fn log(text: &str) {
+    let text = sanitize(text);
+    let line = progress_line();
+    let output = match &*line {
+        Some(progress) => format!("{ERASE_LINE}{text}\n{progress}"),
+        None => format!("{text}\n"),
+    };
+    let _ = std::io::stderr().write_all(output.as_bytes());
+}
+
 /// Says what is going on: on a terminal in one line that is then erased, and otherwise in a log.
 pub(crate) fn progress(text: &str) {
-    let mut stderr = std::io::stderr();
+    let (mut stderr, mut line) = (std::io::stderr(), progress_line());
     if stderr.is_terminal() {
-        let _ = write!(stderr, "{ERASE_LINE}{}", sanitize(text));
-        PROGRESS_IS_SHOWING.store(true, Ordering::Relaxed);
+        let _ = write!(stderr, "{ERASE_LINE}{}", line.insert(sanitize(text)));
     } else {
         let _ = writeln!(stderr, "{}", sanitize(text));
     }
 }
 
 pub(crate) fn clear_progress() {
-    if PROGRESS_IS_SHOWING.swap(false, Ordering::Relaxed) {
+    if progress_line().take().is_some() {
         let _ = write!(std::io::stderr(), "{ERASE_LINE}");
     }
+}
+
+fn progress_line() -> MutexGuard<'static, Option<String>> {
+    PROGRESS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The text as one word of a command that can be pasted into a shell.

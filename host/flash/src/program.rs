@@ -9,6 +9,7 @@ use probe_rs::flashing::{
     DownloadOptions, FlashError as LoaderError, FlashProgress, ProgressEvent, ProgressOperation,
 };
 use probe_rs::{Core, MemoryInterface, Permissions, Session};
+use tracing::{debug, info};
 
 use crate::chip::{Chip, Identity};
 use crate::{FlashError, Image, ProbeInfo, Progress, Step};
@@ -54,7 +55,10 @@ pub fn flash(
             Err(FlashError::Verify { .. }) => false,
             Err(error) => return Err(error),
         };
-    if !is_there {
+    if is_there {
+        info!("the chip already holds the image");
+    } else {
+        info!("erasing and programming the {}", image.chip.name);
         write(&mut session, image, &mut progress)?;
         compare(&mut session, image, Step::Verifying, &mut progress)?;
     }
@@ -68,6 +72,7 @@ fn attach(
     image: &Image,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Session, FlashError> {
+    info!("attaching to the {} through {probe}", image.chip.name);
     progress(Progress::Working { step: Step::Attaching, done: 0, total: 0 });
     match attach_once(probe, image) {
         Err(FlashError::ProbeUnusable { cause } | FlashError::NoAnswer { cause, .. }) => {
@@ -117,6 +122,7 @@ fn evidence_against(chip: &Chip, core: &mut Core) -> Result<Option<String>, prob
             core.read_word_32(CPUID)?;
             return Ok(Some(format!("it has no {register} at {address:#010x}")));
         };
+        debug!("{register} at {address:#010x} is {found:#010x}");
         if found & mask != value {
             return Ok(Some(format!(
                 "its {register} is {found:#010x}, not {value:#010x} under the mask {mask:#010x}"
@@ -147,6 +153,7 @@ fn compare(
                 let (address, expected, found) = (start + at as u64, wanted[at], held[at]);
                 return Err(FlashError::Verify { address, expected, found });
             }
+            debug!("the {} bytes at {start:#010x} match the image", wanted.len());
             done += wanted.len() as u64;
             progress(Progress::Working { step, done, total });
         }
@@ -176,6 +183,7 @@ fn write(
             ProgressEvent::Progress { size, .. } => done += size,
             _ => return,
         }
+        debug!("{step}: {done} of {total} bytes");
         progress(Progress::Working { step, done, total });
     });
     let outcome = image.loader.commit(session, options);
@@ -202,6 +210,7 @@ fn refusal(error: &LoaderError) -> Option<(u64, u32)> {
 
 /// The loader leaves the chip halted in the algorithm, with its clock changed.
 fn start(session: &mut Session, progress: &mut dyn FnMut(Progress)) -> Result<(), FlashError> {
+    info!("resetting the chip, and letting it run");
     let step = Step::Starting;
     progress(Progress::Working { step, done: 0, total: 0 });
     let started = session.core(0).and_then(|mut core| {

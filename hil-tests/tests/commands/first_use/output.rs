@@ -1,4 +1,4 @@
-//! Colour, pipes, completions and man pages.
+//! Colour, pipes, `-v`, completions and man pages.
 
 use std::io;
 use std::process::{Command, Stdio};
@@ -54,6 +54,38 @@ fn a_closed_pipe_does_not_change_the_exit_status() {
         let both = Finished::of(sandbox.command(arguments).stdout(closed()).stderr(closed()));
         assert_eq!(both.status, Some(status), "{arguments}");
     }
+}
+
+#[test]
+fn verbose_adds_lines_to_standard_error_and_changes_nothing_else() {
+    let sandbox = sandbox();
+    // The build gets as far as `make`, and stops there.
+    sandbox.fake_tool("arm-none-eabi-gcc", "[ \"$1\" = --version ] && echo fake");
+    let build = |options: &str| {
+        let _ = std::fs::remove_dir_all(sandbox.path("holdfast-out"));
+        sandbox.holdfast(&format!("{options} model.toml --json"))
+    };
+    let [quiet, steps, details] = ["build", "-v build", "build -vv"].map(build);
+    let levels = |finished: &Finished| [" INFO ", " DEBUG "].map(|l| finished.stderr.contains(l));
+    assert_eq!([&quiet, &steps, &details].map(levels), [[false; 2], [true, false], [true; 2]]);
+    assert!(steps.stderr.contains("running make in holdfast-out/model"), "{}", steps.stderr);
+    details.expect(3, "inconclusive");
+    let verify = |option| sandbox.holdfast(&format!("verify model.toml {option}")).stdout;
+    assert_eq!(verify("-vv"), verify(""));
+}
+
+#[test]
+fn a_suite_passes_verbose_on_and_logs_above_its_progress_line() {
+    let sandbox = sandbox();
+    let test =
+        |name| format!("[[test]]\nname = '{name}'\ncommand = 'check'\nmodel = 'model.toml'\n");
+    sandbox.write("suite.toml", Vec::from_iter((1..=4).map(test)).concat());
+    let screen = on_a_terminal(&sandbox, "suite suite.toml -o out --jobs 1 -v", "1");
+    // What stays of each line is what follows its last erasure.
+    let lines = Vec::from_iter(screen.lines().filter_map(|line| line.rsplit("\x1b[K").next()));
+    assert_eq!(lines.iter().filter(|line| line.contains("starting")).count(), 4, "{screen}");
+    assert!(screen.contains("[1/4]") && !lines.concat().contains("/4]"), "{screen}");
+    assert!(sandbox.read("out/tests/1-1/log.txt").contains("read model.toml"));
 }
 
 #[test]

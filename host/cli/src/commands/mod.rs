@@ -21,7 +21,7 @@ mod suite;
 mod synth;
 mod verify;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use holdfast_flash::ProbeInfo;
 
 use crate::answer::{Answer, Failure};
@@ -41,6 +41,9 @@ pub(crate) struct CommandLine {
     /// Print one JSON object, with a `verdict`, instead of text
     #[arg(long, global = true, display_order = 100)]
     pub json: bool,
+    /// Show each step on standard error; -vv shows the details too
+    #[arg(short, long, global = true, action = ArgAction::Count, display_order = 101)]
+    pub verbose: u8,
 }
 
 #[derive(Debug, Subcommand)]

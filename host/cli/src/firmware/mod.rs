@@ -83,6 +83,7 @@ impl<'a> Firmware<'a> {
 
     pub(crate) fn compile(&self, toolchain: &Toolchain) -> Result<Vec<ImageInfo>, Failure> {
         terminal::progress("compiling the firmware");
+        tracing::info!("running make in {}, with {}", self.folder().display(), toolchain.version);
         let images = &self.project.images;
         let compiled = toolchain.compile(&self.project, &self.folder()).or_else(|error| {
             // An image of other sources must not be left to pass for one of these.
@@ -108,6 +109,13 @@ impl<'a> Firmware<'a> {
     fn inspect(&self, image: &Image, contents: Contents) -> ImageInfo {
         let Contents { flash_bytes, ram_bytes, stand_ins } = contents;
         let process = &self.model[image.process];
+        tracing::info!(
+            flash_bytes,
+            ram_bytes,
+            "built {}, build {:016x}",
+            image.file,
+            image.build_id
+        );
         if !process.sources.is_empty() && !stand_ins.is_empty() {
             let (name, hooks) = (&process.name, stand_ins.join(", "));
             terminal::warning(format!(

@@ -34,6 +34,7 @@ impl Platform {
     ) -> Result<Project, GenerateError> {
         recipe.target = self.target;
         let mut project = holdfast_firmware::generate(model, &recipe)?;
+        tracing::info!("generated {} files for {}", project.files.len(), self.target);
         // An emulated board runs an image that it built for itself, and announces that one's id.
         if !self.emulated.is_empty() {
             recipe.target = Target::Qemu;

@@ -13,7 +13,7 @@ use holdfast_suite::{Command, Ending, Entry, Judgement};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::firmware::MODEL_FILE;
-use crate::{input, interrupt};
+use crate::{input, interrupt, logging};
 
 const ANSWER: &str = "answer.json";
 const LOG: &str = "log.txt";
@@ -65,7 +65,9 @@ impl Job<'_> {
     fn spawn(&self) -> io::Result<Child> {
         fs::create_dir_all(&self.folder)?;
         let mut command = process::Command::new(self.program);
-        command.args(arguments(self.entry, &self.folder)).current_dir(self.home);
+        command.args(logging::option()).args(arguments(self.entry, &self.folder));
+        command.current_dir(self.home);
+        tracing::info!("starting {command:?}");
         command.env_remove("CLICOLOR_FORCE").stdin(Stdio::null());
         command.stdout(File::create(self.folder.join(ANSWER))?);
         command.stderr(File::create(self.folder.join(LOG))?);

@@ -13,6 +13,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use tracing::debug;
 
 pub use gateway::{Gateway, Segment};
 pub use interface::Interface;
@@ -81,6 +82,9 @@ impl PhysicalRig {
         let mut outcome = Ok(());
         for (board, Console { line, unread, send_buffer }) in self.consoles.iter_mut().enumerate() {
             let exchanged = line.read_into(unread).and_then(|()| send_buffer.flush(line.as_fd()));
+            if !unread.is_empty() {
+                debug!("board {board} wrote {} bytes to its serial port", unread.len());
+            }
             observer.serial(board, unread);
             unread.clear();
             let lost = |error| RigError::Board { board, cause: line.lost(&error).to_string() };
@@ -108,6 +112,7 @@ impl Rig for PhysicalRig {
     }
 
     fn send_serial(&mut self, board: usize, bytes: &[u8]) {
+        debug!("sending {} bytes to the serial port of board {board}", bytes.len());
         self.gateway.expect_frames_from(board);
         self.consoles[board].send_buffer.push(bytes);
     }

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use serialport::{ClearBuffer, ErrorKind, SerialPort, TTYPort};
+use tracing::{debug, info};
 
 use super::{await_input, device_error, is_transient};
 use crate::RigError;
@@ -79,6 +80,7 @@ impl SerialLine {
         let file = File::from(descriptor.map_err(|error| lost(path, &error))?);
         file.try_lock().map_err(|_| busy())?;
         rustix::io::ioctl_fionbio(&file, true).map_err(|error| lost(path, &error.into()))?;
+        info!("opened and locked the serial port {shown}");
         Ok(SerialLine { path: path.to_owned(), port: RefCell::new(port), file })
     }
 
@@ -90,6 +92,7 @@ impl SerialLine {
 
     /// Sets the rate, and forgets what has come so far. Call it before the board is restarted.
     pub fn prepare(&self, baud: u32) -> Result<(), RigError> {
+        debug!("setting {} to {baud} baud", self.path.display());
         let mut port = self.port();
         let prepared = port.set_baud_rate(baud).and_then(|()| port.clear(ClearBuffer::Input));
         prepared.map_err(|error| self.lost(&error.into()))
@@ -107,6 +110,7 @@ impl SerialLine {
         timeout: Duration,
         should_stop: impl Fn() -> bool,
     ) -> Result<BootRecord, NoBoot> {
+        info!("waiting up to {timeout:?} for a boot record on {}", self.path.display());
         let mut deadline = Instant::now() + timeout;
         let (mut decoder, mut heard, mut wrong_build) = (Decoder::default(), Vec::new(), None);
         loop {
@@ -116,6 +120,7 @@ impl SerialLine {
                 let Some(Record::Boot { build_id: found, .. }) = decoder.feed(byte) else {
                     continue;
                 };
+                debug!("{} announced build {found:016x}", self.path.display());
                 if found == build_id {
                     let start = heard[..index].iter().rposition(|&byte| byte == record::END);
                     return Ok(BootRecord(heard[start.unwrap_or(0)..].to_vec()));

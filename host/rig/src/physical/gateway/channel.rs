@@ -5,6 +5,7 @@ use std::io;
 use std::time::Duration;
 
 use rustix::io::Errno;
+use tracing::{debug, info};
 
 use super::Segment;
 use crate::physical::{CanPort, Delays, PortEvent, RETRY_INTERVAL, is_transient};
@@ -37,6 +38,8 @@ pub(super) struct Channel<P> {
 
 impl<P: CanPort> Channel<P> {
     pub(super) fn new(board: usize, segment: Segment<P>) -> Channel<P> {
+        let Segment { port, bus, bitrate, .. } = &segment;
+        info!("board {board} is on bus {bus}, through {} at {bitrate} bit/s", port.name());
         Channel {
             board,
             segment,
@@ -65,6 +68,7 @@ impl<P: CanPort> Channel<P> {
         at: Duration,
         observer: &mut dyn Observer,
     ) -> Option<Transmission> {
+        debug!(?at, "{}: {heard:?}", self.segment.port.name());
         match heard {
             PortEvent::Frame(frame) => {
                 self.is_bus_off = false;
@@ -105,6 +109,7 @@ impl<P: CanPort> Channel<P> {
                 Err(error) => return Err(self.broken(&error)),
             }
             let now = clock();
+            debug!(at = ?now, "{}: sent {frame:?}", self.segment.port.name());
             if transmission.sender.is_some() {
                 delays.note(now.saturating_sub(since));
             }
@@ -180,6 +185,7 @@ impl<P: CanPort> Channel<P> {
 
     fn disturb(&self, phrase: &str, observer: &mut dyn Observer) {
         let cause = format!("{} {phrase}", self.segment.port.name());
+        info!("{cause}");
         observer.mishap(self.board, BoardEvent::Disturbance(cause));
     }
 

@@ -92,6 +92,7 @@ impl VirtualBoard {
     }
 
     fn boot(&self, serial: &mut Pty) -> Result<Session, RigError> {
+        tracing::info!("a restart record came down the serial line");
         let boards = std::slice::from_ref(&self.setup);
         let mut rig = EmulatedRig::start(self.qemu.clone(), boards, &[self.bitrate])?;
         let mut output = Output::default();
