@@ -1,14 +1,14 @@
 //! Files appear whole or not at all.
 
-use std::fs::{self, Permissions};
+use std::fs::{self};
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use rustix::fs::Access;
-use tempfile::TempPath;
+use tempfile::NamedTempFile;
 
 use crate::answer::Failure;
+use crate::temporary;
 
 pub(crate) fn write(path: &Path, text: &str) -> Result<(), Failure> {
     write_with(path, |file| file.write_all(text.as_bytes()))
@@ -30,7 +30,7 @@ pub(crate) fn write_together(files: &[(PathBuf, String)]) -> Result<(), Failure>
         staged.push((path, temporary.map_err(|error| Failure::cannot_write(path, &error))?.0));
     }
     staged.into_iter().try_for_each(|(path, temporary)| {
-        temporary.persist(path).map_err(|error| Failure::cannot_write(path, &error.error))
+        temporary.persist(path).map(drop).map_err(|error| Failure::cannot_write(path, &error.error))
     })
 }
 
@@ -57,18 +57,17 @@ pub(crate) fn folder_of(file: &Path) -> &Path {
 fn stage<T>(
     path: &Path,
     fill: impl FnOnce(&mut dyn Write) -> io::Result<T>,
-) -> io::Result<(TempPath, T)> {
+) -> io::Result<(NamedTempFile, T)> {
     let folder = folder_of(path);
     fs::create_dir_all(folder)?;
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".holdfast-").permissions(Permissions::from_mode(0o666));
-    let (file, temporary) = builder.tempfile_in(folder)?.into_parts();
-    let mut writer = BufWriter::new(file);
+    let file = temporary::file_in(folder)?;
+    let mut writer = BufWriter::new(file.as_file());
     let filled = fill(&mut writer)?;
     writer.flush()?;
+    drop(writer);
     // A network disk may say only now that it is full, and the old file must still be there then.
     if path.exists() {
-        writer.get_ref().sync_data()?;
+        file.as_file().sync_data()?;
     }
-    Ok((temporary, filled))
+    Ok((file, filled))
 }

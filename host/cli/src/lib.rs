@@ -23,6 +23,7 @@ mod source;
 mod stretch;
 mod suites;
 mod table;
+mod temporary;
 mod terminal;
 mod time_span;
 mod user_c;

@@ -6,14 +6,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
-
-use tempfile::TempDir;
 
 use crate::answer::Failure;
 use crate::atomic;
 use crate::hash::sha256;
+use crate::temporary::{self, Scratch};
 
 const LIST: &str = ".holdfast-files";
 const LIST_HEADER: &str = "# Files that holdfast wrote here and may replace; format 1";
@@ -25,12 +23,9 @@ pub(crate) fn default_for(file: &Path) -> PathBuf {
     Path::new("holdfast-out").join(name.unwrap_or("model".as_ref()))
 }
 
-/// A folder that goes when it is dropped. It is private, because whoever can reach a debugger's
-/// socket in it can run code in the emulator.
-pub(crate) fn scratch() -> Result<TempDir, Failure> {
-    let owner_only = fs::Permissions::from_mode(0o700);
-    let folder = tempfile::Builder::new().prefix("holdfast-").permissions(owner_only).tempdir();
-    folder
+/// A folder for results that need not be kept.
+pub(crate) fn scratch() -> Result<Scratch, Failure> {
+    Scratch::new()
         .map_err(|error| Failure::inconclusive(format!("cannot make a temporary folder: {error}")))
 }
 
@@ -63,11 +58,17 @@ impl OutDir {
             !path.is_empty()
                 && Path::new(path).components().all(|c| matches!(c, Component::Normal(_)))
         };
-        let listed = (list.strip_prefix(LIST_HEADER).unwrap_or_default().lines())
-            .filter_map(|line| line.split_once(' '))
-            .filter(|(_, path)| stays_inside(path))
-            .map(|(hash, path)| (path.to_owned(), hash.to_owned()))
-            .collect();
+        let listed: BTreeSet<(String, String)> =
+            (list.strip_prefix(LIST_HEADER).unwrap_or_default().lines())
+                .filter_map(|line| line.split_once(' '))
+                .filter(|(_, path)| stays_inside(path))
+                .map(|(hash, path)| (path.to_owned(), hash.to_owned()))
+                .collect();
+        // A file is listed before it is written, so a killed holdfast wrote in no other folder.
+        let folders = listed.iter().filter_map(|(path, _)| Path::new(path).parent());
+        for folder in BTreeSet::from_iter(folders.chain([Path::new("")])) {
+            temporary::remove_leftovers(&root.join(folder));
+        }
         Ok(OutDir { root: root.to_owned(), listed, _lock: lock })
     }
 
