@@ -10,8 +10,8 @@ use tempfile::NamedTempFile;
 use crate::answer::Failure;
 use crate::temporary;
 
-pub(crate) fn write(path: &Path, text: &str) -> Result<(), Failure> {
-    write_with(path, |file| file.write_all(text.as_bytes()))
+pub(crate) fn write(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Failure> {
+    write_with(path, |file| file.write_all(content.as_ref()))
 }
 
 /// Lets `fill` write a temporary file beside `path`, and renames it only if all went well.

@@ -90,7 +90,7 @@ impl OutDir {
     /// holdfast left here goes. Nothing is touched if a user's file is in the way.
     pub(crate) fn install(
         &mut self,
-        sources: &BTreeMap<String, String>,
+        sources: &BTreeMap<String, impl AsRef<[u8]>>,
         products: &[String],
     ) -> Result<(), Failure> {
         let mut wanted = BTreeSet::new();
@@ -101,14 +101,14 @@ impl OutDir {
             }
             wanted.insert((name.clone(), PRODUCT.to_owned()));
         }
-        for (name, text) in sources {
-            let hash = sha256(text);
+        for (name, content) in sources {
+            let hash = sha256(content);
             match self.hash_on_disk(name) {
                 // An unchanged file keeps its time, so that `make` has nothing to do.
                 Some(found) if found == hash && !self.is_listed(name, &found) => continue,
                 Some(found) if found == hash => {}
-                Some(found) if self.is_listed(name, &found) => to_write.push((name, text)),
-                None if !self.exists(name) => to_write.push((name, text)),
+                Some(found) if self.is_listed(name, &found) => to_write.push((name, content)),
+                None if !self.exists(name) => to_write.push((name, content)),
                 _ => return Err(self.in_the_way(name)),
             }
             wanted.insert((name.clone(), hash));
@@ -121,11 +121,17 @@ impl OutDir {
                 self.remove(name)?;
             }
         }
-        for (name, text) in to_write {
+        for (name, content) in to_write {
             tracing::debug!("writing {}", self.path(name).display());
-            atomic::write(&self.path(name), text)?;
+            atomic::write(&self.path(name), content)?;
         }
         self.save_list(wanted)
+    }
+
+    /// Like [`OutDir::install`], for a folder that has no sources.
+    pub(crate) fn reserve(&mut self, products: &[&str]) -> Result<(), Failure> {
+        let products = Vec::from_iter(products.iter().map(|&name| name.to_owned()));
+        self.install(&BTreeMap::<String, String>::new(), &products)
     }
 
     fn is_listed(&self, name: &str, hash: &str) -> bool {
@@ -181,7 +187,7 @@ impl OutDir {
         if entries != self.listed {
             let lines: String =
                 entries.iter().map(|(name, hash)| format!("{hash} {name}\n")).collect();
-            atomic::write(&self.path(LIST), &format!("{LIST_HEADER}\n{lines}"))?;
+            atomic::write(&self.path(LIST), format!("{LIST_HEADER}\n{lines}"))?;
             self.listed = entries;
         }
         Ok(())

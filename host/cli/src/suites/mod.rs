@@ -2,7 +2,6 @@
 
 pub(crate) mod job;
 
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -76,7 +75,7 @@ impl Destination {
     pub(crate) fn open(self) -> Result<ResultsWriter, Failure> {
         let mut out = OutDir::open(&self.folder)?;
         out.discard(&[RESULTS])?;
-        out.install(&BTreeMap::new(), &PRODUCTS.map(str::to_owned))?;
+        out.reserve(&PRODUCTS)?;
         Ok(ResultsWriter { out, baseline: self.baseline })
     }
 }

@@ -1,6 +1,5 @@
 //! The reports in a run's folder, and the answer that goes with them.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use holdfast_campaign::{Report, Verdict};
@@ -31,7 +30,7 @@ pub(super) fn discard_earlier(folder: &Path, plan: Option<&Path>) -> Result<(), 
 /// For a run that had no firmware to make. An earlier run's goes from the folder.
 pub(super) fn publish_alone(folder: &Path, report: &Report) -> Result<Answer, Failure> {
     let mut out = OutDir::open(folder)?;
-    out.install(&BTreeMap::new(), &ALL.map(str::to_owned))?;
+    out.reserve(&ALL)?;
     publish(&out, report, &[])
 }
 
