@@ -9,8 +9,10 @@ use rand::{RngExt, SeedableRng};
 
 use crate::budget::Budgets;
 use crate::link::{START_SPREAD, clock_sync_of};
-use crate::plan::{PeriodPlan, Plan, Strategy};
-use crate::planner::{Planner, Survey};
+use crate::period_plan::PeriodPlan;
+use crate::placements::PlacementSet;
+use crate::plan::{Plan, Strategy};
+use crate::planner::Planner;
 use crate::variation::{Offsets, Traffic};
 
 /// The random periods after the exhaustive ones: enough for a frame's period tag to wrap.
@@ -22,7 +24,7 @@ enum Stream {
     Clocks,
     Periods,
     References,
-    Survey,
+    Search,
     Placements,
     Offsets,
     Background,
@@ -35,7 +37,7 @@ pub struct Campaign<'a> {
     pub(crate) plan: Plan,
     pub(crate) budgets: Budgets,
     /// `None` for a plan that is only a script.
-    pub(crate) survey: Option<Survey>,
+    pub(crate) placements: Option<PlacementSet>,
     /// The exhaustive periods, which follow the script.
     placed: Vec<PeriodPlan>,
 }
@@ -51,7 +53,7 @@ impl<'a> Campaign<'a> {
         let Plan { seed, most_placements, .. } = self.plan;
         let plan = Plan { seed, most_placements, ..Plan::default() };
         let below = Budgets::new(self.model, below);
-        let is_beyond = |witness: &PeriodPlan| below.after(witness.sites()).is_none();
+        let is_beyond = |witness: &PeriodPlan| below.after(witness.locations()).is_none();
         let mut campaign = Campaign::prepare(self.model, plan, raised, is_beyond);
         campaign.plan.periods = Some(campaign.placed.len() as u32);
         (!campaign.placed.is_empty()).then_some(campaign)
@@ -70,15 +72,16 @@ impl<'a> Campaign<'a> {
             planner
         };
         let most = plan.most_placements as usize;
-        let mut survey = plan.strategy.map(|_| after_script(Stream::Survey).survey(most));
+        let mut placements =
+            plan.strategy.map(|_| after_script(Stream::Search).find_placements(most));
         let mut witnesses =
-            survey.as_mut().map_or(Vec::new(), |s| std::mem::take(&mut s.witnesses));
+            placements.as_mut().map_or(Vec::new(), |s| std::mem::take(&mut s.witnesses));
         witnesses.retain(is_wanted);
         let placed = match plan.strategy {
             Some(Strategy::Exhaustive) => after_script(Stream::Placements).each_of(&witnesses),
             _ => Vec::new(),
         };
-        Campaign { model, plan, budgets, survey, placed }
+        Campaign { model, plan, budgets, placements, placed }
     }
 
     pub fn periods(&self) -> u32 {

@@ -72,6 +72,8 @@ pub(crate) enum FindingKind {
     LateDelivery,
     /// The boards were further apart than `clock_skew`, and none of them noticed.
     ClockSkew,
+    /// A board's periods are longer or shorter than the model's.
+    PeriodLength,
     MissingFrame,
     /// The search for an order that accounts for the period was given up.
     TooManyOrders,
@@ -82,7 +84,7 @@ pub(crate) enum FindingKind {
 
 /// What a finding says about the firmware.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Weight {
+enum Severity {
     /// It is at fault, whatever else happened.
     Certain,
     /// It is at fault, if nothing casts doubt on the period.
@@ -94,38 +96,39 @@ enum Weight {
 }
 
 impl FindingKind {
-    fn properties(self) -> (&'static str, Weight) {
+    fn properties(self) -> (&'static str, Severity) {
         match self {
-            FindingKind::Rig => ("rig", Weight::Doubt),
-            FindingKind::WrongBuild => ("wrong-build", Weight::Void),
-            FindingKind::Interrupted => ("interrupted", Weight::Doubt),
-            FindingKind::Assert => ("assert", Weight::Certain),
-            FindingKind::FaultHandler => ("fault-handler", Weight::Certain),
-            FindingKind::StackOverflow => ("stack-overflow", Weight::Certain),
-            FindingKind::Reset => ("reset", Weight::Certain),
-            FindingKind::ExternalReset => ("external-reset", Weight::Void),
-            FindingKind::AfterReset => ("after-reset", Weight::Void),
-            FindingKind::ClockSync => ("clock-sync", Weight::Doubt),
-            FindingKind::ClockSkew => ("clock-skew", Weight::IfSound),
-            FindingKind::UnplannedLoss => ("unplanned-loss", Weight::Doubt),
-            FindingKind::WrongBitrate => ("wrong-bitrate", Weight::Certain),
-            FindingKind::SilentBoard => ("silent-board", Weight::Certain),
-            FindingKind::Unresponsive => ("unresponsive", Weight::Doubt),
-            FindingKind::Overrun => ("overrun", Weight::Certain),
-            FindingKind::ImpureFunction => ("impure-function", Weight::Certain),
-            FindingKind::UnexpectedFrame => ("unexpected-frame", Weight::Certain),
-            FindingKind::FrameOutsideWindow => ("frame-outside-window", Weight::Certain),
-            FindingKind::LateFrame => ("late-frame", Weight::Doubt),
-            FindingKind::BusOff => ("bus-off", Weight::Doubt),
-            FindingKind::MissingInputs => ("missing-inputs", Weight::Doubt),
-            FindingKind::MissingRecord => ("missing-record", Weight::Doubt),
-            FindingKind::BadRecord => ("bad-record", Weight::IfSound),
-            FindingKind::LateDelivery => ("late-delivery", Weight::IfSound),
-            FindingKind::MissingFrame => ("missing-frame", Weight::IfSound),
-            FindingKind::FaultNotFired => ("fault-not-fired", Weight::Doubt),
-            FindingKind::TooManyOrders => ("too-many-orders", Weight::Doubt),
-            FindingKind::Nonconformance => ("nonconformance", Weight::IfSound),
-            FindingKind::GoalViolated => ("goal-violated", Weight::IfSound),
+            FindingKind::Rig => ("rig", Severity::Doubt),
+            FindingKind::WrongBuild => ("wrong-build", Severity::Void),
+            FindingKind::Interrupted => ("interrupted", Severity::Doubt),
+            FindingKind::Assert => ("assert", Severity::Certain),
+            FindingKind::FaultHandler => ("fault-handler", Severity::Certain),
+            FindingKind::StackOverflow => ("stack-overflow", Severity::Certain),
+            FindingKind::Reset => ("reset", Severity::Certain),
+            FindingKind::ExternalReset => ("external-reset", Severity::Void),
+            FindingKind::AfterReset => ("after-reset", Severity::Void),
+            FindingKind::ClockSync => ("clock-sync", Severity::Doubt),
+            FindingKind::ClockSkew => ("clock-skew", Severity::IfSound),
+            FindingKind::PeriodLength => ("period-length", Severity::IfSound),
+            FindingKind::UnplannedLoss => ("unplanned-loss", Severity::Doubt),
+            FindingKind::WrongBitrate => ("wrong-bitrate", Severity::Certain),
+            FindingKind::SilentBoard => ("silent-board", Severity::Certain),
+            FindingKind::Unresponsive => ("unresponsive", Severity::Doubt),
+            FindingKind::Overrun => ("overrun", Severity::Certain),
+            FindingKind::ImpureFunction => ("impure-function", Severity::Certain),
+            FindingKind::UnexpectedFrame => ("unexpected-frame", Severity::Certain),
+            FindingKind::FrameOutsideWindow => ("frame-outside-window", Severity::Certain),
+            FindingKind::LateFrame => ("late-frame", Severity::Doubt),
+            FindingKind::BusOff => ("bus-off", Severity::Doubt),
+            FindingKind::MissingInputs => ("missing-inputs", Severity::Doubt),
+            FindingKind::MissingRecord => ("missing-record", Severity::Doubt),
+            FindingKind::BadRecord => ("bad-record", Severity::IfSound),
+            FindingKind::LateDelivery => ("late-delivery", Severity::IfSound),
+            FindingKind::MissingFrame => ("missing-frame", Severity::IfSound),
+            FindingKind::FaultNotFired => ("fault-not-fired", Severity::Doubt),
+            FindingKind::TooManyOrders => ("too-many-orders", Severity::Doubt),
+            FindingKind::Nonconformance => ("nonconformance", Severity::IfSound),
+            FindingKind::GoalViolated => ("goal-violated", Severity::IfSound),
         }
     }
 
@@ -134,7 +137,7 @@ impl FindingKind {
     }
 
     pub(crate) fn casts_doubt(self) -> bool {
-        matches!(self.properties().1, Weight::Doubt | Weight::Void)
+        matches!(self.properties().1, Severity::Doubt | Severity::Void)
     }
 }
 
@@ -150,7 +153,7 @@ impl Verdict {
         let any = |weight| findings.iter().any(|finding| finding.kind.properties().1 == weight);
         if findings.is_empty() {
             Verdict::Pass
-        } else if any(Weight::Void) || (any(Weight::Doubt) && !any(Weight::Certain)) {
+        } else if any(Severity::Void) || (any(Severity::Doubt) && !any(Severity::Certain)) {
             Verdict::Inconclusive
         } else {
             Verdict::Fail

@@ -5,25 +5,17 @@ use holdfast_model::{ActionId, ClosedModel, MessageId, ProcessId, Time, can};
 use holdfast_rig::{Delivery, Frame, Transmission};
 
 use crate::FindingKind;
-use crate::period::{Period, SeenFrame};
-use crate::site::Harm;
-use crate::variation::Courier;
+use crate::location::Harm;
+use crate::period::{DecodedFrame, ObservedFrame, Period};
+use crate::variation::DelayInjector;
 
-pub(crate) struct Injector<'a> {
+pub(crate) struct FaultInjector<'a> {
     pub model: &'a ClosedModel,
     pub rig_is_exact: bool,
     pub sender: ProcessId,
 }
 
-/// A frame that some action of the model sends.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Known {
-    pub message: MessageId,
-    pub send: ActionId,
-    pub payload: Payload,
-}
-
-impl Injector<'_> {
+impl FaultInjector<'_> {
     /// `deliveries` starts with one for every other board on the bus.
     pub(crate) fn intercept(
         &self,
@@ -31,14 +23,14 @@ impl Injector<'_> {
         message: Option<MessageId>,
         transmission: &Transmission,
         deliveries: &mut Vec<Delivery>,
-        courier: &mut Courier,
+        delay_injector: &mut DelayInjector,
     ) {
         let (model, frame) = (self.model, transmission.frame);
-        let mut seen = SeenFrame {
+        let mut seen = ObservedFrame {
             sender: self.sender,
             id: frame.id(),
             sent_at: transmission.stamp.map(|stamp| stamp.into_period.into()),
-            known: None,
+            decoded: None,
             delivered_to: Vec::new(),
             arrivals: Vec::new(),
             corrupted_to: None,
@@ -48,15 +40,15 @@ impl Injector<'_> {
                 let (name, id) = (&model[self.sender].name, can::show_id(frame.id()));
                 period.find(kind, format!("{name} sent a frame {id} {flaw}"));
             }
-            Ok(known) => {
-                self.check_window(period, known.send, seen.sent_at);
-                seen.corrupted_to = self.strike(period, known, deliveries);
+            Ok(decoded) => {
+                self.check_window(period, decoded.send, seen.sent_at);
+                seen.corrupted_to = self.inject(period, decoded, deliveries);
                 let reached = |receiver: &ProcessId| deliveries.iter().any(|d| d.to == receiver.0);
-                seen.delivered_to = model.receivers(known.message).filter(reached).collect();
-                seen.known = Some(known);
+                seen.delivered_to = model.receivers(decoded.message).filter(reached).collect();
+                seen.decoded = Some(decoded);
                 // Any other rig has delays of its own, and they cannot be known in advance.
                 if self.rig_is_exact {
-                    courier.hold_back(&period.plan, known, transmission, deliveries);
+                    delay_injector.hold_back(&period.plan, decoded, transmission, deliveries);
                 }
             }
         }
@@ -71,24 +63,27 @@ impl Injector<'_> {
         period: &Period,
         message: Option<MessageId>,
         frame: Frame,
-    ) -> Result<Known, (FindingKind, &'static str)> {
+    ) -> Result<DecodedFrame, (FindingKind, &'static str)> {
         let unexpected = |flaw| (FindingKind::UnexpectedFrame, flaw);
         let message = message.ok_or(unexpected("that is none of its messages"))?;
         let payload = Payload::decode(frame.data(), self.model.payload_type(message));
         let payload = payload.ok_or(unexpected("of the wrong length"))?;
+        if payload.encode(self.model.payload_type(message)) != frame.data() {
+            return Err(unexpected("with a value that does not fit its type"));
+        }
         if payload.period_tag != period.number as u8 {
             return Err(unexpected("with another period's tag"));
         }
         let send = self.model.sends_of(message).nth(payload.sequence.into());
         let send = send.ok_or(unexpected("with a sequence number that no action has"))?;
-        let mut earlier = period.frames.iter().filter_map(|seen| seen.known);
+        let mut earlier = period.frames.iter().filter_map(|seen| seen.decoded);
         if earlier.any(|other| other.message == message && other.send >= send) {
             // A real bus repeats a frame after an error, and some adapters reorder them.
             let kind =
                 if self.rig_is_exact { FindingKind::UnexpectedFrame } else { FindingKind::Rig };
             return Err((kind, "twice, or out of order"));
         }
-        Ok(Known { message, send, payload })
+        Ok(DecodedFrame { message, send, payload })
     }
 
     fn check_window(&self, period: &mut Period, send: ActionId, sent_at: Option<Time>) {
@@ -102,17 +97,18 @@ impl Injector<'_> {
     }
 
     /// Returns the value that the frame now carries, if that was changed.
-    fn strike(
+    fn inject(
         &self,
         period: &mut Period,
-        known: Known,
+        decoded: DecodedFrame,
         deliveries: &mut Vec<Delivery>,
     ) -> Option<i64> {
         let model = self.model;
-        let (message, ty) = (&model[known.message], model.payload_type(known.message));
+        let (message, ty) = (&model[decoded.message], model.payload_type(decoded.message));
         let mut corrupted_to = None;
-        for strike in period.plan.strikes.iter().filter(|strike| strike.site.action == known.send) {
-            let fate = match strike.site.harm {
+        for fault in period.plan.faults.iter().filter(|fault| fault.location.action == decoded.send)
+        {
+            let fate = match fault.location.harm {
                 Harm::WrongInput(_) => continue,
                 Harm::Loss => {
                     deliveries.clear();
@@ -123,21 +119,21 @@ impl Injector<'_> {
                     format!("was lost on its way to {}", model[receiver].name)
                 }
                 Harm::Corruption => {
-                    let value = strike.spoil(ty, known.payload.value);
-                    if value == known.payload.value {
+                    let value = fault.replace(ty, decoded.payload.value);
+                    if value == decoded.payload.value {
                         continue;
                     }
                     corrupted_to = Some(value);
-                    let data = Payload { value, ..known.payload }.encode(ty);
+                    let data = Payload { value, ..decoded.payload }.encode(ty);
                     let frame = Frame::new(message.id, &data).expect("a payload fits a frame");
                     deliveries.iter_mut().for_each(|delivery| delivery.frame = frame);
                     format!("arrived as {}", ty.show(value))
                 }
             };
             let (name, id) = (&message.name, can::show_id(message.id));
-            let (value, action) = (ty.show(known.payload.value), model.describe(known.send));
+            let (value, action) = (ty.show(decoded.payload.value), model.describe(decoded.send));
             let sentence = format!("frame {name} ({id}) from {action}, carrying {value}, {fate}");
-            period.injected.push((strike.site, sentence));
+            period.injected.push((fault.location, sentence));
         }
         corrupted_to
     }

@@ -1,56 +1,61 @@
-//! Runs a fault-injection campaign on a rig, judges what the boards reported, and writes it up.
+//! Runs a fault-injection campaign on a rig, judges what the boards reported, and writes reports.
 //!
 //! The judge believes the boards' records and the frames seen on the bus, and nothing else. It
 //! does not know which rig it is driving.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `plan`, `campaign` | what is asked for, as a value and as a file; the periods that it leads to |
-//! | `planner`, `forecast` | finds the placements of faults, and makes up periods |
+//! | `plan`, `counterexample` | what is asked for: options, a plan file, or a run that the verifier found |
+//! | `campaign`, `period_plan` | the inputs, faults and delays that a plan gives each period |
+//! | `location`, `budget`, `placements` | where a fault can strike, how often, and which sets of faults ran |
+//! | `planner`, `simulator`, `state` | chooses inputs and faults, by running the model on the host |
 //! | `variation` | delays, clock offsets and background traffic |
-//! | `run`, `ledger`, `injector` | drives a rig, and files what it observes by period |
-//! | `judge`, `conformance` | the findings on one period |
-//! | `outcome`, `report` | what the periods add up to; that as JSON, JUnit, HTML and text |
+//! | `run`, `link`, `injector` | drives a rig, and injects the faults |
+//! | `period_log`, `period` | files what the rig observes by period |
+//! | `judge`, `conformance`, `finding` | what is wrong with one period |
+//! | `outcome`, `timing`, `report` | the sum of all periods; that as JSON, JUnit, HTML and text |
 //! | `shrink`, `sweep` | further runs: to reduce a failure, and to go beyond the budgets |
 
 mod budget;
 mod campaign;
 mod candump;
 mod conformance;
+mod counterexample;
 mod finding;
-mod forecast;
 mod injector;
 mod judge;
-mod ledger;
+mod junit;
 mod link;
+mod location;
 mod outcome;
 mod period;
+mod period_log;
+mod period_plan;
 mod placements;
 mod plan;
 mod planner;
 mod report;
 mod run;
 mod shrink;
-mod site;
+mod simulator;
 mod state;
 mod sweep;
 mod timing;
 mod variation;
 
 pub use campaign::Campaign;
+pub use counterexample::Happening;
 pub use finding::Verdict;
-pub use outcome::Outcome;
-pub use plan::{Happening, Plan, Strategy};
-pub use report::{ImageInfo, Proof, ProofVerdict, Report, Setting, junit_case, junit_file};
+pub use junit::{junit_case, junit_file};
+pub use outcome::{Outcome, Reduced, SweepStep};
+pub use plan::{Plan, Strategy};
+pub use report::{ImageInfo, Proof, ProofVerdict, Report, Setting};
 pub use run::run;
-pub use shrink::{Reduced, shrink};
-pub use sweep::{SweepStep, sweep};
+pub use shrink::shrink;
+pub use sweep::sweep;
 pub use timing::GatewayDelay;
 
 use finding::{Finding, FindingKind};
-use outcome::{Coverage, FrameStory, TroubledPeriod};
-use placements::Placements;
-use timing::{Measure, Timing};
 
 #[cfg(test)]
 fn closed(text: &str) -> holdfast_model::ClosedModel {

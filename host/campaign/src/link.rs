@@ -1,4 +1,5 @@
-//! The conversation with one board: what it has said, what it is owed, and how long it may be quiet.
+//! The serial link to one board: what it has reported, which inputs it needs next, and how long it
+//! may be silent.
 //!
 //! Boards keep their own time, so inputs are paced by their reports and never by the rig's clock.
 

@@ -1,16 +1,19 @@
 //! Everything known about one period, from when it is planned until it is judged.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use embedded_can::Id;
-use holdfast_model::wire::{InputRead, MadeCall};
-use holdfast_model::{ActionId, ClosedModel, ProcessId, Time};
+use holdfast_model::wire::{InputRead, MadeCall, Payload};
+use holdfast_model::{ActionId, ClosedModel, MessageId, Operand, ProcessId, Time};
 use holdfast_rig::record::PeriodRecord;
 
-use crate::injector::Known;
-use crate::plan::{PeriodPlan, Strike};
-use crate::site::{Harm, Site};
+use crate::location::{FaultLocation, Harm};
+use crate::period_plan::{Injection, PeriodPlan};
 use crate::{Finding, FindingKind};
+
+/// What the boards reported at the end of a period.
+pub(crate) type Values = BTreeMap<Operand, i64>;
 
 #[derive(Debug)]
 pub(crate) struct Period {
@@ -18,9 +21,9 @@ pub(crate) struct Period {
     pub number: u32,
     pub plan: PeriodPlan,
     /// The frames that crossed a bus, in order.
-    pub frames: Vec<SeenFrame>,
+    pub frames: Vec<ObservedFrame>,
     /// The faults that happened, each with a sentence about it.
-    pub injected: Vec<(Site, String)>,
+    pub injected: Vec<(FaultLocation, String)>,
     /// By process.
     pub records: Vec<Option<PeriodRecord>>,
     /// By process, the calls in its record, once that has been judged.
@@ -39,34 +42,42 @@ pub(crate) struct Period {
 }
 
 #[derive(Debug)]
-pub(crate) struct SeenFrame {
+pub(crate) struct ObservedFrame {
     pub sender: ProcessId,
     pub id: Id,
     /// From the start of the period on the sender's clock, if the rig can see that.
     pub sent_at: Option<Time>,
     /// `None` if no action of the model sends such a frame.
-    pub known: Option<Known>,
+    pub decoded: Option<DecodedFrame>,
     pub delivered_to: Vec<ProcessId>,
     /// When each board on the bus was to get it.
     pub arrivals: Vec<(ProcessId, Duration)>,
     pub corrupted_to: Option<i64>,
 }
 
+/// A frame that some action of the model sends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DecodedFrame {
+    pub message: MessageId,
+    pub send: ActionId,
+    pub payload: Payload,
+}
+
 impl Period {
     pub(crate) fn new(model: &ClosedModel, number: u32, plan: PeriodPlan) -> Period {
-        let input_error = |strike: &Strike| {
-            let Site { action, harm: Harm::WrongInput(input) } = strike.site else {
+        let input_error = |fault: &Injection| {
+            let FaultLocation { action, harm: Harm::WrongInput(input) } = fault.location else {
                 return None;
             };
             let (ty, truth) = (model[input].ty, plan.inputs[&input]);
             let (reader, name) = (model.describe(action), &model[input].name);
-            let seen = Some(strike.spoil(ty, truth)).filter(|&seen| seen != truth)?;
+            let seen = Some(fault.replace(ty, truth)).filter(|&seen| seen != truth)?;
             let (seen, truth) = (ty.show(seen), ty.show(truth));
-            Some((strike.site, format!("{reader} read {name} as {seen} instead of {truth}")))
+            Some((fault.location, format!("{reader} read {name} as {seen} instead of {truth}")))
         };
         Period {
             number,
-            injected: plan.strikes.iter().filter_map(input_error).collect(),
+            injected: plan.faults.iter().filter_map(input_error).collect(),
             plan,
             frames: Vec::new(),
             records: vec![None; model.processes.len()],
@@ -93,8 +104,8 @@ impl Period {
     }
 
     /// The frame that `send` put on the bus, if one was seen.
-    pub(crate) fn frame_of(&self, send: ActionId) -> Option<Known> {
-        self.frames.iter().filter_map(|frame| frame.known).find(|known| known.send == send)
+    pub(crate) fn frame_of(&self, send: ActionId) -> Option<DecodedFrame> {
+        self.frames.iter().filter_map(|frame| frame.decoded).find(|decoded| decoded.send == send)
     }
 
     /// The values that a board is to be given for its `reads`, input errors included.

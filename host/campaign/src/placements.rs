@@ -1,4 +1,12 @@
-//! Counts the placements of faults that a run has covered, by the faults that really fired.
+//! Placements of faults: those that a model has, and those that a run covered.
+//!
+//! A placement is a set of faults that one period can have within the budgets. It is covered only
+//! when exactly those faults fired in a period that could be judged.
+//!
+//! ```text
+//! A sends m twice, and two frames a period can be lost:
+//! {}   {first m}   {second m}   {first m, second m}
+//! ```
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -6,13 +14,12 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use serde::Serialize;
 
-use crate::planner::Survey;
-use crate::site::Site;
+use crate::location::FaultLocation;
+use crate::period_plan::PeriodPlan;
 
-/// How many placements are remembered beyond those of the survey. After that the count stands.
+/// How many placements are remembered beyond those found. After that the count stays.
 const MOST_UNFORESEEN: usize = 1 << 14;
 
-/// A placement is a set of faults that one period can have within the budgets. None is one too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Placements {
     /// Those that fired in a period that could be judged.
@@ -40,26 +47,49 @@ impl fmt::Display for Placements {
     }
 }
 
-/// The same for the same sites in any order. A collision could only lower a count.
-pub(crate) fn fingerprint(sites: impl Iterator<Item = Site>) -> u64 {
+/// The same for the same locations in any order. A collision could only lower a count.
+fn fingerprint(locations: impl Iterator<Item = FaultLocation>) -> u64 {
     let hasher = BuildHasherDefault::<DefaultHasher>::default();
-    sites.map(|site| hasher.hash_one(site)).fold(0, u64::wrapping_add)
+    locations.map(|location| hasher.hash_one(location)).fold(0, u64::wrapping_add)
 }
 
-pub(crate) struct Tally<'a> {
-    survey: &'a Survey,
+/// The placements that the planner found.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PlacementSet {
+    /// For each placement found, a period in which all its faults fired.
+    pub witnesses: Vec<PeriodPlan>,
+    fingerprints: BTreeSet<u64>,
+    /// About how many placements there are, if too many to list.
+    pub estimate: Option<f64>,
+}
+
+impl PlacementSet {
+    pub(crate) fn add(&mut self, witness: &PeriodPlan) {
+        if self.fingerprints.insert(fingerprint(witness.locations())) {
+            self.witnesses.push(witness.clone());
+        }
+    }
+
+    pub(crate) fn has(&self, locations: impl Iterator<Item = FaultLocation>) -> bool {
+        self.fingerprints.contains(&fingerprint(locations))
+    }
+}
+
+/// The placements that a run has covered.
+pub(crate) struct PlacementCounter<'a> {
+    found: &'a PlacementSet,
     covered: BTreeSet<u64>,
     unforeseen: usize,
 }
 
-impl<'a> Tally<'a> {
-    pub(crate) fn new(survey: &'a Survey) -> Tally<'a> {
-        Tally { survey, covered: BTreeSet::new(), unforeseen: 0 }
+impl<'a> PlacementCounter<'a> {
+    pub(crate) fn new(found: &'a PlacementSet) -> PlacementCounter<'a> {
+        PlacementCounter { found, covered: BTreeSet::new(), unforeseen: 0 }
     }
 
-    pub(crate) fn note(&mut self, fired: impl Iterator<Item = Site>) {
+    pub(crate) fn note(&mut self, fired: impl Iterator<Item = FaultLocation>) {
         let placement = fingerprint(fired);
-        if self.survey.fingerprints.contains(&placement) {
+        if self.found.fingerprints.contains(&placement) {
             self.covered.insert(placement);
         } else if self.unforeseen < MOST_UNFORESEEN {
             self.unforeseen += usize::from(self.covered.insert(placement));
@@ -67,12 +97,12 @@ impl<'a> Tally<'a> {
     }
 
     pub(crate) fn count(&self) -> Placements {
-        let known = (self.survey.fingerprints.len() + self.unforeseen) as u64;
+        let known = (self.found.fingerprints.len() + self.unforeseen) as u64;
         let covered = self.covered.len() as u64;
         Placements {
             covered,
-            total: self.survey.estimate.map_or(known, |estimate| known.max(estimate as u64)),
-            too_many: self.survey.estimate.is_some(),
+            total: self.found.estimate.map_or(known, |estimate| known.max(estimate as u64)),
+            too_many: self.found.estimate.is_some(),
         }
     }
 }

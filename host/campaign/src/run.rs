@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use holdfast_rig::Rig;
 
-use crate::ledger::Ledger;
 use crate::link::START_SPREAD;
+use crate::period_log::PeriodLog;
 use crate::{Campaign, Outcome};
 
 /// Runs `campaign` on `rig`, whose board `n` runs process `n` and must announce `build_ids[n]`.
@@ -20,19 +20,19 @@ pub fn run(
     mut carry_on: impl FnMut(u32) -> bool,
 ) -> io::Result<Outcome> {
     let period = Duration::from(campaign.model.period);
-    let mut ledger = Ledger::new(campaign, build_ids, rig.is_exact(), bus_log);
+    let mut log = PeriodLog::new(campaign, build_ids, rig.is_exact(), bus_log);
     let (mut now, mut traffic) = (Duration::ZERO, campaign.traffic());
-    while ledger.settle(now).is_continue() {
-        if !carry_on(ledger.periods_judged()) {
-            ledger.interrupt();
+    while log.settle(now).is_continue() {
+        if !carry_on(log.periods_judged()) {
+            log.interrupt();
             continue;
         }
-        ledger.supply_inputs(now, |board, bytes| rig.send_serial(board, bytes));
-        now += if ledger.is_under_way() { period } else { period.min(START_SPREAD) };
+        log.supply_inputs(now, |board, bytes| rig.send_serial(board, bytes));
+        now += if log.is_under_way() { period } else { period.min(START_SPREAD) };
         traffic.supply(rig, now);
-        if let Err(error) = rig.run_until(now, &mut ledger) {
-            ledger.rig_failed(&error);
+        if let Err(error) = rig.run_until(now, &mut log) {
+            log.rig_failed(&error);
         }
     }
-    ledger.close()
+    log.close()
 }

@@ -7,38 +7,26 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use holdfast_model::Time;
-use serde::Serialize;
 
-use crate::forecast::Forecast;
-use crate::plan::{PeriodPlan, Plan};
-use crate::variation::{Offsets, Shifter};
-use crate::{Campaign, FindingKind, Outcome, Verdict};
+use crate::campaign::Campaign;
+use crate::finding::{FindingKind, Verdict};
+use crate::outcome::{Outcome, Reduced};
+use crate::period_plan::PeriodPlan;
+use crate::plan::Plan;
+use crate::simulator::Simulator;
+use crate::variation::{OffsetInjector, Offsets};
 
 /// A failure that needs more periods than this is saved as the campaign that led to it.
 const LONGEST_CASE: usize = 1024;
 const MOST_PERIODS_RERUN: usize = 3 * LONGEST_CASE;
 /// A rig that is not exact runs in real time.
 const MOST_REAL_TIME: Time = Time::from_millis(30_000);
-const MOST_PERIODS_FORESEEN: usize = 200_000;
+const MOST_PERIODS_SIMULATED: usize = 200_000;
 /// Among so few parts, halving costs more runs than it saves.
 const FEW: usize = 8;
 
 /// Runs a campaign on freshly started boards. `None` if that could not be done.
 pub(crate) type Rerun<'a> = dyn FnMut(&Campaign) -> Option<Outcome> + 'a;
-
-/// The smallest case that was found of a run's first failure.
-#[derive(Clone, Debug, Serialize)]
-pub struct Reduced {
-    pub(crate) finding: FindingKind,
-    pub(crate) periods: u32,
-    pub(crate) faults: u64,
-    /// Whether the failure is known to go away without any one of its periods or faults.
-    pub(crate) is_minimal: bool,
-    /// What repeats it, once it has been saved.
-    pub command: Option<String>,
-    #[serde(skip)]
-    pub plan: Plan,
-}
 
 #[derive(Clone, Debug, PartialEq)]
 struct Case {
@@ -51,12 +39,12 @@ struct Shrinker<'a, 'r> {
     finding: FindingKind,
     /// No case can be shorter.
     least_periods: usize,
-    /// Whether the model itself breaks the goal, so that a forecast can rule candidates out.
-    is_foreseeable: bool,
+    /// Whether the model itself breaks the goal, so that a simulator can rule candidates out.
+    can_simulate: bool,
     rerun: &'a mut Rerun<'r>,
     reruns_left: u32,
     periods_left: usize,
-    forecasts_left: usize,
+    simulations_left: usize,
     gave_up: bool,
     refuted: Vec<Case>,
 }
@@ -78,7 +66,7 @@ pub fn shrink(
     let (length, finding) = first_failure(outcome)?;
     let (mut recent, mut faults) = (VecDeque::new(), 0);
     for plan in campaign.plans().take(length) {
-        faults += plan.strikes.len() as u64;
+        faults += plan.faults.len() as u64;
         recent.drain(..recent.len().saturating_sub(LONGEST_CASE - 1));
         recent.push_back(plan);
     }
@@ -88,8 +76,8 @@ pub fn shrink(
     }
     let offsets = whole.offsets.clone();
     // A reference sets the clock for the period after its own.
-    let frozen =
-        Shifter::new(campaign.model, offsets.clone()).frozen_at(length.saturating_sub(2) as u32);
+    let frozen = OffsetInjector::new(campaign.model, offsets.clone())
+        .frozen_at(length.saturating_sub(2) as u32);
 
     let breaks_goal = finding == FindingKind::GoalViolated;
     let is_proven_shortest = breaks_goal && campaign.plan.script_is_counterexample;
@@ -97,9 +85,9 @@ pub fn shrink(
         campaign,
         finding,
         least_periods: if is_proven_shortest { campaign.plan.script_length() as usize } else { 1 },
-        is_foreseeable: breaks_goal
+        can_simulate: breaks_goal
             && campaign.model.called_functions().is_empty()
-            && Forecast::new(campaign.model, &[]).breaks_a_goal(&whole.periods),
+            && Simulator::new(campaign.model, &[]).breaks_a_goal(&whole.periods),
         rerun,
         reruns_left: reruns,
         periods_left: if outcome.rig_was_exact {
@@ -107,7 +95,7 @@ pub fn shrink(
         } else {
             MOST_PERIODS_RERUN.min(MOST_REAL_TIME.div_ceil(campaign.model.period) as usize)
         },
-        forecasts_left: MOST_PERIODS_FORESEEN,
+        simulations_left: MOST_PERIODS_SIMULATED,
         gave_up: false,
         refuted: Vec::new(),
     };
@@ -135,7 +123,7 @@ pub fn shrink(
 
 impl Case {
     fn faults(&self) -> usize {
-        self.periods.iter().map(|period| period.strikes.len()).sum()
+        self.periods.iter().map(|period| period.faults.len()).sum()
     }
 
     /// The last period is the one that fails, so it stays.
@@ -146,13 +134,13 @@ impl Case {
     fn without_faults(mut self, range: Range<usize>) -> Case {
         let mut numbers = 0..;
         for period in &mut self.periods {
-            period.strikes.retain(|_| numbers.next().is_some_and(|n| !range.contains(&n)));
+            period.faults.retain(|_| numbers.next().is_some_and(|n| !range.contains(&n)));
         }
         self
     }
 
     fn without_earlier_faults(mut self) -> Case {
-        self.periods.iter_mut().rev().skip(1).for_each(|period| period.strikes.clear());
+        self.periods.iter_mut().rev().skip(1).for_each(|period| period.faults.clear());
         self
     }
 
@@ -227,10 +215,10 @@ impl Shrinker<'_, '_> {
         if length < self.least_periods || self.gave_up || self.refuted.contains(&case) {
             return None;
         }
-        if self.is_foreseeable {
-            self.gave_up = length > self.forecasts_left;
-            self.forecasts_left = self.forecasts_left.checked_sub(length)?;
-            if !Forecast::new(self.campaign.model, &case.offsets.micros)
+        if self.can_simulate {
+            self.gave_up = length > self.simulations_left;
+            self.simulations_left = self.simulations_left.checked_sub(length)?;
+            if !Simulator::new(self.campaign.model, &case.offsets.micros)
                 .breaks_a_goal(&case.periods)
             {
                 return None;

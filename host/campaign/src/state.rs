@@ -2,7 +2,7 @@
 
 use holdfast_model::{ActionId, ClosedModel, Effect, FunctionId, Operand, VarId};
 
-use crate::plan::PeriodPlan;
+use crate::period_plan::PeriodPlan;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct State {

@@ -1,33 +1,15 @@
-//! What changed since an earlier run. It informs, and has no say in the verdict.
+//! Finds what changed since an earlier run. This does not change the verdict.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use holdfast_campaign::Verdict;
-use serde::Serialize;
 
 use crate::figure::Figure;
-use crate::{Judgement, Results};
+use crate::results::{Change, Comparison, Results};
+use crate::test::Judgement;
 
 const ABSENT: &str = "absent";
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Comparison {
-    /// The earlier run's label.
-    pub(crate) label: Option<String>,
-    /// Verdicts come first, and then what got worse.
-    pub changes: Vec<Change>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Change {
-    pub(crate) test: String,
-    /// `verdict`, or the name of a figure.
-    pub(crate) what: String,
-    pub(crate) before: String,
-    pub(crate) after: String,
-    pub(crate) worse: bool,
-}
 
 impl Comparison {
     /// Tests are matched by name.

@@ -7,7 +7,7 @@ use std::path::Path;
 use holdfast_model::toml::{Node, Read, document};
 use holdfast_model::{Diagnostic, Time};
 
-use crate::Test;
+use crate::test::Test;
 
 const FORMAT_VERSION: i64 = 1;
 const MAX_TESTS: usize = 4096;

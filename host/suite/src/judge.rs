@@ -1,14 +1,14 @@
-//! Holds what a command answered against what was expected of it.
+//! Compares what a command answered with what was expected of it.
 
 use std::collections::BTreeSet;
 
 use holdfast_campaign::Verdict;
 use holdfast_model::ClosedModel;
-use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::Entry;
 use crate::figure::{Figure, elements};
+use crate::file::Entry;
+use crate::test::Judgement;
 
 /// How a test's command ended.
 #[derive(Clone, Debug)]
@@ -19,41 +19,14 @@ pub enum Ending {
     Unanswered(String),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Judgement {
-    /// `pass` if the command gave the expected verdict, and `fail` if it gave the other one.
-    pub status: Verdict,
-    /// The command's own verdict, if it gave one.
-    pub(crate) verdict: Option<String>,
-    pub summary: String,
-    /// The counterexample, or whatever else explains the verdict.
-    pub(crate) detail: Vec<String>,
-    pub(crate) figures: Vec<Figure>,
-    /// What is worth opening in the test's folder.
-    pub files: Vec<String>,
-    pub milliseconds: u64,
-}
-
 impl Judgement {
-    pub(crate) fn inconclusive(summary: String) -> Judgement {
-        Judgement {
-            status: Verdict::Inconclusive,
-            verdict: None,
-            summary,
-            detail: Vec::new(),
-            figures: Vec::new(),
-            files: Vec::new(),
-            milliseconds: 0,
-        }
-    }
-
     /// `closed` is the model that the command read or made, if that is closed.
     pub fn new(entry: &Entry, ending: Ending, closed: Option<&ClosedModel>) -> Judgement {
         let (exit_status, answer) = match ending {
             Ending::Answered(exit_status, answer) => (exit_status, answer),
             Ending::Unanswered(why) => return Judgement::inconclusive(why),
         };
-        let (status, summary) = weigh(entry, exit_status, &answer);
+        let (status, summary) = compare(entry, exit_status, &answer);
         Judgement {
             status,
             verdict: answer["verdict"].as_str().map(str::to_owned),
@@ -64,10 +37,10 @@ impl Judgement {
     }
 }
 
-fn weigh(entry: &Entry, exit_status: i32, answer: &Value) -> (Verdict, String) {
+fn compare(entry: &Entry, exit_status: i32, answer: &Value) -> (Verdict, String) {
     let (expected, verdict) = (&entry.test.expect, answer["verdict"].as_str().unwrap_or_default());
-    let mut said = match gist(answer) {
-        Some(gist) => format!("{verdict}: {gist}"),
+    let mut said = match explanation(answer) {
+        Some(explanation) => format!("{verdict}: {explanation}"),
         None => verdict.to_owned(),
     };
     if answer["fallback"].is_string() {
@@ -108,7 +81,7 @@ fn reasons(answer: &Value) -> BTreeSet<&str> {
 }
 
 /// The answer's own words on its verdict.
-fn gist(answer: &Value) -> Option<String> {
+fn explanation(answer: &Value) -> Option<String> {
     let error = &answer["errors"][0];
     let place =
         error["file"].as_str().map(|f| format!("{f}:{}:{}: ", error["line"], error["column"]));

@@ -10,11 +10,12 @@ mod judge;
 mod merge;
 mod results;
 mod shard;
+mod test;
 mod views;
 
-pub use baseline::{Change, Comparison};
 pub use file::{Command, Entry, Suite};
-pub use judge::{Ending, Judgement};
+pub use judge::Ending;
 pub use merge::merge;
-pub use results::{Results, Test};
+pub use results::{Change, Comparison, Results};
 pub use shard::Shard;
+pub use test::{Judgement, Test};

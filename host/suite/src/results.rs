@@ -1,10 +1,22 @@
 //! What came of a suite, or of one shard of it. Its JSON form, `suite.json`, is a public format.
+//!
+//! Every shard lists every test, and a test is inconclusive until it has finished. So neither a
+//! missing shard nor a suite that was stopped can look like a pass.
+//!
+//! ```text
+//!               test 1    test 2          test 3    verdict
+//! shard 1/2     pass      -               pass      pass
+//! shard 2/2     -         inconclusive    -         inconclusive
+//! merged        pass      inconclusive    pass      inconclusive
+//! ```
 
 use holdfast_campaign::Verdict;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{Comparison, Judgement, Shard, Suite};
+use crate::file::Suite;
+use crate::shard::Shard;
+use crate::test::{Judgement, Test};
 
 /// The version of `suite.json`. Keys may be added without changing it.
 const FORMAT_VERSION: u64 = 1;
@@ -26,17 +38,23 @@ pub struct Results {
     pub baseline: Option<Comparison>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Test {
-    pub name: String,
-    pub command: String,
-    /// As the suite's file gives it.
-    pub model: String,
-    pub args: Vec<String>,
-    pub(crate) expect: String,
-    pub(crate) reason: Option<String>,
-    /// `None` if the test is another shard's.
-    pub result: Option<Judgement>,
+/// What changed since an earlier run.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Comparison {
+    /// The earlier run's label.
+    pub(crate) label: Option<String>,
+    /// Verdicts come first, and then what got worse.
+    pub changes: Vec<Change>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Change {
+    pub(crate) test: String,
+    /// `verdict`, or the name of a figure.
+    pub(crate) what: String,
+    pub(crate) before: String,
+    pub(crate) after: String,
+    pub(crate) worse: bool,
 }
 
 /// Read first and alone, since a newer format may have other keys.

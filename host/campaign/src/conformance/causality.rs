@@ -1,21 +1,21 @@
-//! Whether the accounts of all processes fit into one order.
+//! Whether the delivery orders of all processes fit into one order of the whole period.
 //!
 //! Each event gets the latest release among the events that must precede it. An order exists if
 //! no event waits for itself, and none is pushed past the time by which it has to happen.
 
 use holdfast_model::Time;
 
-use super::Conformance;
-use super::explain::Account;
+use super::schedule::Schedule;
+use super::search::DeliveryOrder;
 
-pub(super) fn holds(checker: &Conformance, accounts: &[&Account]) -> bool {
+pub(super) fn holds(schedule: &Schedule, orders: &[&DeliveryOrder]) -> bool {
     // By process, the times of the actions so far, and the deliveries still to come.
-    let mut ran: Vec<Vec<Time>> = vec![Vec::new(); accounts.len()];
-    let mut to_come: Vec<_> = accounts.iter().map(|account| account.as_slice()).collect();
-    let mut last_use = vec![Time::ZERO; checker.model.variables.len()];
+    let mut ran: Vec<Vec<Time>> = vec![Vec::new(); orders.len()];
+    let mut to_come: Vec<_> = orders.iter().map(|order| order.as_slice()).collect();
+    let mut last_use = vec![Time::ZERO; schedule.model.variables.len()];
     loop {
         let (mut has_moved, mut is_waiting) = (false, false);
-        for (process, steps) in checker.steps.iter().enumerate() {
+        for (process, steps) in schedule.steps.iter().enumerate() {
             loop {
                 let count = ran[process].len();
                 if let Some((arrival, _)) = to_come[process].first().filter(|(_, at)| *at == count)

@@ -9,11 +9,10 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::{Conformance, Objection};
+use super::{Conformance, Mismatch};
 use crate::closed;
-use crate::injector::Known;
-use crate::period::{Period, SeenFrame};
-use crate::plan::PeriodPlan;
+use crate::period::{DecodedFrame, ObservedFrame, Period};
+use crate::period_plan::PeriodPlan;
 use crate::state::State;
 
 /// All that can be seen of a period: the frames, and the state at the end.
@@ -89,22 +88,22 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
     found
 }
 
-fn check(model: &ClosedModel, (frames, end): &Behaviour) -> Result<(), Objection> {
+fn check(model: &ClosedModel, (frames, end): &Behaviour) -> Result<(), Mismatch> {
     let mut period = Period::new(model, 0, PeriodPlan::default());
     for (&send, &value) in frames {
         let message = model.action(send).statement.sends().unwrap();
         let payload = Payload { period_tag: 0, sequence: 0, value };
-        period.frames.push(SeenFrame {
+        period.frames.push(ObservedFrame {
             sender: send.process,
             id: model[message].id,
             sent_at: None,
-            known: Some(Known { message, send, payload }),
+            decoded: Some(DecodedFrame { message, send, payload }),
             delivered_to: model.receivers(message).collect(),
             arrivals: Vec::new(),
             corrupted_to: None,
         });
     }
-    Conformance::new(model).account_for(&period, &State::at_boot(model), end)
+    Conformance::new(model).find_order(&period, &State::at_boot(model), end)
 }
 
 #[test]
@@ -116,10 +115,10 @@ fn exactly_the_behaviours_of_some_order_conform() {
         for behaviour in behaviours(&loose).union(&allowed) {
             let verdict = check(&model, behaviour);
             assert_eq!(verdict.is_ok(), allowed.contains(behaviour), "seed {seed}: {behaviour:?}");
-            assert_ne!(verdict, Err(Objection::TooManyOrders));
+            assert_ne!(verdict, Err(Mismatch::TooManyOrders));
             accepted += u32::from(verdict.is_ok());
             refused += u32::from(verdict.is_err());
-            acausal += u32::from(verdict == Err(Objection::Causality));
+            acausal += u32::from(verdict == Err(Mismatch::Causality));
         }
     }
     assert!(accepted > 200 && refused > 200 && acausal > 0, "{accepted} {refused} {acausal}");
@@ -141,7 +140,7 @@ fn two_frames_cannot_each_have_caused_the_other() {
     let mut end = State::at_boot(&model);
     model.messages.iter().for_each(|message| end.deliver(message.destinations[0], 0));
     let frames = model.action_ids().map(|send| (send, 0)).collect();
-    assert_eq!(check(&model, &(frames, end)), Err(Objection::Causality));
+    assert_eq!(check(&model, &(frames, end)), Err(Mismatch::Causality));
 }
 
 #[test]
@@ -159,5 +158,5 @@ fn a_search_that_is_too_long_is_given_up_and_not_passed() {
     // The sum is always odd, but only trying every order would show that it cannot be 0.
     let frames =
         model.actions_of(model.sender(holdfast_model::MessageId(0))).map(|a| (a, 1)).collect();
-    assert_eq!(check(&model, &(frames, State::at_boot(&model))), Err(Objection::TooManyOrders));
+    assert_eq!(check(&model, &(frames, State::at_boot(&model))), Err(Mismatch::TooManyOrders));
 }

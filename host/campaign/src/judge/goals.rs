@@ -2,7 +2,7 @@
 
 use holdfast_model::{Goal, Model, Operand};
 
-use super::Values;
+use crate::period::Values;
 use crate::{Finding, FindingKind};
 
 pub(super) struct Goals<'a> {

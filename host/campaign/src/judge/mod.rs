@@ -1,26 +1,34 @@
-//! Judges a period from the boards' records, once the bus has had its say.
+//! Judges a period from the boards' records and the frames that were on the bus.
+//!
+//! The judge only adds findings, and a period passes if it has none. It sees the periods in order,
+//! because conformance and the goals start from the period before.
+//!
+//! ```text
+//! B's record     accepted 1 frame, B.out = 0           the bus     m = 7 reached B
+//! records        1 accepted, 1 delivered               no finding
+//! conformance    the model has B.out = 7               nonconformance
+//! goals          `A.out == B.out` is false             goal-violated
+//! ```
 
 mod clocks;
 mod goals;
 mod incidents;
+mod period_length;
 mod purity;
 mod records;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
 use holdfast_model::{ClosedModel, Operand, ProcessId, wire};
 
 use goals::Goals;
+use period_length::PeriodLength;
 use purity::Purity;
 
-use crate::conformance::{Conformance, Objection};
-use crate::period::Period;
-use crate::site::{Harm, Site};
+use crate::conformance::{Conformance, Mismatch};
+use crate::location::{FaultLocation, Harm};
+use crate::period::{Period, Values};
 use crate::{Finding, FindingKind};
-
-pub(crate) type Values = BTreeMap<Operand, i64>;
 
 pub(crate) struct Judge<'a> {
     model: &'a ClosedModel,
@@ -35,6 +43,7 @@ pub(crate) struct Judge<'a> {
     bus_was_late: bool,
     conformance: Conformance<'a>,
     goals: Goals<'a>,
+    period_length: PeriodLength<'a>,
     purity: Purity,
 }
 
@@ -52,6 +61,7 @@ impl<'a> Judge<'a> {
             bus_was_late: false,
             conformance: Conformance::new(model),
             goals: Goals::new(model),
+            period_length: PeriodLength::new(model),
             purity: Purity::default(),
         }
     }
@@ -71,6 +81,7 @@ impl<'a> Judge<'a> {
                 findings.push(self.incident(process, incident, bus_to_blame));
             }
             findings.extend(self.check_traffic(period, process, record));
+            findings.extend(self.check_timings(process, record));
             match self.values(period, process, record) {
                 Ok((reported, calls)) => {
                     values.extend(reported);
@@ -82,6 +93,7 @@ impl<'a> Judge<'a> {
         findings.extend(self.purity.check(self.model, period));
         period.findings.extend(findings);
         self.check_skew(period);
+        self.period_length.check(period);
         if !self.rig_is_exact {
             self.check_unseen_skew(period);
         }
@@ -90,23 +102,23 @@ impl<'a> Judge<'a> {
             None => {}
             Some(Ok(())) => period.conforms = true,
             // A goal that is false needs no search to tell.
-            Some(Err(Objection::TooManyOrders)) if !violations.is_empty() => {}
-            Some(Err(objection)) => {
-                let kind = self.objection_kind(period, &objection);
-                period.find(kind, objection.describe(self.model));
+            Some(Err(Mismatch::TooManyOrders)) if !violations.is_empty() => {}
+            Some(Err(mismatch)) => {
+                let kind = self.mismatch_kind(period, &mismatch);
+                period.find(kind, mismatch.describe(self.model));
             }
         }
         period.findings.extend(violations);
         values
     }
 
-    fn objection_kind(&self, period: &Period, objection: &Objection) -> FindingKind {
-        let is_on_frame = |site: &Site| !matches!(site.harm, Harm::WrongInput(_));
-        let mut planned = period.plan.sites().filter(is_on_frame);
-        match *objection {
-            Objection::TooManyOrders => FindingKind::TooManyOrders,
-            Objection::Frame { send, seen: None, .. }
-                if !self.rig_is_exact && planned.any(|site| site.action == send) =>
+    fn mismatch_kind(&self, period: &Period, mismatch: &Mismatch) -> FindingKind {
+        let is_on_frame = |location: &FaultLocation| !matches!(location.harm, Harm::WrongInput(_));
+        let mut planned = period.plan.locations().filter(is_on_frame);
+        match *mismatch {
+            Mismatch::TooManyOrders => FindingKind::TooManyOrders,
+            Mismatch::Frame { send, seen: None, .. }
+                if !self.rig_is_exact && planned.any(|location| location.action == send) =>
             {
                 FindingKind::FaultNotFired
             }

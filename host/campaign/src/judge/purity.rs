@@ -1,4 +1,4 @@
-//! Holds the user's functions to what the proof assumed: one result for the same arguments, on
+//! Checks what the proof assumed of the user's functions: one result for the same arguments, on
 //! every board and in every period.
 
 use std::collections::HashMap;
@@ -13,7 +13,7 @@ use crate::{Finding, FindingKind};
 const MOST_REMEMBERED: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
-struct Sighting {
+struct SeenResult {
     result: i64,
     process: ProcessId,
     period: u32,
@@ -21,7 +21,7 @@ struct Sighting {
 
 #[derive(Default)]
 pub(super) struct Purity {
-    first: HashMap<(FunctionId, Vec<i64>), Sighting>,
+    first: HashMap<(FunctionId, Vec<i64>), SeenResult>,
 }
 
 impl Purity {
@@ -33,7 +33,7 @@ impl Purity {
         let mut finding = None;
         for (process, calls) in model.process_ids().zip(&period.calls) {
             for call in calls {
-                let now = Sighting { result: call.result, process, period: period.number };
+                let now = SeenResult { result: call.result, process, period: period.number };
                 let first =
                     *self.first.entry((call.function, call.arguments.clone())).or_insert(now);
                 if first.result != now.result {
@@ -45,7 +45,7 @@ impl Purity {
     }
 }
 
-fn contradiction(model: &Model, call: &MadeCall, process: ProcessId, first: Sighting) -> Finding {
+fn contradiction(model: &Model, call: &MadeCall, process: ProcessId, first: SeenResult) -> Finding {
     let message = format!(
         "{} got {}, but in period {} {} got {}",
         model[process].name,

@@ -1,12 +1,13 @@
-//! Holds a board's record against the frames on the bus and the inputs that it was given.
+//! Compares a board's record with the bus, the inputs that it was given, and the model's times.
 
 use holdfast_model::wire::{self, MadeCall};
 use holdfast_model::{Operand, ProcessId, count};
-use holdfast_rig::record::PeriodRecord;
+use holdfast_rig::record::{Incident, PeriodRecord};
 
-use super::{Judge, Values};
-use crate::Finding;
-use crate::period::Period;
+use super::Judge;
+use crate::period::{Period, Values};
+use crate::timing::cycles_to_time;
+use crate::{Finding, FindingKind};
 
 impl Judge<'_> {
     /// A frame lost anywhere but where the plan said would make the period another experiment.
@@ -39,6 +40,26 @@ impl Judge<'_> {
             flaws.push(format!("{name} accepted {accepted}, but {delivered} reached it"));
         }
         flaws.into_iter().map(|flaw| Finding::new(self.loss_kind(), flaw)).collect()
+    }
+
+    /// A board reports its own overruns, but its times must also be within the model's bounds.
+    pub(super) fn check_timings(&self, process: ProcessId, record: &PeriodRecord) -> Vec<Finding> {
+        let (model, name) = (self.model, &self.model[process].name);
+        let check = |&[index, cycles]: &[u32; 2]| {
+            let Some(id) = model.actions_of(process).nth(index as usize) else {
+                let text = format!("{name} reported a time for an action that it does not have");
+                return Some(Finding::new(FindingKind::BadRecord, text));
+            };
+            let (took, wcet) =
+                (cycles_to_time(cycles, self.cpu_hz[process.0]?), model.action(id).wcet);
+            let reported = Incident::OverWcet { action: id.index, cycles };
+            (took > wcet && !record.incidents.contains(&reported)).then(|| {
+                let action = model.describe(id);
+                let text = format!("{action} overran: it took {took}, and its wcet is {wcet}");
+                Finding::new(FindingKind::Overrun, text)
+            })
+        };
+        record.timings.iter().filter_map(check).collect()
     }
 
     pub(super) fn values(

@@ -1,8 +1,10 @@
+use std::time::Duration;
+
 use holdfast_model::Time;
 use holdfast_rig::record::PeriodRecord;
 
 use super::*;
-use crate::plan::{PeriodPlan, Strike};
+use crate::period_plan::{Injection, PeriodPlan};
 use crate::{Verdict, closed};
 
 /// The verdict on a period in which a board does not send a frame that it has to.
@@ -11,9 +13,10 @@ fn without_the_frame(rig_is_exact: bool, loss_is_planned: bool) -> (FindingKind,
                     message.m = { id = 1, from = 'A.v', to = ['B.v'] }\n[process.A]\nvars.v = 'u8'\n\
                     actions = [{ do = 'if v == 0 then send m', window = ['0ms', '1ms'] }]";
     let model = closed(text);
-    let loss = |action| Strike { site: Site { action, harm: Harm::Loss }, wrong: None };
-    let strikes = model.action_ids().filter(|_| loss_is_planned).map(loss).collect();
-    let mut period = Period::new(&model, 0, PeriodPlan { strikes, ..PeriodPlan::default() });
+    let loss =
+        |action| Injection { location: FaultLocation { action, harm: Harm::Loss }, wrong: None };
+    let faults = model.action_ids().filter(|_| loss_is_planned).map(loss).collect();
+    let mut period = Period::new(&model, 0, PeriodPlan { faults, ..PeriodPlan::default() });
     for process in model.process_ids() {
         let values = vec![0; wire::reported(&model, process).len()];
         period.records[process.0] = Some(PeriodRecord { values, ..PeriodRecord::default() });
@@ -47,4 +50,42 @@ fn a_followers_error_and_the_rigs_lag_share_one_clock_skew() {
         judge.judge(&mut period);
         assert_eq!(Verdict::of(&period.findings), verdict);
     }
+}
+
+/// What is found in the periods of a board with one action, which `observe` fills in.
+fn findings(periods: u32, observe: impl Fn(&mut Period, &mut PeriodRecord)) -> Vec<FindingKind> {
+    let model = closed(
+        "period = '10ms'\ngoal = 'true'\n\
+         process.A.actions = [{ do = 'skip', window = ['0ms', '5ms'] }]",
+    );
+    let mut judge = Judge::new(&model, true);
+    judge.cpu_hz.fill(Some(1_000_000));
+    let judged = (0..periods).flat_map(|number| {
+        let mut period = Period::new(&model, number, PeriodPlan::default());
+        let mut record = PeriodRecord::default();
+        observe(&mut period, &mut record);
+        period.records[0] = Some(record);
+        judge.judge(&mut period);
+        period.findings
+    });
+    judged.map(|finding| finding.kind).collect()
+}
+
+#[test]
+fn a_time_above_the_wcet_is_an_overrun_even_if_the_board_does_not_say_so() {
+    let timed = |timing| findings(1, |_, record| record.timings.push(timing));
+    assert_eq!(timed([0, 1000]), []);
+    assert_eq!(timed([0, 1001]), [FindingKind::Overrun]);
+    assert_eq!(timed([1, 1]), [FindingKind::BadRecord]);
+}
+
+#[test]
+fn periods_may_be_too_long_or_too_short_only_by_the_drift() {
+    let lasting = |micros| {
+        findings(200, |period, _| {
+            period.starts[0] = Some(Duration::from_micros(micros) * period.number);
+        })
+    };
+    assert_eq!([lasting(10_001), lasting(9_999)], [[], []]);
+    assert_eq!([lasting(10_010), lasting(9_990)], [[FindingKind::PeriodLength]; 2]);
 }

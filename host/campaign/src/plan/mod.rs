@@ -1,19 +1,21 @@
-//! What a user asks of a campaign, and what the harness does in one period.
+//! What a user asks of a campaign, from the options of `run` or from a plan file.
+//!
+//! A plan and a model fix every input, fault and delay of a run, so a saved plan repeats a failure.
+//!
+//! ```text
+//! script     period 1: `count` is lost; periods 2 to 4: A.sensor = 7
+//! strategy   burst, from period 5 on
+//! seed       5, which fixes the bursts, the inputs and the clocks
+//! ```
 
-mod counterexample;
 mod read;
 #[cfg(test)]
 mod tests;
 mod write;
 
-use std::collections::BTreeMap;
-
-use holdfast_model::{ActionId, ClosedModel, ProcessId, Time, Type, VarId};
 use serde::Serialize;
 
-pub use counterexample::Happening;
-
-use crate::site::{Harm, Site};
+use crate::period_plan::PeriodPlan;
 use crate::variation::Offsets;
 
 /// The version of plan and replay files.
@@ -92,78 +94,4 @@ impl Plan {
         let runs = periods.chunk_by(PartialEq::eq);
         self.script = runs.map(|run| (run[0].clone(), run.len() as u32)).collect();
     }
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct PeriodPlan {
-    /// Every input's true value.
-    pub inputs: BTreeMap<VarId, i64>,
-    pub strikes: Vec<Strike>,
-    pub delays: Vec<Delay>,
-}
-
-impl PeriodPlan {
-    /// Every input is 0, and nothing is done to the period.
-    pub(crate) fn quiet(model: &ClosedModel) -> PeriodPlan {
-        let inputs = model.process_ids().flat_map(|process| model.inputs_of(process));
-        PeriodPlan { inputs: inputs.map(|input| (input, 0)).collect(), ..PeriodPlan::default() }
-    }
-
-    pub(crate) fn sites(&self) -> impl Iterator<Item = Site> {
-        self.strikes.iter().map(|strike| strike.site)
-    }
-
-    pub(crate) fn strike(&self, action: ActionId, harm: Harm) -> Option<Strike> {
-        self.strikes.iter().copied().find(|strike| strike.site == Site { action, harm })
-    }
-
-    /// What `action` reads for `var`, if that is an input and an error strikes it there.
-    pub(crate) fn misreading(
-        &self,
-        model: &ClosedModel,
-        action: ActionId,
-        var: VarId,
-    ) -> Option<i64> {
-        Some(self.strike(action, Harm::WrongInput(var))?.spoil(model[var].ty, self.inputs[&var]))
-    }
-
-    pub(crate) fn delay(&self, send: ActionId, to: ProcessId) -> Option<Delay> {
-        self.delays.iter().copied().find(|delay| delay.send == send && delay.to == to)
-    }
-}
-
-/// A planned fault. It happens only if its frame is sent, and if it changes what it replaces.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Strike {
-    pub site: Site,
-    /// `None` for a loss.
-    pub wrong: Option<Wrong>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Wrong {
-    /// These bits are inverted, so the value changes whatever it was.
-    Flip(i64),
-    Value(i64),
-}
-
-impl Strike {
-    pub(crate) fn spoil(self, ty: Type, value: i64) -> i64 {
-        match self.wrong {
-            None => value,
-            Some(Wrong::Flip(bits)) => ty.wrap(value ^ bits),
-            Some(Wrong::Value(wrong)) => wrong,
-        }
-    }
-}
-
-/// How the bus treats a frame on its way to one receiver. This is no fault: the model allows it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Delay {
-    pub send: ActionId,
-    pub to: ProcessId,
-    /// From the send to the arrival, at most `wcmtt`.
-    pub takes: Time,
-    /// Whether a second copy follows, as on CAN after an error in a frame's last bit.
-    pub twice: bool,
 }

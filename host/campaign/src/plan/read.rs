@@ -7,10 +7,11 @@ use holdfast_model::{
     ActionId, ClosedModel, Diagnostic, FaultKind, MessageId, ProcessId, Time, Type, VarId,
 };
 
-use super::{Delay, FORMAT_VERSION, PeriodPlan, Plan, Strategy, Strike, Wrong};
+use super::{FORMAT_VERSION, Plan, Strategy};
 use crate::budget::Budgets;
-use crate::forecast::nanos;
-use crate::site::{Harm, Site};
+use crate::location::{FaultLocation, Harm};
+use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
+use crate::simulator::nanos;
 use crate::variation::{self, Offsets};
 
 const KEYS: [&str; 10] = [
@@ -125,7 +126,7 @@ fn offsets(model: &ClosedModel, node: &Node) -> Read<Vec<i64>> {
         let peers =
             model.process_ids().filter(|&p| model.networks_of(p) == model.networks_of(process));
         let widest = peers.map(|peer| micros[peer.0].abs_diff(micros[process.0])).max();
-        let room = variation::room(model, process).cast_unsigned();
+        let room = variation::max_offset(model, process).cast_unsigned();
         if widest.unwrap_or(0).max(micros[process.0].unsigned_abs()) > room {
             let (name, room) = (entry.key, Time::from_micros(room));
             let cause = format!("{name}'s clock cannot be set this far from the others");
@@ -163,8 +164,8 @@ fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
         }
         let delays =
             period.list_of("delays")?.iter().map(|n| delay(model, n)).collect::<Read<_>>()?;
-        let strikes = strikes(model, &budgets, &period.list_of("faults")?)?;
-        script.push((PeriodPlan { inputs: inputs.clone(), strikes, delays }, repeats));
+        let faults = faults(model, &budgets, &period.list_of("faults")?)?;
+        script.push((PeriodPlan { inputs: inputs.clone(), faults, delays }, repeats));
     }
     Ok(script)
 }
@@ -195,27 +196,27 @@ fn value(node: &Node, ty: Type) -> Read<i64> {
     if ty == Type::Bool { node.boolean().map(i64::from) } else { node.integer(ty.range()) }
 }
 
-fn strikes(model: &ClosedModel, budgets: &Budgets, nodes: &[Node]) -> Read<Vec<Strike>> {
-    let (mut purse, mut strikes) = (budgets.purse(), Vec::<Strike>::new());
+fn faults(model: &ClosedModel, budgets: &Budgets, nodes: &[Node]) -> Read<Vec<Injection>> {
+    let (mut allowance, mut faults) = (budgets.allowance(), Vec::<Injection>::new());
     for node in nodes {
-        let strike = strike(model, node)?;
-        let (kind, place) = (strike.site.kind(), strike.site.describe(model));
-        if strikes.iter().any(|other| other.site.overlaps(strike.site)) {
+        let fault = fault(model, node)?;
+        let (kind, place) = (fault.location.kind(), fault.location.describe(model));
+        if faults.iter().any(|other| other.location.overlaps(fault.location)) {
             return Err(node
                 .error(format!("an earlier fault in this period already strikes {place}"))
                 .with_help("remove one of them"));
         }
-        if !purse.spend(strike.site) {
+        if !allowance.spend(fault.location) {
             return Err(node
                 .error(format!("the model's budgets leave no room for {kind} on {place}"))
                 .with_help("raise `max_per_period` in the model, or look beyond it with --sweep"));
         }
-        strikes.push(strike);
+        faults.push(fault);
     }
-    Ok(strikes)
+    Ok(faults)
 }
 
-fn strike(model: &ClosedModel, node: &Node) -> Read<Strike> {
+fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
     let any = node.table(&["kind", "on", "send", "at", "action", "value", "flip"])?;
     let kind = any.require("kind", r#""message-loss""#)?;
     let kind = named(kind, "fault kind", FaultKind::ALL, |kind| kind.name().to_owned())?;
@@ -225,7 +226,7 @@ fn strike(model: &ClosedModel, node: &Node) -> Read<Strike> {
         FaultKind::MessageCorruption => &["kind", "on", "send", "value", "flip"],
         FaultKind::InputError => &["kind", "on", "action", "value", "flip"],
     })?;
-    let site = if kind == FaultKind::InputError {
+    let location = if kind == FaultKind::InputError {
         misread_site(model, &table)?
     } else {
         let (message, action) = frame(model, &table)?;
@@ -234,17 +235,17 @@ fn strike(model: &ClosedModel, node: &Node) -> Read<Strike> {
             FaultKind::ReceiverLoss => Harm::LossAt(receiver(model, message, &table)?),
             _ => Harm::Corruption,
         };
-        Site { action, harm }
+        FaultLocation { action, harm }
     };
     let wrong = |ty: Type| match (table.get("flip"), table.get("value")) {
         (Some(flip), Some(_)) => Err(flip.key_error("give `value` or `flip`, but not both")),
-        (Some(flip), None) => flip.integer(1..=(1 << ty.bits()) - 1).map(Wrong::Flip),
-        (None, _) => value(table.require("value", &ty.show(0))?, ty).map(Wrong::Value),
+        (Some(flip), None) => flip.integer(1..=(1 << ty.bits()) - 1).map(WrongValue::Flip),
+        (None, _) => value(table.require("value", &ty.show(0))?, ty).map(WrongValue::Value),
     };
-    Ok(Strike { site, wrong: site.value_type(model).map(wrong).transpose()? })
+    Ok(Injection { location, wrong: location.value_type(model).map(wrong).transpose()? })
 }
 
-fn misread_site(model: &ClosedModel, table: &Table) -> Read<Site> {
+fn misread_site(model: &ClosedModel, table: &Table) -> Read<FaultLocation> {
     let (on, inputs) = (table.require("on", r#""A.sensor""#)?, PeriodPlan::quiet(model).inputs);
     let input = named(on, "input", inputs.into_keys(), |var| model.qualified_name(var))?;
     let reads = |&action: &ActionId| model.fresh_reads(action).any(|var| var == input);
@@ -264,7 +265,7 @@ fn misread_site(model: &ClosedModel, table: &Table) -> Read<Site> {
         })
     };
     let action = table.optional("action", reader)?.unwrap_or(first);
-    Ok(Site { action, harm: Harm::WrongInput(input) })
+    Ok(FaultLocation { action, harm: Harm::WrongInput(input) })
 }
 
 /// The message that `on` names, and the action that `send` picks among those that send it.

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use holdfast_model::{ActionId, ClosedModel, Time};
 
-use super::{Delay, FORMAT_VERSION, PeriodPlan, Plan, Strike, Wrong};
-use crate::site::Harm;
+use super::{FORMAT_VERSION, Plan};
+use crate::location::Harm;
+use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 
 impl Plan {
     /// The plan as a file that holds all that `holdfast replay` needs. `sources` has the text
@@ -70,7 +71,7 @@ fn period_lines(model: &ClosedModel, period: &PeriodPlan) -> Vec<String> {
         [only] => Some(format!("{key} = [{{ {only} }}]")),
         _ => Some(format!("{key} = [\n  {{ {} }},\n]", entries.join(" },\n  { "))),
     };
-    let faults = list("faults", period.strikes.iter().map(|&s| strike(model, s)).collect());
+    let faults = list("faults", period.faults.iter().map(|&s| fault(model, s)).collect());
     let delays = list("delays", period.delays.iter().map(|&d| delay(model, d)).collect());
     inputs.chain(faults).chain(delays).collect()
 }
@@ -81,20 +82,26 @@ fn frame(model: &ClosedModel, send: ActionId) -> String {
     format!("on = \"{}\", send = {number}", model[message].name)
 }
 
-fn strike(model: &ClosedModel, Strike { site, wrong }: Strike) -> String {
-    let place = match site.harm {
-        Harm::Loss | Harm::Corruption => frame(model, site.action),
-        Harm::LossAt(at) => format!("{}, at = \"{}\"", frame(model, site.action), model[at].name),
+fn fault(model: &ClosedModel, Injection { location, wrong }: Injection) -> String {
+    let place = match location.harm {
+        Harm::Loss | Harm::Corruption => frame(model, location.action),
+        Harm::LossAt(at) => {
+            format!("{}, at = \"{}\"", frame(model, location.action), model[at].name)
+        }
         Harm::WrongInput(input) => {
-            format!("on = \"{}\", action = {}", model.qualified_name(input), site.action.index + 1)
+            format!(
+                "on = \"{}\", action = {}",
+                model.qualified_name(input),
+                location.action.index + 1
+            )
         }
     };
-    let wrong = match wrong.zip(site.value_type(model)) {
+    let wrong = match wrong.zip(location.value_type(model)) {
         None => String::new(),
-        Some((Wrong::Flip(bits), _)) => format!(", flip = {bits:#x}"),
-        Some((Wrong::Value(value), ty)) => format!(", value = {}", ty.show(value)),
+        Some((WrongValue::Flip(bits), _)) => format!(", flip = {bits:#x}"),
+        Some((WrongValue::Value(value), ty)) => format!(", value = {}", ty.show(value)),
     };
-    format!("kind = \"{}\", {place}{wrong}", site.kind())
+    format!("kind = \"{}\", {place}{wrong}", location.kind())
 }
 
 fn delay(model: &ClosedModel, Delay { send, to, takes, twice }: Delay) -> String {

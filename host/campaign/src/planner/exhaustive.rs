@@ -1,10 +1,10 @@
-//! Puts a survey's placements in a row, each in a period in which it will fire.
+//! Puts placements in a row, each in a period in which it will fire.
 
 use std::collections::VecDeque;
 
-use super::survey::WALK_PERIODS;
-use super::{Flavour, Planner};
-use crate::plan::PeriodPlan;
+use super::search::WALK_PERIODS;
+use super::{Planner, ValueKind};
+use crate::period_plan::PeriodPlan;
 
 /// How many waiting placements are tried for a period, and how many sets of values for each.
 const LOOKAHEAD: usize = 16;
@@ -16,9 +16,9 @@ impl Planner<'_> {
     /// Every placement twice: with random values on a prompt bus, and then with boundary values
     /// on a slow one.
     pub(crate) fn each_of(mut self, witnesses: &[PeriodPlan]) -> Vec<PeriodPlan> {
-        let rounds = [Flavour::News, Flavour::Boundary].into_iter();
+        let rounds = [ValueKind::Changed, ValueKind::Boundary].into_iter();
         let mut waiting: VecDeque<_> =
-            rounds.flat_map(|flavour| witnesses.iter().map(move |w| (w, flavour))).collect();
+            rounds.flat_map(|kind| witnesses.iter().map(move |w| (w, kind))).collect();
         let (mut periods, mut useful, mut waited) = (Vec::new(), 0, 0);
         while !waiting.is_empty() && waited < MOST_WAITING {
             let plan = match self.take_one(&mut waiting) {
@@ -39,24 +39,24 @@ impl Planner<'_> {
     }
 
     /// One that cannot fire now goes to the back.
-    fn take_one(&mut self, waiting: &mut VecDeque<(&PeriodPlan, Flavour)>) -> Option<PeriodPlan> {
+    fn take_one(&mut self, waiting: &mut VecDeque<(&PeriodPlan, ValueKind)>) -> Option<PeriodPlan> {
         for _ in 0..waiting.len().min(LOOKAHEAD) {
-            let (witness, flavour) = waiting.pop_front()?;
-            match self.period_like(witness, flavour) {
+            let (witness, kind) = waiting.pop_front()?;
+            match self.period_like(witness, kind) {
                 Some(plan) => return Some(plan),
-                None => waiting.push_back((witness, flavour)),
+                None => waiting.push_back((witness, kind)),
             }
         }
         None
     }
 
     /// A period with the witness's placement: with values of its own if possible.
-    fn period_like(&mut self, witness: &PeriodPlan, flavour: Flavour) -> Option<PeriodPlan> {
+    fn period_like(&mut self, witness: &PeriodPlan, kind: ValueKind) -> Option<PeriodPlan> {
         for _ in 0..DRAWS {
-            let mut plan = self.faultless(flavour);
-            for site in witness.sites() {
-                let strike = self.strike(site, flavour, &plan.strikes);
-                plan.strikes.push(strike);
+            let mut plan = self.faultless(kind);
+            for location in witness.locations() {
+                let fault = self.fault_at(location, kind, &plan.faults);
+                plan.faults.push(fault);
             }
             if self.all_fire(&plan) {
                 return Some(plan);
@@ -66,7 +66,7 @@ impl Planner<'_> {
     }
 
     fn all_fire(&self, plan: &PeriodPlan) -> bool {
-        let course = self.course(plan);
-        plan.strikes.iter().all(|&strike| self.forecast.fires(strike, plan, &course))
+        let simulated = self.simulated(plan);
+        plan.faults.iter().all(|&fault| self.simulator.fires(fault, plan, &simulated))
     }
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use holdfast_model::ClosedModel;
 
-use crate::forecast::Forecast;
-use crate::placements::Tally;
-use crate::site::Site;
+use crate::location::FaultLocation;
+use crate::placements::{PlacementCounter, Placements};
+use crate::simulator::Simulator;
 use crate::state::State;
-use crate::{Campaign, Placements, Plan, Strategy, closed};
+use crate::{Campaign, Plan, Strategy, closed};
 
 const RESEND: &str = include_str!("../../../../examples/resend-published.toml");
 
@@ -25,25 +25,25 @@ fn sender(faults: &str, actions: &[&str]) -> ClosedModel {
     ))
 }
 
-/// The sites of each period. Every planned fault must fire, and within the budgets.
-fn struck(campaign: &Campaign) -> Vec<Vec<Site>> {
-    let (forecast, mut state) =
-        (Forecast::new(campaign.model, &[]), State::at_boot(campaign.model));
-    let sites = campaign.plans().take(campaign.periods() as usize).map(|plan| {
-        let course = forecast.period(&state, &plan);
-        assert!(plan.strikes.iter().all(|&strike| forecast.fires(strike, &plan, &course)));
-        assert!(campaign.budgets.after(plan.sites()).is_some());
-        state = course.end;
-        plan.sites().collect()
+/// The locations of each period. Every planned fault must fire, and within the budgets.
+fn struck(campaign: &Campaign) -> Vec<Vec<FaultLocation>> {
+    let (simulator, mut state) =
+        (Simulator::new(campaign.model, &[]), State::at_boot(campaign.model));
+    let locations = campaign.plans().take(campaign.periods() as usize).map(|plan| {
+        let simulated = simulator.period(&state, &plan);
+        assert!(plan.faults.iter().all(|&fault| simulator.fires(fault, &plan, &simulated)));
+        assert!(campaign.budgets.after(plan.locations()).is_some());
+        state = simulated.end;
+        plan.locations().collect()
     });
-    sites.collect()
+    locations.collect()
 }
 
 fn coverage(model: &ClosedModel, plan: Plan) -> Placements {
     let campaign = Campaign::new(model, plan);
-    let mut tally = Tally::new(campaign.survey.as_ref().unwrap());
-    struck(&campaign).into_iter().for_each(|sites| tally.note(sites.into_iter()));
-    tally.count()
+    let mut counter = PlacementCounter::new(campaign.placements.as_ref().unwrap());
+    struck(&campaign).into_iter().for_each(|locations| counter.note(locations.into_iter()));
+    counter.count()
 }
 
 #[track_caller]
@@ -108,7 +108,9 @@ fn a_burst_strikes_neighbours_for_several_periods_and_then_rests() {
     for pair in spells.windows(2) {
         assert!(pair[0].len() >= 2 && pair[0][0].is_empty() != pair[1][0].is_empty());
     }
-    let indexes = |sites: &Vec<Site>| Vec::from_iter(sites.iter().map(|site| site.action.index));
+    let indexes = |locations: &Vec<FaultLocation>| {
+        Vec::from_iter(locations.iter().map(|location| location.action.index))
+    };
     let kinds = BTreeSet::from_iter(periods.iter().map(indexes));
     let expected = [&[][..], &[0, 1], &[1, 2], &[2, 3], &[3, 4], &[4, 5], &[5]];
     assert_eq!(Vec::from_iter(kinds), expected);

@@ -8,9 +8,9 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Flavour {
+pub(super) enum ValueKind {
     /// Random, and not the last period's: a lost frame shows only if it carried news.
-    News,
+    Changed,
     Boundary,
     /// Either, or the last period's again.
     Any,
@@ -18,20 +18,20 @@ pub(super) enum Flavour {
 
 /// The boundary values: the ends of each type, and the model's constants and their neighbours.
 #[derive(Clone, Debug)]
-pub(super) struct Palette {
+pub(super) struct ValuePicker {
     /// In order.
     constants: Vec<i64>,
 }
 
-impl Palette {
-    pub(super) fn new(model: &ClosedModel) -> Palette {
+impl ValuePicker {
+    pub(super) fn new(model: &ClosedModel) -> ValuePicker {
         let goals = model.goals.iter().map(|goal| &goal.expr);
         let in_actions = model.action_ids().flat_map(|id| model.action(id).statement.expressions());
         let inits = model.variables.iter().map(|variable| variable.init);
         let found = goals.chain(in_actions).flat_map(Expr::constants).chain(inits);
         let near = |value: i64| [value.saturating_sub(1), value, value.saturating_add(1)];
         let constants = BTreeSet::from_iter(found.chain([0]).flat_map(near));
-        Palette { constants: constants.into_iter().collect() }
+        ValuePicker { constants: constants.into_iter().collect() }
     }
 
     pub(super) fn boundary(&self, ty: Type, rng: &mut ChaCha8Rng) -> i64 {
@@ -44,12 +44,12 @@ impl Palette {
         *choice.choose(rng).expect("0 fits every type")
     }
 
-    pub(super) fn input(&self, ty: Type, last: i64, flavour: Flavour, rng: &mut ChaCha8Rng) -> i64 {
-        match flavour {
-            Flavour::Any if rng.random_ratio(1, 8) => last,
-            Flavour::Any if rng.random_ratio(1, 2) => rng.random_range(ty.range()),
-            Flavour::Any | Flavour::Boundary => self.boundary(ty, rng),
-            Flavour::News => ty.wrap(last ^ flip(ty, rng)),
+    pub(super) fn input(&self, ty: Type, last: i64, kind: ValueKind, rng: &mut ChaCha8Rng) -> i64 {
+        match kind {
+            ValueKind::Any if rng.random_ratio(1, 8) => last,
+            ValueKind::Any if rng.random_ratio(1, 2) => rng.random_range(ty.range()),
+            ValueKind::Any | ValueKind::Boundary => self.boundary(ty, rng),
+            ValueKind::Changed => ty.wrap(last ^ flip(ty, rng)),
         }
     }
 }

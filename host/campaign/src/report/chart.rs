@@ -3,7 +3,7 @@
 use holdfast_draw::{Fate, Sequence, Tone, reading};
 use holdfast_model::{ClosedModel, Operand, Role, Time, wire};
 
-use crate::{FrameStory, TroubledPeriod};
+use crate::outcome::{FrameReport, TroubledPeriod};
 
 /// The inputs, then the frames, then what the boards reported at the end.
 pub(super) fn of_period(model: &ClosedModel, period: &TroubledPeriod) -> Sequence {
@@ -28,7 +28,7 @@ pub(super) fn of_period(model: &ClosedModel, period: &TroubledPeriod) -> Sequenc
     chart
 }
 
-fn add_frame(chart: &mut Sequence, model: &ClosedModel, frame: &FrameStory) {
+fn add_frame(chart: &mut Sequence, model: &ClosedModel, frame: &FrameReport) {
     let process = |name: &String| model.process_ids().find(|&id| model[id].name == *name);
     let Some(sender) = process(&frame.sender) else { return };
     let message = model.message_ids().find(|&id| Some(&model[id].name) == frame.message.as_ref());

@@ -5,7 +5,8 @@ use holdfast_draw::{legal, prose};
 use holdfast_model::Time;
 
 use super::{ProofVerdict, Report, chart};
-use crate::{Coverage, Measure, TroubledPeriod};
+use crate::outcome::{Coverage, TroubledPeriod};
+use crate::timing::Measure;
 
 /// With more processes than this, a chart would be illegible at the page's width, so it scrolls.
 const MOST_LANES_FITTED: usize = 9;

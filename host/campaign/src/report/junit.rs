@@ -1,10 +1,10 @@
 //! A report as JUnit XML: one test for the proof and one for the firmware.
 
 use holdfast_draw::legal;
-use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+use quick_junit::{TestCaseStatus, TestSuite};
 
 use super::{ProofVerdict, Report, firmware_summary};
-use crate::Verdict;
+use crate::junit::{junit_case, junit_file};
 
 impl Report {
     /// A failure is the model's or the firmware's fault. What is inconclusive is an error.
@@ -36,29 +36,4 @@ impl Report {
         suite.add_test_cases([proof, firmware]);
         junit_file(suite)
     }
-}
-
-/// A test that any text may name or describe. `Fail` is a failure, and `Inconclusive` an error.
-pub fn junit_case(
-    class: &str,
-    name: &str,
-    verdict: Verdict,
-    message: &str,
-    detail: &[String],
-) -> TestCase {
-    let mut status = match verdict {
-        Verdict::Pass => TestCaseStatus::success(),
-        Verdict::Inconclusive => TestCaseStatus::non_success(NonSuccessKind::Error),
-        Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
-    };
-    status.set_message(legal(message)).set_description(legal(&detail.join("\n")));
-    let mut case = TestCase::new(legal(name), status);
-    case.set_classname(legal(class));
-    case
-}
-
-pub fn junit_file(suite: TestSuite) -> String {
-    let mut report = quick_junit::Report::new("holdfast");
-    report.add_test_suite(suite);
-    report.to_string().expect("writing to a string does not fail")
 }

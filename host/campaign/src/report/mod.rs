@@ -11,8 +11,6 @@ use serde::Serialize;
 
 use crate::{GatewayDelay, Outcome, Verdict};
 
-pub use junit::{junit_case, junit_file};
-
 /// The version of `report.json`. Keys may be added without changing it.
 const FORMAT_VERSION: u32 = 1;
 

@@ -5,7 +5,8 @@ use std::iter;
 use holdfast_model::count;
 
 use super::{ProofVerdict, Report};
-use crate::{Outcome, TroubledPeriod, Verdict};
+use crate::finding::Verdict;
+use crate::outcome::{Outcome, TroubledPeriod};
 
 /// Of the periods that did not pass, and of the places that no fault struck.
 const MOST_SHOWN: usize = 3;
@@ -21,7 +22,7 @@ impl Report {
         if let Some(rig) = &self.setting.rig {
             sections.push((format!("Firmware, {rig}"), self.firmware_lines()));
         }
-        let heading = "Beyond the budgets, which has no bearing on the verdict";
+        let heading = "Beyond the budgets (this does not change the verdict)";
         sections.push((heading.to_owned(), self.sweep_lines()));
         if let Some(reduced) = &self.outcome.reduced {
             let (periods, faults) =

@@ -2,9 +2,9 @@
 //! slow or come twice, clocks that are apart, and other nodes' traffic. None of it is a fault.
 
 mod background;
-mod courier;
+mod delays;
 mod offsets;
 
 pub(crate) use background::Traffic;
-pub(crate) use courier::Courier;
-pub(crate) use offsets::{Offsets, Shifter, room, wander};
+pub(crate) use delays::DelayInjector;
+pub(crate) use offsets::{OffsetInjector, Offsets, max_offset, own_error};

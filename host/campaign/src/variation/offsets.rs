@@ -30,9 +30,9 @@ fn micros(time: Time) -> i64 {
     (time.nanos() / 1000).cast_signed()
 }
 
-/// How many microseconds a follower's clock may be wrong of its own accord, with no reference
-/// lost: a reading is up to two intervals old, and it may take a period each to send and to heed.
-pub(crate) fn wander(model: &ClosedModel, process: ProcessId) -> i64 {
+/// How many microseconds a follower's clock may be wrong by itself, with no reference lost. A
+/// reading is up to two intervals old, and it may take one period to send and one to apply.
+pub(crate) fn own_error(model: &ClosedModel, process: ProcessId) -> i64 {
     let followed = clock_sync_of(model, process).filter(|sync| sync.master != process);
     followed.map_or(0, |sync| {
         let reading = model.reading_error(model.networks_of(process)[0]);
@@ -40,11 +40,11 @@ pub(crate) fn wander(model: &ClosedModel, process: ProcessId) -> i64 {
     })
 }
 
-/// How many microseconds of `clock_skew` that leaves to play with. It is 0 for any other board.
-pub(crate) fn room(model: &ClosedModel, process: ProcessId) -> i64 {
-    match wander(model, process) {
+/// How many microseconds of `clock_skew` are left for an offset. Only a follower has any.
+pub(crate) fn max_offset(model: &ClosedModel, process: ProcessId) -> i64 {
+    match own_error(model, process) {
         0 => 0,
-        wander => (micros(model.clock_skew) - wander).clamp(0, micros(model.period) / 2),
+        own_error => (micros(model.clock_skew) - own_error).clamp(0, micros(model.period) / 2),
     }
 }
 
@@ -53,7 +53,7 @@ impl Offsets {
     pub(crate) fn random(model: &ClosedModel, rng: &mut ChaCha8Rng) -> Offsets {
         let sign = if rng.random_ratio(1, 2) { 1 } else { -1 };
         let mut networks = Vec::new();
-        let offset = |process| match (room(model, process), model.networks_of(process)) {
+        let offset = |process| match (max_offset(model, process), model.networks_of(process)) {
             (0, _) => 0,
             (room, network) if networks.contains(&network) => sign * rng.random_range(0..=room),
             (room, network) => {
@@ -70,7 +70,7 @@ impl Offsets {
 }
 
 /// Applies offsets as a run goes on.
-pub(crate) struct Shifter {
+pub(crate) struct OffsetInjector {
     offsets: Offsets,
     /// Periods from no offset to the full one: so many that a reference changes only one tick.
     quarter: i64,
@@ -80,8 +80,8 @@ pub(crate) struct Shifter {
     pub applied: Vec<i64>,
 }
 
-impl Shifter {
-    pub(crate) fn new(model: &ClosedModel, mut offsets: Offsets) -> Shifter {
+impl OffsetInjector {
+    pub(crate) fn new(model: &ClosedModel, mut offsets: Offsets) -> OffsetInjector {
         offsets.micros.resize(model.processes.len(), 0);
         let syncs: Vec<_> =
             model.process_ids().map(|process| clock_sync_of(model, process)).collect();
@@ -89,7 +89,7 @@ impl Shifter {
         let periods = syncs.iter().zip(&offsets.micros).filter_map(|(sync, offset)| {
             Some(offset.unsigned_abs().div_ceil(step) * sync.as_ref()?.interval)
         });
-        Shifter {
+        OffsetInjector {
             quarter: periods.fold(1, u64::max).cast_signed(),
             opening_limits: (syncs.iter())
                 .map(|sync| sync.map_or(0, |sync| micros(sync.opening_gap) * MOST_OPENING_GAPS))

@@ -4,7 +4,7 @@ use holdfast_model::{ActionId, ClosedModel, Fault, FaultKind, ProcessId, Target,
 
 /// One way for one fault to strike one action, or the frame that it sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Site {
+pub(crate) struct FaultLocation {
     pub action: ActionId,
     pub harm: Harm,
 }
@@ -17,9 +17,9 @@ pub(crate) enum Harm {
     WrongInput(VarId),
 }
 
-impl Site {
-    /// Every site that `fault` can strike.
-    pub(crate) fn all(model: &ClosedModel, fault: &Fault) -> Vec<Site> {
+impl FaultLocation {
+    /// Every location that `fault` can strike.
+    pub(crate) fn all(model: &ClosedModel, fault: &Fault) -> Vec<FaultLocation> {
         let harms = |action: ActionId| -> Vec<Harm> {
             let message = model.action(action).statement.sends();
             match (fault.kind, message.filter(|&m| fault.can_strike(Target::Message(m)))) {
@@ -35,8 +35,9 @@ impl Site {
                 (FaultKind::MessageCorruption, Some(_)) => vec![Harm::Corruption],
             }
         };
-        let sites = |action| harms(action).into_iter().map(move |harm| Site { action, harm });
-        model.action_ids().flat_map(sites).collect()
+        let locations =
+            |action| harms(action).into_iter().map(move |harm| FaultLocation { action, harm });
+        model.action_ids().flat_map(locations).collect()
     }
 
     pub(crate) fn kind(self) -> FaultKind {
@@ -60,7 +61,7 @@ impl Site {
     }
 
     /// Whether striking both in one period would leave one of them with nothing to do.
-    pub(crate) fn overlaps(self, other: Site) -> bool {
+    pub(crate) fn overlaps(self, other: FaultLocation) -> bool {
         let hides = |a: Harm, b: Harm| a == Harm::Loss && !matches!(b, Harm::WrongInput(_));
         self.action == other.action
             && (self.harm == other.harm

@@ -1,7 +1,17 @@
-//! Files what a rig observes under the period concerned, and has each period judged in turn.
+//! Files what a rig observes under the period that it belongs to, and has each period judged.
+//!
+//! Boards run ahead of their reports, so several periods are open at once. A period is judged when
+//! every board has moved past it, always in order, and is then forgotten. Nothing that goes wrong is
+//! dropped: if its own period has been judged, it is filed under the oldest open one.
+//!
+//! ```text
+//! period     4         5                 6                  7, 8
+//!            judged    A has reported,   frames are         only the inputs
+//!                      B has not         on the bus         have been sent
+//! ```
 
+mod disruptions;
 mod frames;
-mod mishaps;
 mod records;
 
 use std::collections::VecDeque;
@@ -15,12 +25,12 @@ use holdfast_rig::{Delivery, Mishap, Observer, Transmission, record};
 use crate::judge::Judge;
 use crate::link::{Link, START_SPREAD};
 use crate::period::Period;
-use crate::placements::Tally;
-use crate::plan::PeriodPlan;
-use crate::variation::{Courier, Offsets, Shifter};
+use crate::period_plan::PeriodPlan;
+use crate::placements::PlacementCounter;
+use crate::variation::{DelayInjector, OffsetInjector, Offsets};
 use crate::{Campaign, FindingKind, Outcome};
 
-pub(crate) struct Ledger<'a> {
+pub(crate) struct PeriodLog<'a> {
     model: &'a ClosedModel,
     build_ids: &'a [u64],
     rig_is_exact: bool,
@@ -41,26 +51,26 @@ pub(crate) struct Ledger<'a> {
     is_cut_short: bool,
     /// The first board to reset, and the period in which it did.
     first_reset: Option<(ProcessId, u32)>,
-    courier: Courier<'a>,
-    shifter: Shifter,
+    delay_injector: DelayInjector<'a>,
+    offset_injector: OffsetInjector,
     judge: Judge<'a>,
-    tally: Option<Tally<'a>>,
+    counter: Option<PlacementCounter<'a>>,
     outcome: Outcome,
     bus_log: &'a mut dyn Write,
     log_result: io::Result<()>,
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> PeriodLog<'a> {
     pub(crate) fn new(
         campaign: &'a Campaign<'a>,
         build_ids: &'a [u64],
         rig_is_exact: bool,
         bus_log: &'a mut dyn Write,
-    ) -> Ledger<'a> {
+    ) -> PeriodLog<'a> {
         let model = campaign.model;
         // Real clocks and a real gateway may need all of `clock_skew` themselves.
         let offsets = if rig_is_exact { campaign.offsets() } else { Offsets::default() };
-        Ledger {
+        PeriodLog {
             model,
             build_ids,
             rig_is_exact,
@@ -75,10 +85,10 @@ impl<'a> Ledger<'a> {
             last: campaign.periods().saturating_sub(1),
             is_cut_short: false,
             first_reset: None,
-            courier: Courier::new(model),
-            shifter: Shifter::new(model, offsets),
+            delay_injector: DelayInjector::new(model),
+            offset_injector: OffsetInjector::new(model, offsets),
             judge: Judge::new(model, rig_is_exact),
-            tally: campaign.survey.as_ref().map(Tally::new),
+            counter: campaign.placements.as_ref().map(PlacementCounter::new),
             outcome: Outcome::new(campaign, rig_is_exact),
             bus_log,
             log_result: Ok(()),
@@ -130,7 +140,7 @@ impl<'a> Ledger<'a> {
     pub(crate) fn close(mut self) -> io::Result<Outcome> {
         let skipped = self.links.iter().map(|link| link.decoder.bytes_skipped());
         self.outcome.serial_bytes_skipped = skipped.sum();
-        self.outcome.conclude(self.model, self.tally.as_ref().map(Tally::count));
+        self.outcome.conclude(self.model, self.counter.as_ref().map(PlacementCounter::count));
         self.log_result.map(|()| self.outcome)
     }
 
@@ -186,11 +196,11 @@ impl<'a> Ledger<'a> {
             period.find(FindingKind::AfterReset, message);
         }
         period.findings.sort_by_key(|finding| finding.kind);
-        if let Some(tally) = &mut self.tally
+        if let Some(counter) = &mut self.counter
             && period.is_complete()
             && period.is_sound()
         {
-            tally.note(period.injected.iter().map(|&(site, _)| site));
+            counter.note(period.injected.iter().map(|&(location, _)| location));
         }
         self.outcome.add(self.model, period, &values);
     }
@@ -201,7 +211,7 @@ impl<'a> Ledger<'a> {
     }
 }
 
-impl Observer for Ledger<'_> {
+impl Observer for PeriodLog<'_> {
     fn intercept(&mut self, transmission: &Transmission) -> Vec<Delivery> {
         self.route(transmission)
     }
@@ -220,7 +230,7 @@ impl Observer for Ledger<'_> {
 
     fn period_began(&mut self, board: usize, number: u32, time: Duration) {
         if self.is_open(number) {
-            let offset = self.shifter.applied[board];
+            let offset = self.offset_injector.applied[board];
             let period = self.period(number);
             (period.starts[board], period.offsets[board]) = (Some(time), offset);
         }

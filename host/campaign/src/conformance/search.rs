@@ -8,7 +8,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use holdfast_model::{ActionId, MessageId, Operand, ProcessId, Time, VarId};
 
-use super::{Conformance, Objection, Step};
+use super::mismatch::Mismatch;
+use super::schedule::{Schedule, Step};
 use crate::period::Period;
 use crate::state::State;
 
@@ -26,7 +27,7 @@ pub(super) struct Arrival {
 }
 
 /// The arrivals in the order in which they took effect, each with how many actions had run.
-pub(super) type Account = Vec<(Arrival, usize)>;
+pub(super) type DeliveryOrder = Vec<(Arrival, usize)>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Extent {
@@ -48,8 +49,8 @@ enum Move {
     Proceed,
 }
 
-pub(super) struct Explainer<'a> {
-    checker: &'a Conformance<'a>,
+pub(super) struct OrderSearch<'a> {
+    schedule: &'a Schedule<'a>,
     period: &'a Period,
     process: ProcessId,
     steps: &'a [Step],
@@ -58,49 +59,51 @@ pub(super) struct Explainer<'a> {
     arrivals: Vec<Arrival>,
 }
 
-impl<'a> Explainer<'a> {
+impl<'a> OrderSearch<'a> {
     pub(super) fn new(
-        checker: &'a Conformance<'a>,
+        schedule: &'a Schedule<'a>,
         period: &'a Period,
         process: ProcessId,
         end: &'a State,
-    ) -> Explainer<'a> {
-        let model = checker.model;
+    ) -> OrderSearch<'a> {
+        let model = schedule.model;
         let reached = period.frames.iter().filter(|frame| frame.delivered_to.contains(&process));
         let arrivals = reached.filter_map(|frame| {
-            let known = frame.known?;
+            let decoded = frame.decoded?;
             let came = frame.arrivals.iter().find(|&&(to, _)| to == process);
             let seen_at = came
                 .zip(period.starts[process.0])
                 .map(|(&(_, at), start)| at.saturating_sub(start));
-            let guess = || checker.step(known.send).likely_at + model.frame_time(known.message);
+            let guess =
+                || schedule.step(decoded.send).likely_at + model.frame_time(decoded.message);
             Some(Arrival {
-                send: known.send,
-                destination: model.destination(known.message, process)?,
-                bound: model.arrival_bound(known.send)?,
-                message: known.message,
-                value: frame.corrupted_to.unwrap_or(known.payload.value),
+                send: decoded.send,
+                destination: model.destination(decoded.message, process)?,
+                bound: model.arrival_bound(decoded.send)?,
+                message: decoded.message,
+                value: frame.corrupted_to.unwrap_or(decoded.payload.value),
                 likely_at: seen_at.map_or_else(guess, Time::from),
             })
         });
-        let steps = &checker.steps[process.0];
-        Explainer { checker, period, process, steps, end, arrivals: arrivals.collect() }
+        let steps = &schedule.steps[process.0];
+        OrderSearch { schedule, period, process, steps, end, arrivals: arrivals.collect() }
     }
 
-    /// At least one account, or else what is wrong with the likeliest order.
-    pub(super) fn accounts(
+    /// At least one order, or else what is wrong with the likeliest order.
+    pub(super) fn orders(
         &self,
         start: &State,
         extent: Extent,
         tries: &mut u32,
-    ) -> Result<Vec<Account>, Objection> {
+    ) -> Result<Vec<DeliveryOrder>, Mismatch> {
         let delivered = vec![false; self.arrivals.len()];
         let start = Position { actions_run: 0, delivered, state: start.clone() };
         // By how far the times would have to be out in all, and then the latest first.
-        let mut untried = BTreeMap::from([((Time::ZERO, *tries), (start, Account::new(), None))]);
-        let (mut accounts, mut objection, mut seen) = (Vec::new(), None, HashSet::new());
+        let mut untried =
+            BTreeMap::from([((Time::ZERO, *tries), (start, DeliveryOrder::new(), None))]);
+        let (mut orders, mut mismatch, mut seen) = (Vec::new(), None, HashSet::new());
 
-        'paths: while let Some(((error, _), (mut position, mut account, mut chosen))) =
+        'paths: while let Some(((error, _), (mut position, mut order, mut chosen))) =
             untried.pop_first()
         {
             while position.actions_run <= self.steps.len() {
@@ -108,7 +111,7 @@ impl<'a> Explainer<'a> {
                     Some(next) => next,
                     None => {
                         let moves = self.moves(&position);
-                        // Another way to the same position is news only if every account is wanted.
+                        // Another way to the same position is news only if every order is wanted.
                         if moves.len() > 1
                             && extent == Extent::First
                             && !seen.insert(position.clone())
@@ -117,24 +120,24 @@ impl<'a> Explainer<'a> {
                         }
                         let (soonest, likeliest) = moves[0];
                         for &(time, other) in &moves[1..] {
-                            *tries = tries.checked_sub(1).ok_or(Objection::TooManyOrders)?;
-                            let path = (position.clone(), account.clone(), Some(other));
+                            *tries = tries.checked_sub(1).ok_or(Mismatch::TooManyOrders)?;
+                            let path = (position.clone(), order.clone(), Some(other));
                             untried.insert((error + (time - soonest), *tries), path);
                         }
                         likeliest
                     }
                 };
-                if let Err(flaw) = self.make(next, &mut position, &mut account) {
-                    objection.get_or_insert(flaw);
+                if let Err(flaw) = self.make(next, &mut position, &mut order) {
+                    mismatch.get_or_insert(flaw);
                     continue 'paths;
                 }
             }
-            accounts.push(account);
+            orders.push(order);
             if extent == Extent::First {
                 break;
             }
         }
-        objection.filter(|_| accounts.is_empty()).map_or(Ok(accounts), Err)
+        mismatch.filter(|_| orders.is_empty()).map_or(Ok(orders), Err)
     }
 
     /// What can come next, in order of its likely time. There is always something.
@@ -146,7 +149,7 @@ impl<'a> Explainer<'a> {
         let overdue = pending().find(|(_, arrival)| matters(arrival) && is_due(arrival));
 
         let can_come = |&(index, arrival): &(usize, &Arrival)| {
-            let sent_from = self.checker.step(arrival.send).not_before;
+            let sent_from = self.schedule.step(arrival.send).not_before;
             overdue.map_or(matters(arrival), |(_, due)| due.destination == arrival.destination)
                 && next.is_none_or(|step| sent_from < step.before)
                 && !pending()
@@ -163,20 +166,20 @@ impl<'a> Explainer<'a> {
         &self,
         next: Move,
         position: &mut Position,
-        account: &mut Account,
-    ) -> Result<(), Objection> {
+        order: &mut DeliveryOrder,
+    ) -> Result<(), Mismatch> {
         let Position { actions_run, delivered, state } = position;
         if let Move::Deliver(index) = next {
             let arrival = self.arrivals[index];
             state.deliver(arrival.destination, arrival.value);
             delivered[index] = true;
-            account.push((arrival, *actions_run));
+            order.push((arrival, *actions_run));
             return Ok(());
         }
         let action = ActionId { process: self.process, index: *actions_run };
         *actions_run += 1;
         let Some(step) = self.steps.get(action.index) else {
-            let mut reported = self.checker.layouts[self.process.0].iter();
+            let mut reported = self.schedule.layouts[self.process.0].iter();
             return reported.try_for_each(|&operand| self.compare(operand, state));
         };
         let mut not_made = None;
@@ -184,7 +187,7 @@ impl<'a> Explainer<'a> {
             let mut made = self.period.calls[self.process.0].iter();
             let call = made.find(|call| call.function == function && call.arguments == arguments);
             if call.is_none() {
-                not_made.get_or_insert(Objection::Call {
+                not_made.get_or_insert(Mismatch::Call {
                     action,
                     function,
                     arguments: arguments.to_vec(),
@@ -192,17 +195,17 @@ impl<'a> Explainer<'a> {
             }
             call.map_or(0, |call| call.result)
         };
-        let expected = state.run(self.checker.model, action, &self.period.plan, result);
+        let expected = state.run(self.schedule.model, action, &self.period.plan, result);
         not_made.map_or(Ok(()), Err)?;
-        let seen = self.period.frame_of(action).map(|known| known.payload.value);
+        let seen = self.period.frame_of(action).map(|decoded| decoded.payload.value);
         if seen != expected {
-            return Err(Objection::Frame { send: action, seen, expected });
+            return Err(Mismatch::Frame { send: action, seen, expected });
         }
         step.settles.map_or(Ok(()), |var| self.compare(Operand::Value(var), state))
     }
 
-    fn compare(&self, operand: Operand, state: &State) -> Result<(), Objection> {
+    fn compare(&self, operand: Operand, state: &State) -> Result<(), Mismatch> {
         let (seen, expected) = (self.end.read(operand), state.read(operand));
-        if seen == expected { Ok(()) } else { Err(Objection::Value { operand, seen, expected }) }
+        if seen == expected { Ok(()) } else { Err(Mismatch::Value { operand, seen, expected }) }
     }
 }

@@ -1,12 +1,12 @@
-//! What ends a run early or spoils the periods under way: resets, silence and the rig's own faults.
+//! What ends a run early or spoils the open periods: resets, silence and the rig's own faults.
 
 use holdfast_model::{ProcessId, Time};
 use holdfast_rig::{Mishap, RigError};
 
-use super::Ledger;
+use super::PeriodLog;
 use crate::FindingKind;
 
-impl Ledger<'_> {
+impl PeriodLog<'_> {
     pub(crate) fn interrupt(&mut self) {
         let board = self.slowest_board();
         self.cut_short(board, FindingKind::Interrupted, "the run was stopped early".to_owned());
@@ -104,7 +104,7 @@ impl Ledger<'_> {
     pub(super) fn taint(&mut self, extra: u32, kind: FindingKind, message: &str) {
         for number in self.under_way(extra) {
             let period = self.period(number);
-            // A rig in trouble can say so thousands of times; the first few words tell the story.
+            // A rig in trouble can say so thousands of times; the first two are enough.
             if period.findings.iter().filter(|finding| finding.kind == kind).count() < 2
                 && !period.findings.iter().any(|finding| finding.message == message)
             {

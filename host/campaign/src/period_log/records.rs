@@ -3,13 +3,13 @@
 use holdfast_model::ProcessId;
 use holdfast_rig::record::{Fatal, PeriodRecord, Record, ResetCause};
 
-use super::Ledger;
+use super::PeriodLog;
 use crate::FindingKind;
 
 /// A board that has reset is given inputs for this many periods ahead, to have time to join.
 const REJOIN_LEAD: u32 = 3;
 
-impl Ledger<'_> {
+impl PeriodLog<'_> {
     pub(super) fn file(&mut self, board: usize, record: Record) {
         let (name, expected) = (self.name(board), self.build_ids[board]);
         self.links[board].heard(self.now);

@@ -1,16 +1,24 @@
 //! What a campaign saw, in memory that does not grow with its length.
 
+mod further_runs;
+mod troubled_period;
+
 use std::cmp::Reverse;
 
-use holdfast_model::{ClosedModel, ProcessId, Time, can};
+use holdfast_model::ClosedModel;
 use serde::Serialize;
 
-use crate::judge::Values;
-use crate::period::{Period, SeenFrame};
-use crate::site::Site;
-use crate::{
-    Campaign, Finding, FindingKind, Placements, Reduced, Strategy, SweepStep, Timing, Verdict,
-};
+pub(crate) use further_runs::SweepResult;
+pub use further_runs::{Reduced, SweepStep};
+pub(crate) use troubled_period::{FrameReport, TroubledPeriod};
+
+use crate::campaign::Campaign;
+use crate::finding::{FindingKind, Verdict};
+use crate::location::FaultLocation;
+use crate::period::{Period, Values};
+use crate::placements::Placements;
+use crate::plan::Strategy;
+use crate::timing::Timing;
 
 /// How many failed periods are kept in full, and how many inconclusive ones.
 const PERIODS_KEPT: usize = 10;
@@ -38,7 +46,7 @@ pub struct Outcome {
     /// What else happened, such as a board joining late.
     pub notes: Vec<String>,
     pub(crate) timing: Timing,
-    /// In the order of the sites.
+    /// In the order of the locations.
     pub(crate) coverage: Vec<Coverage>,
     /// The first few periods that failed, and the first few that were inconclusive.
     pub(crate) troubled_periods: Vec<TroubledPeriod>,
@@ -46,9 +54,9 @@ pub struct Outcome {
     pub(crate) placements: Option<Placements>,
     /// `None` unless the campaign began with the verifier's.
     pub(crate) counterexample: Option<Counterexample>,
-    /// The first failure, made smaller by further runs. It has no bearing on the verdict.
+    /// The first failure, made smaller by further runs. It does not change the verdict.
     pub reduced: Option<Reduced>,
-    /// Further runs beyond the budgets, which have no bearing on it either.
+    /// Further runs beyond the budgets, which do not change it either.
     pub sweep: Vec<SweepStep>,
     /// Only then were the plan's delays and clock offsets applied.
     #[serde(skip)]
@@ -66,73 +74,19 @@ pub(crate) struct Counterexample {
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Coverage {
     #[serde(skip)]
-    site: Site,
+    location: FaultLocation,
     pub fault: &'static str,
     pub place: String,
     pub injected: u64,
 }
 
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct TroubledPeriod {
-    /// Counted from 1.
-    pub period: u32,
-    pub verdict: Verdict,
-    /// The faults that were injected in it.
-    pub faults: Vec<String>,
-    pub findings: Vec<Finding>,
-    /// Everything that the boards reported at its end.
-    pub values: Vec<Reading>,
-    /// The boards' frames, in the order in which they crossed a bus.
-    pub frames: Vec<FrameStory>,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct FrameStory {
-    /// `None` for a frame that the model does not have.
-    pub message: Option<String>,
-    pub id: String,
-    pub sender: String,
-    /// From the start of the period on the sender's clock. Only an emulated rig can see it.
-    pub sent_at_ns: Option<u64>,
-    pub value: Option<i64>,
-    pub corrupted_to: Option<i64>,
-    pub delivered_to: Vec<String>,
-    pub missed_by: Vec<String>,
-}
-
-impl FrameStory {
-    fn new(model: &ClosedModel, frame: &SeenFrame) -> FrameStory {
-        let receivers = frame.known.into_iter().flat_map(|known| model.receivers(known.message));
-        let (reached, missed): (Vec<_>, Vec<_>) =
-            receivers.partition(|p| frame.delivered_to.contains(p));
-        let names =
-            |list: Vec<ProcessId>| list.into_iter().map(|p| model[p].name.clone()).collect();
-        FrameStory {
-            message: frame.known.map(|known| model[known.message].name.clone()),
-            id: can::show_id(frame.id),
-            sender: model[frame.sender].name.clone(),
-            sent_at_ns: frame.sent_at.map(Time::nanos),
-            value: frame.known.map(|known| known.payload.value),
-            corrupted_to: frame.corrupted_to,
-            delivered_to: names(reached),
-            missed_by: names(missed),
-        }
-    }
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Reading {
-    pub name: String,
-    pub value: i64,
-}
-
 impl Outcome {
     pub(crate) fn new(campaign: &Campaign, rig_was_exact: bool) -> Outcome {
         let plan = &campaign.plan;
-        let untouched = |site: Site| Coverage {
-            site,
-            fault: site.kind().name(),
-            place: site.describe(campaign.model),
+        let untouched = |location: FaultLocation| Coverage {
+            location,
+            fault: location.kind().name(),
+            place: location.describe(campaign.model),
             injected: 0,
         };
         Outcome {
@@ -140,7 +94,7 @@ impl Outcome {
             counterexample: (plan.script_is_counterexample)
                 .then(|| Counterexample { periods: plan.script_length(), shown: false }),
             rig_was_exact,
-            coverage: campaign.budgets.sites().into_iter().map(untouched).collect(),
+            coverage: campaign.budgets.locations().into_iter().map(untouched).collect(),
             timing: Timing::new(campaign.model),
             ..Outcome::default()
         }
@@ -207,13 +161,14 @@ impl Outcome {
         }
         self.frames += period.frames.len() as u64;
         self.faults_injected += period.injected.len() as u64;
-        for (site, _) in &period.injected {
-            if let Ok(index) = self.coverage.binary_search_by_key(site, |place| place.site) {
+        for (location, _) in &period.injected {
+            if let Ok(index) = self.coverage.binary_search_by_key(location, |place| place.location)
+            {
                 self.coverage[index].injected += 1;
             }
         }
 
-        let planned = if period.is_complete() { period.plan.strikes.len() } else { 0 };
+        let planned = if period.is_complete() { period.plan.faults.len() } else { 0 };
         self.faults_not_fired += planned.saturating_sub(period.injected.len()) as u64;
         self.conforming_periods += u32::from(period.conforms);
 
@@ -233,15 +188,7 @@ impl Outcome {
         };
         *count += 1;
         if *count as usize <= PERIODS_KEPT {
-            let reading = |(&operand, &value)| Reading { name: model.operand_name(operand), value };
-            self.troubled_periods.push(TroubledPeriod {
-                period: period.number + 1,
-                frames: period.frames.iter().map(|frame| FrameStory::new(model, frame)).collect(),
-                verdict,
-                faults: period.injected.into_iter().map(|(_, sentence)| sentence).collect(),
-                findings: period.findings,
-                values: values.iter().map(reading).collect(),
-            });
+            self.troubled_periods.push(TroubledPeriod::new(model, period, values));
         }
     }
 }

@@ -1,19 +1,24 @@
-//! Foresees what sound firmware will do with a plan, by interpreting the model in the order that
-//! prompt boards take. Plans are made from this; no verdict ever is.
+//! Predicts what correct firmware does with a plan, by running the model on the host in the order
+//! that boards take when nothing delays them. Plans are made from this, but no verdict ever is.
+//!
+//! ```text
+//! plan         A.sensor = 7, and the first frame of m is lost
+//! prediction   A sends m, B sends its request, A sends m again; B.out = 7
+//! ```
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use holdfast_model::{ActionId, ClosedModel, FunctionId, MessageId, ProcessId, Time, VarId};
 
-use crate::plan::{PeriodPlan, Strike};
-use crate::site::{Harm, Site};
+use crate::location::{FaultLocation, Harm};
+use crate::period_plan::{Injection, PeriodPlan};
 use crate::state::State;
 
 /// About what a generated action takes, which is far less than any `wcet`.
 const ACTION_NANOS: i64 = 20_000;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Forecast<'a> {
+pub(crate) struct Simulator<'a> {
     model: &'a ClosedModel,
     /// By process and action, nanoseconds from the start of the period on the master's clock.
     starts: Vec<Vec<i64>>,
@@ -23,7 +28,7 @@ pub(crate) struct Forecast<'a> {
 }
 
 /// How one period goes.
-pub(crate) struct Course {
+pub(crate) struct SimulatedPeriod {
     /// The frames that are sent, with their values, in order of `ActionId`.
     sent: Vec<(ActionId, i64)>,
     pub end: State,
@@ -47,9 +52,9 @@ fn made_up_result(function: FunctionId, arguments: &[i64]) -> i64 {
     if hash % 4 == 0 { 0 } else { (hash >> 2).cast_signed() }
 }
 
-impl<'a> Forecast<'a> {
+impl<'a> Simulator<'a> {
     /// `offsets` says, by process, how many microseconds late its clock is. It may be empty.
-    pub(crate) fn new(model: &'a ClosedModel, offsets: &[i64]) -> Forecast<'a> {
+    pub(crate) fn new(model: &'a ClosedModel, offsets: &[i64]) -> Simulator<'a> {
         let starts_of = |process: ProcessId| {
             let offset = offsets.get(process.0).map_or(0, |micros| micros * 1000);
             let start = |free: &mut i64, id| {
@@ -62,14 +67,14 @@ impl<'a> Forecast<'a> {
         let mut order: Vec<ActionId> = model.action_ids().collect();
         order.sort_by_key(|id| starts[id.process.0][id.index]);
         let frame_nanos = model.message_ids().map(|m| nanos(model.frame_time(m))).collect();
-        Forecast { model, starts, order, frame_nanos }
+        Simulator { model, starts, order, frame_nanos }
     }
 
     pub(crate) fn start_of(&self, action: ActionId) -> i64 {
         self.starts[action.process.0][action.index]
     }
 
-    pub(crate) fn period(&self, from: &State, plan: &PeriodPlan) -> Course {
+    pub(crate) fn period(&self, from: &State, plan: &PeriodPlan) -> SimulatedPeriod {
         let model = self.model;
         let (mut state, mut sent) = (from.clone(), Vec::new());
         let mut in_flight: Vec<InFlight> = Vec::new();
@@ -91,7 +96,7 @@ impl<'a> Forecast<'a> {
         }
         in_flight.into_iter().for_each(|frame| state.deliver(frame.destination, frame.value));
         sent.sort_unstable();
-        Course { sent, end: state }
+        SimulatedPeriod { sent, end: state }
     }
 
     /// Keeps `in_flight` in order of arrival.
@@ -103,11 +108,11 @@ impl<'a> Forecast<'a> {
         in_flight: &mut Vec<InFlight>,
     ) {
         let model = self.model;
-        let spoil = |strike: Strike| strike.spoil(model.payload_type(message), value);
-        let value = plan.strike(send, Harm::Corruption).map_or(value, spoil);
+        let replace = |fault: Injection| fault.replace(model.payload_type(message), value);
+        let value = plan.fault_at(send, Harm::Corruption).map_or(value, replace);
         for &destination in &model[message].destinations {
             let to = model[destination].process;
-            if plan.strike(send, Harm::Loss).or(plan.strike(send, Harm::LossAt(to))).is_some() {
+            if plan.fault_at(send, Harm::Loss).or(plan.fault_at(send, Harm::LossAt(to))).is_some() {
                 continue;
             }
             let held = plan.delay(send, to).map(|delay| self.start_of(send) + nanos(delay.takes));
@@ -120,13 +125,18 @@ impl<'a> Forecast<'a> {
     }
 
     /// Whether `strike` would do anything in the period that `plan` led to.
-    pub(crate) fn fires(&self, strike: Strike, plan: &PeriodPlan, course: &Course) -> bool {
-        let healthy = match strike.site.harm {
+    pub(crate) fn fires(
+        &self,
+        fault: Injection,
+        plan: &PeriodPlan,
+        simulated: &SimulatedPeriod,
+    ) -> bool {
+        let healthy = match fault.location.harm {
             Harm::WrongInput(input) => Some(plan.inputs[&input]),
-            _ => course.sent_by(strike.site.action),
+            _ => simulated.sent_by(fault.location.action),
         };
-        let ty = strike.site.value_type(self.model);
-        healthy.is_some_and(|value| ty.is_none_or(|ty| strike.spoil(ty, value) != value))
+        let ty = fault.location.value_type(self.model);
+        healthy.is_some_and(|value| ty.is_none_or(|ty| fault.replace(ty, value) != value))
     }
 
     /// Whether some period of a run from boot ends with a goal false.
@@ -139,14 +149,14 @@ impl<'a> Forecast<'a> {
     }
 }
 
-impl Course {
+impl SimulatedPeriod {
     fn sent_by(&self, action: ActionId) -> Option<i64> {
         let place = self.sent.binary_search_by_key(&action, |&(id, _)| id).ok()?;
         Some(self.sent[place].1)
     }
 
-    /// Whether there is anything at `site` to strike.
-    pub(crate) fn offers(&self, site: Site) -> bool {
-        matches!(site.harm, Harm::WrongInput(_)) || self.sent_by(site.action).is_some()
+    /// Whether there is anything at `location` to strike.
+    pub(crate) fn offers(&self, location: FaultLocation) -> bool {
+        matches!(location.harm, Harm::WrongInput(_)) || self.sent_by(location.action).is_some()
     }
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use holdfast_model::{ClockSync, MessageId, NetworkId, ProcessId, Time};
 use holdfast_rig::{Delivery, Transmission};
 
-use super::Ledger;
-use crate::injector::Injector;
+use super::PeriodLog;
+use crate::injector::FaultInjector;
 use crate::{FindingKind, candump};
 
 enum Origin {
@@ -20,7 +20,7 @@ enum Origin {
     },
 }
 
-impl Ledger<'_> {
+impl PeriodLog<'_> {
     pub(super) fn route(&mut self, transmission: &Transmission) -> Vec<Delivery> {
         let mut deliveries = self.to_everyone(transmission);
         match self.origin(transmission) {
@@ -30,7 +30,8 @@ impl Ledger<'_> {
                     self.outcome.references_dropped += 1;
                     deliveries.clear();
                 }
-                self.shifter.shift(transmission.stamp.map(|stamp| stamp.period), &mut deliveries);
+                self.offset_injector
+                    .shift(transmission.stamp.map(|stamp| stamp.period), &mut deliveries);
             }
             Origin::Board { sender, message } => {
                 let number = self.period_of(sender, transmission);
@@ -38,15 +39,22 @@ impl Ledger<'_> {
                     return deliveries;
                 }
                 let injector =
-                    Injector { model: self.model, rig_is_exact: self.rig_is_exact, sender };
+                    FaultInjector { model: self.model, rig_is_exact: self.rig_is_exact, sender };
                 if number < self.oldest {
                     let text = format!("a frame of period {} was still on its way", number + 1);
                     self.period(self.oldest).find(FindingKind::LateFrame, text);
                 } else {
                     let number = if self.is_open(number) { number } else { self.oldest };
                     let index = self.open_up_to(number);
-                    let (period, courier) = (&mut self.open[index], &mut self.courier);
-                    injector.intercept(period, message, transmission, &mut deliveries, courier);
+                    let (period, delay_injector) =
+                        (&mut self.open[index], &mut self.delay_injector);
+                    injector.intercept(
+                        period,
+                        message,
+                        transmission,
+                        &mut deliveries,
+                        delay_injector,
+                    );
                 }
             }
         }
@@ -62,7 +70,8 @@ impl Ledger<'_> {
                 let number = self.period_of(sender, transmission);
                 let transit = Time::from(arrival.saturating_sub(transmission.queued_at));
                 let (name, wcmtt) = (&self.model[message].name, self.model[message].wcmtt);
-                if number > self.last || !self.is_open(number) {
+                // A physical rig may tell of a delivery after its period has been judged.
+                if number > self.last || (number >= self.oldest && !self.is_open(number)) {
                     return;
                 }
                 self.outcome.timing.note_transit(message, transit);

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 
 use holdfast_model::{ActionId, ClosedModel, MessageId, ProcessId, Time, VarId};
 
-use super::{Delay, PeriodPlan, Plan, Strike, Wrong};
-use crate::forecast::{Forecast, nanos};
-use crate::site::{Harm, Site};
+use crate::location::{FaultLocation, Harm};
+use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
+use crate::plan::Plan;
+use crate::simulator::{Simulator, nanos};
 use crate::state::contested;
 use crate::variation::{self, Offsets};
 
@@ -28,19 +29,22 @@ pub enum Happening {
 impl Plan {
     /// Makes the campaign begin with a run from boot in which the model breaks a goal.
     pub fn open_with(&mut self, model: &ClosedModel, counterexample: &[Vec<Happening>]) {
-        let rooms: Vec<i64> = (model.process_ids())
-            .map(|p| if self.lose_references.is_some() { 0 } else { variation::room(model, p) })
-            .collect();
+        let rooms: Vec<i64> =
+            (model.process_ids())
+                .map(|p| {
+                    if self.lose_references.is_some() { 0 } else { variation::max_offset(model, p) }
+                })
+                .collect();
         let mut best: Option<(usize, Vec<i64>, Vec<PeriodPlan>)> = None;
         for offsets in candidate_offsets(&rooms) {
-            let forecast = Forecast::new(model, &offsets);
-            let script = counterexample.iter().map(|period| script(model, &forecast, period));
+            let simulator = Simulator::new(model, &offsets);
+            let script = counterexample.iter().map(|period| script(model, &simulator, period));
             let script: Vec<PeriodPlan> = script.collect();
             // Crystals drift, so an order that needs exactly these offsets may not come about.
             let shows = |&sign: &i64| {
-                let drift = |process| sign * variation::wander(model, process);
+                let drift = |process| sign * variation::own_error(model, process);
                 let drifted = model.process_ids().map(|p| offsets[p.0] + drift(p));
-                Forecast::new(model, &drifted.collect::<Vec<_>>()).breaks_a_goal(&script)
+                Simulator::new(model, &drifted.collect::<Vec<_>>()).breaks_a_goal(&script)
             };
             let score = DRIFTS.into_iter().filter(shows).count();
             if best.as_ref().is_none_or(|(most, ..)| score > *most) {
@@ -80,9 +84,9 @@ fn candidate_offsets(rooms: &[i64]) -> Vec<Vec<i64>> {
     candidates
 }
 
-fn script(model: &ClosedModel, forecast: &Forecast, period: &[Happening]) -> PeriodPlan {
+fn script(model: &ClosedModel, simulator: &Simulator, period: &[Happening]) -> PeriodPlan {
     let mut plan =
-        PeriodPlan { delays: delays(model, forecast, period), ..PeriodPlan::quiet(model) };
+        PeriodPlan { delays: delays(model, simulator, period), ..PeriodPlan::quiet(model) };
     for &happening in period {
         let (action, harm, value) = match happening {
             Happening::Input { input, value } => {
@@ -97,27 +101,27 @@ fn script(model: &ClosedModel, forecast: &Forecast, period: &[Happening]) -> Per
                 (action, Harm::WrongInput(input), Some(value))
             }
         };
-        let site = Site { action, harm };
+        let location = FaultLocation { action, harm };
         // Of two wrong values in one place, the later stands.
-        plan.strikes.retain(|strike| strike.site != site);
-        plan.strikes.push(Strike { site, wrong: value.map(Wrong::Value) });
+        plan.faults.retain(|fault| fault.location != location);
+        plan.faults.push(Injection { location, wrong: value.map(WrongValue::Value) });
     }
     plan
 }
 
 /// Holds each frame until after whatever used its destination before it in the counterexample,
 /// and aims halfway to whatever comes next.
-fn delays(model: &ClosedModel, forecast: &Forecast, period: &[Happening]) -> Vec<Delay> {
+fn delays(model: &ClosedModel, simulator: &Simulator, period: &[Happening]) -> Vec<Delay> {
     let mut last_use: BTreeMap<VarId, i64> = BTreeMap::new();
     let mut delays = Vec::new();
     for (place, &happening) in period.iter().enumerate() {
         match happening {
             Happening::Ran(action) => {
-                let start = forecast.start_of(action);
+                let start = simulator.start_of(action);
                 last_use.extend(contested(model, action).into_iter().map(|var| (var, start)));
             }
             Happening::Delivered { send, message, destination } => {
-                let sent = forecast.start_of(send);
+                let sent = simulator.start_of(send);
                 let latest = sent + nanos(model[message].wcmtt);
                 let mut arrival = sent + nanos(model.frame_time(message));
                 if let Some(&used) = last_use.get(&destination).filter(|&&used| used >= sent) {
@@ -125,7 +129,7 @@ fn delays(model: &ClosedModel, forecast: &Forecast, period: &[Happening]) -> Vec
                         Happening::Ran(action)
                             if contested(model, action).contains(&destination) =>
                         {
-                            Some(forecast.start_of(action))
+                            Some(simulator.start_of(action))
                         }
                         _ => None,
                     });

@@ -1,0 +1,66 @@
+//! What the windows and the statements say about each action, worked out once for a whole run.
+
+use holdfast_model::{ActionId, ClosedModel, Operand, ProcessId, Time, VarId, wire};
+
+use crate::simulator::Simulator;
+use crate::state::contested;
+
+pub(super) struct Schedule<'a> {
+    pub model: &'a ClosedModel,
+    /// By process.
+    pub steps: Vec<Vec<Step>>,
+    /// By process, the values that it reports.
+    pub layouts: Vec<Vec<Operand>>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Step {
+    pub contested: Vec<VarId>,
+    /// The latest release among it and the actions before it.
+    pub not_before: Time,
+    /// The earliest time, on any clock, by which it or a later action must have run.
+    pub before: Time,
+    /// About when it runs. This decides only what is tried first.
+    pub likely_at: Time,
+    /// The variable that it writes, if nothing can write that later.
+    pub settles: Option<VarId>,
+}
+
+impl<'a> Schedule<'a> {
+    pub(super) fn new(model: &'a ClosedModel) -> Schedule<'a> {
+        let simulator = Simulator::new(model, &[]);
+        Schedule {
+            model,
+            steps: model.process_ids().map(|process| steps(model, &simulator, process)).collect(),
+            layouts: model.process_ids().map(|process| wire::reported(model, process)).collect(),
+        }
+    }
+
+    pub(super) fn step(&self, action: ActionId) -> &Step {
+        &self.steps[action.process.0][action.index]
+    }
+}
+
+fn steps(model: &ClosedModel, simulator: &Simulator, process: ProcessId) -> Vec<Step> {
+    let ids: Vec<ActionId> = model.actions_of(process).collect();
+    let window = |id: &ActionId| model.action(*id).window;
+    let target = |id: &ActionId| model.action(*id).statement.assigns();
+    let step = |id: &ActionId| {
+        let (earlier, later) = (&ids[..id.index], &ids[id.index + 1..]);
+        let deadline =
+            later.iter().map(|id| window(id).deadline).fold(window(id).deadline, Time::min);
+        Step {
+            contested: contested(model, *id),
+            not_before: earlier
+                .iter()
+                .map(|id| window(id).release)
+                .fold(window(id).release, Time::max),
+            before: deadline + model.clock_skew,
+            likely_at: Time::from_nanos(simulator.start_of(*id).cast_unsigned()),
+            settles: target(id).filter(|&var| {
+                !model.is_destination(var) && later.iter().all(|id| target(id) != Some(var))
+            }),
+        }
+    };
+    ids.iter().map(step).collect()
+}
