@@ -51,7 +51,8 @@ pub(crate) fn field(model: &Model, operand: Operand) -> String {
 pub(crate) fn depth(expr: &Expr) -> usize {
     match expr {
         Expr::Const(_) | Expr::Read(_) => 1,
-        Expr::Not(inner) | Expr::Neg(inner) => depth(inner),
+        Expr::Unary(_, inner) => depth(inner),
+        Expr::Past(_) => unimplemented!(),
         // C may work out every right operand before it applies the first operator.
         Expr::Chain(first, rest) => {
             rest.len() + rest.iter().map(|(_, right)| depth(right)).fold(depth(first), usize::max)
@@ -89,8 +90,8 @@ impl Translator<'_> {
             Expr::Const(value) => return (*value != 0).to_string(),
             Expr::Read(operand) => self.model.operand_type(*operand) == Type::Bool,
             Expr::Call(call) => call.returns == Type::Bool,
-            Expr::Not(_) => true,
-            Expr::Neg(_) | Expr::Choice(_) => false,
+            Expr::Unary(op, _) => op.gives_truth_value(),
+            Expr::Past(_) | Expr::Choice(_) => false,
             Expr::Chain(_, rest) => {
                 !matches!(rest[0].0, BinaryOp::Mul | BinaryOp::Add | BinaryOp::Sub)
             }
@@ -105,8 +106,13 @@ impl Translator<'_> {
             Expr::Const(value) => format!("hf_from_bits({value:#x}u)"),
             Expr::Read(read) if self.locals.contains(&read.var()) => field_name(self.model, *read),
             Expr::Read(read) => field(self.model, *read),
-            Expr::Not(inner) => format!("!{}", self.logical_operand(inner)),
-            Expr::Neg(inner) => format!("hf_neg({})", self.value(inner)),
+            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => {
+                format!("!{}", self.logical_operand(inner))
+            }
+            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => {
+                format!("hf_neg({})", self.value(inner))
+            }
+            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
             Expr::Chain(first, rest) if is_logical(expr) => {
                 let mut text = self.logical_operand(first);
                 for (op, right) in rest {
@@ -167,5 +173,6 @@ fn call(op: BinaryOp) -> &'static str {
         BinaryOp::Eq => "hf_eq(",
         BinaryOp::Ne => "hf_ne(",
         BinaryOp::And | BinaryOp::Or => unreachable!("a chain has operators of one precedence"),
+        _ => unimplemented!(),
     }
 }

@@ -3,12 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::can::Origin;
-use crate::{ClosedModel, FaultKind, MessageId};
+use crate::{ClosedModel, MessageId};
 
 impl ClosedModel {
     /// One sentence for each assumption.
     pub fn assumptions(&self) -> Vec<String> {
-        let mut sentences = self.budget_assumptions();
+        let assumed = self.assumes.iter().map(|assume| &assume.text);
+        let mut sentences = Vec::from_iter(
+            assumed.map(|text| format!("the true inputs satisfy `{text}` (assume)")),
+        );
+        sentences.extend(self.budget_assumptions());
         sentences.push("every board runs from the first period on".to_owned());
         sentences.extend(self.wcet_assumptions());
         sentences.push(format!("any two boards' clocks are within {}", self.clock_skew));
@@ -24,15 +28,11 @@ impl ClosedModel {
     fn budget_assumptions(&self) -> Vec<String> {
         let mut sentences = Vec::new();
         for fault in &self.faults {
-            let targets = match (&fault.on, fault.kind) {
-                (Some(on), _) => {
-                    on.iter().map(|&target| self.target_name(target)).collect::<Vec<_>>().join(", ")
-                }
-                (None, FaultKind::InputError) => "any input".to_owned(),
-                (None, _) => "any message".to_owned(),
+            let targets = match &fault.on {
+                Some(on) => Vec::from_iter(on.iter().map(|&t| self.target_name(t))).join(", "),
+                None => format!("any {}", fault.kind.strikes().name()),
             };
-            let (budget, kind) = (fault.max_per_period, fault.kind);
-            sentences.push(format!("at most {budget} {kind} a period, on {targets}"));
+            sentences.push(format!("{}, on {targets}", fault.describe_budget()));
         }
         let other = if sentences.is_empty() { "" } else { " other" };
         sentences.push(format!("no{other} fault occurs"));

@@ -1,9 +1,18 @@
 //! A model with nothing left to synthesize, and the order that its windows impose on a period.
+//!
+//! Windows order events only where no error of the clocks can swap them. With a `clock_skew` of
+//! 1ms and a `wcmtt` of 3ms, after A's `send m` in [0ms, 5ms):
+//!
+//! ```text
+//! an action of B released at   5ms          6ms to 8ms    9ms or later
+//! comes after the send         not surely   yes           yes
+//! comes after the delivery     not surely   not surely    yes
+//! ```
 
 use std::ops::Deref;
 
 use crate::{
-    Action, MessageId, Model, Operand, ProcessId, Role, Statement, Step, Target, Time, VarId,
+    Action, MessageId, Model, Operand, ProcessId, Rate, Role, Statement, Step, Target, Time, VarId,
     Window,
 };
 
@@ -20,6 +29,7 @@ pub struct TimedAction {
     pub statement: Statement,
     pub window: Window,
     pub wcet: Time,
+    pub rate: Rate,
     pub inserted: bool,
 }
 
@@ -52,6 +62,7 @@ impl Model {
                     statement: action.statement.clone(),
                     window,
                     wcet: action.wcet,
+                    rate: action.rate,
                     inserted: action.inserted,
                 }),
             },
@@ -111,7 +122,7 @@ impl ClosedModel {
     pub fn arrival_bound(&self, send: ActionId) -> Option<Time> {
         let send = self.action(send);
         let message = send.statement.sends()?;
-        Some(send.window.deadline + self.model[message].wcmtt + self.clock_skew)
+        Some(send.window.deadline + self.delivery_lag(message))
     }
 
     /// Whether every delivery of the frame of `send` comes before `action`, in whichever process.

@@ -1,8 +1,19 @@
-//! Statements and expressions, and the evaluator that defines what they mean.
+//! Expressions, and the evaluator that defines what they mean.
+//!
+//! Names are resolved and chains of comparisons are spelt out before an [`Expr`] exists, so it
+//! means the same to the prover, the generator and the judge.
+//!
+//! ```text
+//! 0 <= x - y + 1 <= 9
+//!
+//! Chain(Chain(0, [<= sum]), [&& Chain(sum, [<= 9])])    where sum is Chain(x, [- y, + 1])
+//! ```
 
 use std::collections::BTreeSet;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
-use crate::{FunctionId, MessageId, Type, VarId};
+use crate::{BinaryOp, FunctionId, PastId, Type, UnaryOp, VarId};
 
 /// Something that an expression reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,67 +31,54 @@ impl Operand {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum BinaryOp {
-    Mul,
-    Add,
-    Sub,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-    Eq,
-    Ne,
-    And,
-    Or,
-}
-
-impl BinaryOp {
-    pub fn symbol(self) -> &'static str {
-        match self {
-            BinaryOp::Mul => "*",
-            BinaryOp::Add => "+",
-            BinaryOp::Sub => "-",
-            BinaryOp::Lt => "<",
-            BinaryOp::Le => "<=",
-            BinaryOp::Gt => ">",
-            BinaryOp::Ge => ">=",
-            BinaryOp::Eq => "==",
-            BinaryOp::Ne => "!=",
-            BinaryOp::And => "&&",
-            BinaryOp::Or => "||",
-        }
-    }
-
-    pub fn apply(self, left: i64, right: i64) -> i64 {
-        match self {
-            BinaryOp::Mul => left.wrapping_mul(right),
-            BinaryOp::Add => left.wrapping_add(right),
-            BinaryOp::Sub => left.wrapping_sub(right),
-            BinaryOp::Lt => i64::from(left < right),
-            BinaryOp::Le => i64::from(left <= right),
-            BinaryOp::Gt => i64::from(left > right),
-            BinaryOp::Ge => i64::from(left >= right),
-            BinaryOp::Eq => i64::from(left == right),
-            BinaryOp::Ne => i64::from(left != right),
-            BinaryOp::And => i64::from(left != 0 && right != 0),
-            BinaryOp::Or => i64::from(left != 0 || right != 0),
-        }
-    }
-}
-
 /// An expression over 64-bit wrapping integers.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     Const(i64),
     Read(Operand),
-    Not(Box<Expr>),
-    Neg(Box<Expr>),
+    Unary(UnaryOp, Box<Expr>),
     /// Operators of one precedence, applied from the left. Being flat, a long sum costs no stack.
+    /// Where an operator has a [`BinaryOp::constant_operand`], that is a [`Expr::Const`].
     Chain(Box<Expr>, Vec<(BinaryOp, Expr)>),
     /// `condition ? then : otherwise`
     Choice(Box<[Expr; 3]>),
+    /// Only in an action.
     Call(Box<Call>),
+    /// Only in a goal.
+    Past(Arc<Past>),
+}
+
+/// One `prev`, `held` or `ever`. A [`History`](crate::History) gives its value.
+#[derive(Debug, Eq)]
+pub struct Past {
+    pub id: PastId,
+    /// As written, on one line.
+    pub text: String,
+    pub op: PastOp,
+    pub operand: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum PastOp {
+    /// The operand at the end of the period before.
+    Prev,
+    /// Whether the operand was true at the end of each of the last so many periods, this one too.
+    Held(u32),
+    /// Whether the operand is true, or was at the end of an earlier period.
+    Ever,
+}
+
+/// Spacing makes no difference, so the text is left out.
+impl PartialEq for Past {
+    fn eq(&self, other: &Past) -> bool {
+        (self.id, self.op, &self.operand) == (other.id, other.op, &other.operand)
+    }
+}
+
+impl Hash for Past {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
 }
 
 /// A call of a user's function. It carries the function's types, and so can be evaluated alone.
@@ -95,13 +93,14 @@ pub struct Call {
 impl Expr {
     /// # Panics
     ///
-    /// If the expression calls a function, which no goal does.
+    /// If the expression calls a function or has a past. A goal is for a
+    /// [`History`](crate::History) to evaluate.
     pub fn eval(&self, read: &impl Fn(Operand) -> i64) -> i64 {
         self.eval_calling(read, &mut |_, _| panic!("this expression calls a function"))
     }
 
     /// `result` is asked about just the calls that C would make: none in the branch that is not
-    /// taken, or after the operand that settles `&&` or `||`.
+    /// taken, or after the operand that settles `&&`, `||` or `implies`.
     pub fn eval_calling(
         &self,
         read: &impl Fn(Operand) -> i64,
@@ -111,15 +110,10 @@ impl Expr {
         match self {
             Expr::Const(value) => *value,
             Expr::Read(operand) => read(*operand),
-            Expr::Not(inner) => i64::from(eval(inner) == 0),
-            Expr::Neg(inner) => eval(inner).wrapping_neg(),
-            Expr::Chain(first, rest) => {
-                rest.iter().fold(eval(first), |left, (op, right)| match (op, left != 0) {
-                    (BinaryOp::And, false) => 0,
-                    (BinaryOp::Or, true) => 1,
-                    _ => op.apply(left, eval(right)),
-                })
-            }
+            Expr::Unary(op, inner) => op.apply(eval(inner)),
+            Expr::Chain(first, rest) => rest.iter().fold(eval(first), |left, (op, right)| {
+                op.short_circuit(left).unwrap_or_else(|| op.apply(left, eval(right)))
+            }),
             Expr::Choice(parts) => {
                 let [condition, then, otherwise] = &**parts;
                 let taken = if eval(condition) != 0 { then } else { otherwise };
@@ -130,10 +124,20 @@ impl Expr {
                 let arguments = Vec::from_iter(arguments);
                 call.returns.wrap(result(call.function, &arguments))
             }
+            Expr::Past(past) => panic!("`{}` has no value without a history", past.text),
         }
     }
 
-    /// Everything that the expression mentions.
+    /// Its value, if it reads nothing and calls nothing.
+    pub(crate) fn as_constant(&self) -> Option<i64> {
+        let is_fixed = |part: &Expr| match part {
+            Expr::Const(_) | Expr::Unary(..) | Expr::Chain(..) | Expr::Choice(_) => true,
+            Expr::Read(_) | Expr::Call(_) | Expr::Past(_) => false,
+        };
+        self.parts().all(is_fixed).then(|| self.eval(&|_| 0))
+    }
+
+    /// Everything that the expression mentions, within its pasts too.
     pub fn operands(&self) -> BTreeSet<Operand> {
         self.parts()
             .filter_map(|part| if let Expr::Read(read) = part { Some(*read) } else { None })
@@ -153,14 +157,21 @@ impl Expr {
             .filter_map(|part| if let Expr::Call(call) = part { Some(&**call) } else { None })
     }
 
+    /// Every `prev`, `held` and `ever` in it, each before those within it.
+    pub fn pasts(&self) -> impl Iterator<Item = &Past> {
+        self.parts()
+            .filter_map(|part| if let Expr::Past(past) = part { Some(&**past) } else { None })
+    }
+
     /// The expression, and every expression within it.
-    fn parts(&self) -> impl Iterator<Item = &Expr> {
+    pub fn parts(&self) -> impl Iterator<Item = &Expr> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let part = pending.pop()?;
             match part {
                 Expr::Const(_) | Expr::Read(_) => {}
-                Expr::Not(inner) | Expr::Neg(inner) => pending.push(inner),
+                Expr::Unary(_, inner) => pending.push(inner),
+                Expr::Past(past) => pending.push(&past.operand),
                 Expr::Chain(first, rest) => {
                     pending.extend(rest.iter().map(|(_, right)| right).chain([&**first]));
                 }
@@ -169,58 +180,5 @@ impl Expr {
             }
             Some(part)
         })
-    }
-}
-
-/// What a statement does when its guard is true.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Effect {
-    Assign(VarId, Expr),
-    Send(MessageId),
-    /// Only marks where a message is expected: the delivery itself writes the variable.
-    Recv(MessageId),
-    Skip,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Statement {
-    pub guard: Option<Expr>,
-    pub effect: Effect,
-}
-
-impl Statement {
-    /// The guard and the assigned expression, where it has them.
-    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
-        let assigned = match &self.effect {
-            Effect::Assign(_, value) => Some(value),
-            _ => None,
-        };
-        self.guard.iter().chain(assigned)
-    }
-
-    /// Everything that its expressions mention. A send also reads its message's source, which is
-    /// not listed.
-    pub fn operands(&self) -> BTreeSet<Operand> {
-        self.expressions().flat_map(Expr::operands).collect()
-    }
-
-    pub fn calls(&self) -> impl Iterator<Item = &Call> {
-        self.expressions().flat_map(Expr::calls)
-    }
-
-    /// The variable that the statement may assign.
-    pub fn assigns(&self) -> Option<VarId> {
-        match self.effect {
-            Effect::Assign(var, _) => Some(var),
-            _ => None,
-        }
-    }
-
-    /// The message that the statement may send.
-    pub fn sends(&self) -> Option<MessageId> {
-        match self.effect {
-            Effect::Send(message) => Some(message),
-            _ => None,
-        }
     }
 }

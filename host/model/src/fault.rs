@@ -2,27 +2,31 @@
 
 use std::fmt;
 
+use crate::listed::listed_enum;
 use crate::{MessageId, VarId};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum FaultKind {
-    /// One frame reaches none of its receivers.
-    MessageLoss,
-    /// One frame misses one of its receivers.
-    ReceiverLoss,
-    /// One frame arrives, at all its receivers, with any one value of its type.
-    MessageCorruption,
-    /// One action sees any value for one input.
-    InputError,
+listed_enum! {
+    pub enum FaultKind {
+        /// One frame reaches none of its receivers.
+        MessageLoss,
+        /// One frame misses one of its receivers.
+        ReceiverLoss,
+        /// One frame arrives, at all its receivers, with any one value of its type.
+        MessageCorruption,
+        /// One action sees any value for one input.
+        InputError,
+    }
 }
 
 impl FaultKind {
-    pub const ALL: [FaultKind; 4] = [
-        FaultKind::MessageLoss,
-        FaultKind::ReceiverLoss,
-        FaultKind::MessageCorruption,
-        FaultKind::InputError,
-    ];
+    pub fn strikes(self) -> TargetKind {
+        match self {
+            FaultKind::MessageLoss | FaultKind::ReceiverLoss | FaultKind::MessageCorruption => {
+                TargetKind::Message
+            }
+            FaultKind::InputError => TargetKind::Input,
+        }
+    }
 
     pub fn name(self) -> &'static str {
         match self {
@@ -47,20 +51,85 @@ pub enum Target {
     Input(VarId),
 }
 
-/// One `[[fault]]`, with a budget of its own that is renewed every period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TargetKind {
+    Message,
+    Input,
+}
+
+impl Target {
+    pub fn kind(self) -> TargetKind {
+        match self {
+            Target::Message(_) => TargetKind::Message,
+            Target::Input(_) => TargetKind::Input,
+        }
+    }
+}
+
+impl TargetKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            TargetKind::Message => "message",
+            TargetKind::Input => "input",
+        }
+    }
+}
+
+/// One `[[fault]]`, with a budget of its own.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fault {
     pub kind: FaultKind,
+    /// The most occurrences that one period can have, so never above the `max` of `over_time`.
     pub max_per_period: usize,
-    /// `None` means every message, or for an input error every input.
+    pub over_time: Option<TimeBudget>,
+    /// `None` means everything that the kind strikes.
     pub on: Option<Vec<Target>>,
+}
+
+/// At most `max` occurrences in any `periods` periods in a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TimeBudget {
+    pub max: usize,
+    /// At least 2, or `None` for all time.
+    pub periods: Option<u32>,
+    /// The `max_per_period` that the model states beside it, if any.
+    pub stated_per_period: Option<usize>,
 }
 
 impl Fault {
     pub fn can_strike(&self, target: Target) -> bool {
         self.max_per_period > 0
-            && (self.kind == FaultKind::InputError) == matches!(target, Target::Input(_))
+            && self.kind.strikes() == target.kind()
             && self.on.as_ref().is_none_or(|on| on.contains(&target))
+    }
+
+    /// The number that a margin or a sweep varies: `max`, or else `max_per_period`.
+    pub fn budget(&self) -> usize {
+        self.over_time.map_or(self.max_per_period, |over_time| over_time.max)
+    }
+
+    /// The fault as it would be if the model stated another [`Fault::budget`].
+    pub fn with_budget(&self, budget: usize) -> Fault {
+        let stated = self.over_time.and_then(|over_time| over_time.stated_per_period);
+        Fault {
+            max_per_period: stated.map_or(budget, |stated| stated.min(budget)),
+            over_time: self.over_time.map(|over_time| TimeBudget { max: budget, ..over_time }),
+            ..self.clone()
+        }
+    }
+
+    /// `at most 1 message-loss a period, and 2 in any 5 periods in a row`
+    pub fn describe_budget(&self) -> String {
+        let (each_period, kind) = (self.max_per_period, self.kind);
+        let Some(TimeBudget { max, periods, .. }) = self.over_time else {
+            return format!("at most {each_period} {kind} a period");
+        };
+        let span = periods.map_or("all time".to_owned(), |n| format!("any {n} periods in a row"));
+        if each_period < max {
+            format!("at most {each_period} {kind} a period, and {max} in {span}")
+        } else {
+            format!("at most {max} {kind} in {span}")
+        }
     }
 }
 

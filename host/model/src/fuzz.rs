@@ -60,7 +60,10 @@ fn duration(bytes: &[u8]) -> bool {
 
 /// Neither spacing nor outer parentheses change a goal.
 fn expression(bytes: &[u8]) -> bool {
-    let (goal, text) = (|text: &str| syntax::goal(&DECLARED, text), String::from_utf8_lossy(bytes));
+    let (goal, text) = (
+        |text: &str| syntax::goal(&DECLARED, text).map(|parsed| parsed.value),
+        String::from_utf8_lossy(bytes),
+    );
     let Ok(expr) = checked(&text, goal) else { return false };
     match checked(&format!("({})", respaced(&text)), goal) {
         Ok(enclosed) => assert_eq!(enclosed, expr),
@@ -70,7 +73,8 @@ fn expression(bytes: &[u8]) -> bool {
 }
 
 fn statement(bytes: &[u8]) -> bool {
-    let in_a = |text: &str| syntax::statement(&DECLARED, ProcessId(1), text);
+    let in_a =
+        |text: &str| syntax::statement(&DECLARED, ProcessId(1), text).map(|parsed| parsed.value);
     let text = String::from_utf8_lossy(bytes);
     let Ok(statement) = checked(&text, in_a) else { return false };
     assert_eq!(checked(&respaced(&text), in_a), Ok(statement));

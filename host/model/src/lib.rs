@@ -7,8 +7,12 @@
 //! |---|---|
 //! | `text`, `lookalike` | from a file's bytes to its text; characters that are not what they seem |
 //! | `format`, `syntax`, `draft` | from that text to a model, and a closed one back into it |
-//! | `model`, `fault`, `lookup` | a model's parts, and how they relate |
-//! | `expr`, `types`, `time` | statements and what they mean; values; durations |
+//! | `model`, `ids`, `lookup` | a model's parts, and how they relate |
+//! | `operator`, `expr`, `range` | expressions: what they mean, and which values they can have |
+//! | `statement`, `execution`, `rate` | what an action does, and in which periods |
+//! | `history` | the values of goals that have a past |
+//! | `fault`, `harm`, `spending` | kinds of fault, what one occurrence does, and budgets over time |
+//! | `types`, `time` | values; durations |
 //! | `closed`, `assumptions` | the order of a period, and what its proof takes on trust |
 //! | `can`, `clock` | how long frames take, and how the clocks keep together |
 //! | `wire` | the bytes of a frame, and the values that a board and the harness exchange |
@@ -20,14 +24,24 @@ mod clock;
 mod closed;
 mod diagnostic;
 mod draft;
+mod execution;
 mod expr;
 mod fault;
 mod format;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod harm;
+mod history;
+mod ids;
+mod listed;
 mod lookalike;
 mod lookup;
 mod model;
+mod operator;
+mod range;
+mod rate;
+mod spending;
+mod statement;
 mod syntax;
 pub mod text;
 mod time;
@@ -38,15 +52,23 @@ mod wording;
 pub use clock::ClockSync;
 pub use closed::{ActionId, ClosedModel, TimedAction};
 pub use diagnostic::{Diagnostic, suggest};
-pub use expr::{BinaryOp, Call, Effect, Expr, Operand, Statement};
-pub use fault::{Fault, FaultKind, Protection, Target};
+pub use execution::Execution;
+pub use expr::{Call, Expr, Operand, Past, PastOp};
+pub use fault::{Fault, FaultKind, Protection, Target, TargetKind, TimeBudget};
 pub use format::{
     Closing, DBC_KEYS, FORMAT_VERSION, Placement, close, listed_sources, move_sources, parse,
 };
+pub use harm::Harm;
+pub use history::History;
+pub use ids::{FunctionId, MessageId, NetworkId, PastId, ProcessId, VarId};
 pub use model::{
-    Action, Background, Function, FunctionId, Goal, Message, MessageId, Model, Network, NetworkId,
-    Process, ProcessId, Role, Slots, Step, VarId, Variable,
+    Action, Assume, Background, Function, Goal, Message, Model, Network, Process, Role, Slots,
+    SourceInfo, Step, Variable,
 };
+pub use operator::{BinaryOp, UnaryOp};
+pub use rate::Rate;
+pub use spending::Spending;
+pub use statement::{Effect, Statement};
 pub use time::{Time, Window};
 pub use types::Type;
 pub use wording::count;

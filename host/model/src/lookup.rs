@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use embedded_can::Id;
 
 use crate::{
-    FunctionId, MessageId, Model, NetworkId, Operand, ProcessId, Role, Step, Target, Type, VarId,
+    Assume, FunctionId, MessageId, Model, NetworkId, Operand, ProcessId, Role, Step, Target, Time,
+    Type, VarId,
 };
 
 impl Model {
@@ -39,6 +40,16 @@ impl Model {
 
     pub fn payload_type(&self, message: MessageId) -> Type {
         self[self[message].source].ty
+    }
+
+    /// How long after the deadline of a send its frame has arrived, on any receiver's clock.
+    pub fn delivery_lag(&self, message: MessageId) -> Time {
+        self[message].wcmtt + self.clock_skew
+    }
+
+    /// The first `assume` that these true values of the inputs do not satisfy.
+    pub fn broken_assume(&self, input: impl Fn(VarId) -> i64) -> Option<&Assume> {
+        self.assumes.iter().find(|assume| assume.expr.eval(&|read| input(read.var())) == 0)
     }
 
     /// Whether anything but holdfast's own reference frame uses `id` on `network`.

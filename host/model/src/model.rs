@@ -1,11 +1,24 @@
 //! A checked model: the paper's platform-independent system execution model (PISEM).
+//!
+//! Its parts refer to each other by index, and the model is indexed by each kind of id. From
+//! `m = { id = 0x100, from = "A.x", to = ["B.x"] }`:
+//!
+//! ```text
+//! model[MessageId(0)]           Message { name: "m", source: VarId(0), destinations: [VarId(1)], .. }
+//! model[VarId(1)]               Variable { name: "x", process: ProcessId(1), .. }
+//! model.sender(MessageId(0))    ProcessId(0), which is A
+//! ```
 
 use std::collections::BTreeSet;
-use std::ops::Index;
+use std::ops::{Index, Range};
+use std::sync::Arc;
 
 use embedded_can::Id;
 
-use crate::{Expr, Fault, Protection, Statement, Time, Type, Window};
+use crate::{
+    BinaryOp, Diagnostic, Expr, Fault, FunctionId, MessageId, NetworkId, Past, ProcessId,
+    Protection, Rate, Statement, Time, Type, VarId, Window,
+};
 
 /// A system, the faults that it must survive, and its goal. Every list is in the file's order.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +37,10 @@ pub struct Model {
     pub defines: Vec<String>,
     /// All must be true at the end of every period.
     pub goals: Vec<Goal>,
+    /// Each different `prev`, `held` and `ever` of the goals, after those within it.
+    pub pasts: Vec<Arc<Past>>,
+    /// The true inputs satisfy all of them in every period.
+    pub assumes: Vec<Assume>,
     pub networks: Vec<Network>,
     pub messages: Vec<Message>,
     pub faults: Vec<Fault>,
@@ -32,14 +49,27 @@ pub struct Model {
     pub processes: Vec<Process>,
     /// The inputs and variables of all processes.
     pub variables: Vec<Variable>,
+    pub source: SourceInfo,
 }
 
-macro_rules! index_type {
-    ($id:ident, $list:ident, $item:ident, $ids:ident) => {
-        #[doc = concat!("An index into [`Model::", stringify!($list), "`].")]
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $id(pub usize);
+/// What belongs to a model's text and not to its meaning, so it never makes two models differ.
+#[derive(Clone, Debug, Default)]
+pub struct SourceInfo {
+    /// Where each goal stands.
+    pub goals: Vec<Range<usize>>,
+    pub assumes: Vec<Range<usize>>,
+    /// What is legal, but is unlikely to be what the author meant.
+    pub warnings: Vec<Diagnostic>,
+}
 
+impl PartialEq for SourceInfo {
+    fn eq(&self, _: &SourceInfo) -> bool {
+        true
+    }
+}
+
+macro_rules! indexed_by {
+    ($id:ident, $list:ident, $item:ident, $ids:ident) => {
         impl Index<$id> for Model {
             type Output = $item;
             fn index(&self, id: $id) -> &$item {
@@ -55,14 +85,29 @@ macro_rules! index_type {
     };
 }
 
-index_type!(NetworkId, networks, Network, network_ids);
-index_type!(MessageId, messages, Message, message_ids);
-index_type!(FunctionId, functions, Function, function_ids);
-index_type!(ProcessId, processes, Process, process_ids);
-index_type!(VarId, variables, Variable, var_ids);
+indexed_by!(NetworkId, networks, Network, network_ids);
+indexed_by!(MessageId, messages, Message, message_ids);
+indexed_by!(FunctionId, functions, Function, function_ids);
+indexed_by!(ProcessId, processes, Process, process_ids);
+indexed_by!(VarId, variables, Variable, var_ids);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Goal {
+    pub text: String,
+    pub expr: Expr,
+}
+
+impl Goal {
+    /// The `a` of a goal `a implies b`.
+    pub fn premise(&self) -> Option<&Expr> {
+        let Expr::Chain(first, rest) = &self.expr else { return None };
+        (rest[0].0 == BinaryOp::Implies).then_some(first)
+    }
+}
+
+/// One expression of `assume`. It reads inputs alone, and has no call and no past.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Assume {
     pub text: String,
     pub expr: Expr,
 }
@@ -151,6 +196,10 @@ impl Step {
         self.candidates().iter().filter_map(|action| action.statement.sends()).collect()
     }
 
+    pub fn rate(&self) -> Rate {
+        self.candidates()[0].rate
+    }
+
     /// The most actions that the step can become.
     pub fn capacity(&self) -> usize {
         match self {
@@ -178,6 +227,8 @@ pub struct Action {
     /// `None` leaves the window to synthesis.
     pub window: Option<Window>,
     pub wcet: Time,
+    /// The same for all the actions of one pool.
+    pub rate: Rate,
     /// Whether synthesis picked or timed the action.
     pub inserted: bool,
 }

@@ -10,3 +10,8 @@ pub fn count(number: impl Into<u64>, noun: &str) -> String {
     };
     format!("{number} {noun}{ending}")
 }
+
+/// With one space for each run of spaces and line breaks.
+pub(crate) fn one_line(text: &str) -> String {
+    Vec::from_iter(text.split_whitespace()).join(" ")
+}

@@ -1,7 +1,7 @@
 //! The CAN analysis, against published values and against a simulated bus.
 
 use holdfast_model::can::Origin;
-use holdfast_model::{Diagnostic, MessageId, Model, NetworkId, Time, parse};
+use holdfast_model::{Diagnostic, MessageId, Model, NetworkId, Rate, Time, parse};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -73,6 +73,67 @@ fn bad_background_traffic_is_refused() {
 }
 
 #[test]
+fn an_overloaded_bus_is_refused_however_its_sends_are_written() {
+    let background = "bitrate = 125_000\nbackground = [{ id = 1, length = 8, period = '1180us' }]";
+    let unwindowed = "{ do = 'send m' },";
+    for (network, actions) in [
+        (background.to_owned(), SEND.to_owned()),
+        (background.to_owned(), unwindowed.to_owned()),
+        (background.to_owned(), "{ do = 'if m then send m', inserted = true },".to_owned()),
+        (format!("{background}\nwcmtt = '5ms'"), unwindowed.to_owned()),
+        ("bitrate = 125_000\nwcmtt = '5ms'".to_owned(), unwindowed.repeat(25)),
+    ] {
+        let error = model(&network, &actions).unwrap_err();
+        assert!(error.message.contains("is overloaded: its frames can take 100."), "{error}");
+    }
+    assert!(model(background, "{ do = 'send m', every = 2 }").is_ok());
+}
+
+/// A sends `a`, `b` and `c`, the most urgent first, with these keys.
+fn three_rates(network: &str, rates: [&str; 3]) -> Result<Model, Diagnostic> {
+    let mut text = format!("period = '20ms'\ngoal = 'true'\n[network.can]\n{network}\n[message]\n");
+    let mut actions = String::new();
+    for ((id, name), rate) in (0x100..).zip(["a", "b", "c"]).zip(rates) {
+        text += &format!("{name} = {{ id = {id}, from = 'A.m', to = ['B.m'] }}\n");
+        actions += &format!("{{ do = 'send {name}', window = ['0ms', '3ms'], {rate} }},");
+    }
+    let processes =
+        format!("[process]\nA = {{ vars.m = 'u16', actions = [{actions}] }}\nB.vars.m = 'u16'");
+    parse(&(text + &processes), "test")
+}
+
+#[test]
+fn frames_that_never_share_a_period_do_not_wait_for_each_other() {
+    let frames_up_to_c = |rates| {
+        let wcmtt = three_rates("", rates).unwrap().messages[2].wcmtt;
+        (wcmtt - Time::from_micros(270)).div_floor(Time::from_micros(190))
+    };
+    assert_eq!(frames_up_to_c(["every = 2", "every = 2", "every = 2"]), 3);
+    assert_eq!(frames_up_to_c(["every = 2", "every = 4, offset = 2", "every = 2, offset = 1"]), 1);
+    assert_eq!(frames_up_to_c(["every = 2", "every = 4, offset = 1", "every = 1"]), 2);
+    assert_eq!(frames_up_to_c(["every = 2", "every = 3, offset = 1", "every = 5, offset = 4"]), 3);
+    let long = ["every = 60000", "every = 60000, offset = 1", "every = 60000, offset = 2"];
+    assert_eq!(frames_up_to_c(long), 1);
+}
+
+#[test]
+fn the_load_counts_the_true_rate() {
+    let model = three_rates("", ["every = 1", "every = 2", "every = 10, offset = 3"]).unwrap();
+    let micros_a_period = model.bus_timing(NetworkId(0)).load * 20_000.0;
+    assert_eq!(micros_a_period.round(), 270.0 + 190.0 + 95.0 + 19.0);
+}
+
+#[test]
+fn a_frame_of_another_period_still_holds_background_frames_back() {
+    let network = "background = [{ id = 1, length = 8, period = '450us' }]";
+    let wcmtt_of_c =
+        |others| three_rates(network, [others, others, "every = 2"]).unwrap().messages[2].wcmtt;
+    let alone = model(network, &SEND.replace(" }", ", every = 2 }")).unwrap().messages[0].wcmtt;
+    assert!(alone < wcmtt_of_c("every = 2, offset = 1"));
+    assert!(wcmtt_of_c("every = 2, offset = 1") < wcmtt_of_c("every = 2"));
+}
+
+#[test]
 fn slots_that_could_flood_the_bus_do_not_make_a_model_bad_input() {
     let actions = format!("{SEND} {{ slots = 64, pool = ['send m'] }}");
     let open = model("bitrate = 125_000", &actions).unwrap();
@@ -114,7 +175,10 @@ fn simulate(model: &Model, rng: &mut ChaCha8Rng) -> u64 {
     for (rank, frame) in model.bus_timing(NetworkId(0)).frames.into_iter().enumerate() {
         let (first, every, latest, count) = match frame.origin {
             Origin::Message(m) => {
-                (phase, period, period - model[m].wcmtt.nanos(), model.most_frames(m))
+                let Rate { every, offset } = model.processes[0].steps[m.0].rate();
+                let (first, every) =
+                    (phase + period * u64::from(offset), period * u64::from(every));
+                (first, every, period - model[m].wcmtt.nanos(), model.most_frames(m))
             }
             Origin::ClockReference => (phase, period, period - 1, 1),
             Origin::Background(index) => {
@@ -144,7 +208,7 @@ fn simulate(model: &Model, rng: &mut ChaCha8Rng) -> u64 {
 #[test]
 fn no_frame_on_a_simulated_bus_is_later_than_computed() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
-    let (mut simulated, mut close) = (0, 0);
+    let (mut simulated, mut with_rates, mut close) = (0, 0, 0);
     for _ in 0..300 {
         let frames = [0x10, 0x20, 0x200, 0x1FFF_FFFF].map(|id| {
             let (length, period) = (rng.random_range(0..=8), rng.random_range(2500..12_000));
@@ -156,9 +220,18 @@ fn no_frame_on_a_simulated_bus_is_later_than_computed() {
         let network = format!("bitrate = 125_000\nbackground = [{}]", frames.join(","));
         let actions = "{ do = 'send m', window = ['0ms', '3ms'] },".repeat(rng.random_range(1..=3));
         let Ok(model) = model(&network, &actions) else { continue };
+        let rates = [(); 3].map(|()| {
+            let every = rng.random_range(1..=4);
+            format!("every = {every}, offset = {}", rng.random_range(0..every))
+        });
+        if let Ok(slower) = three_rates(&network, rates.each_ref().map(String::as_str)) {
+            simulate(&slower, &mut rng);
+            with_rates += 1;
+        }
         simulated += 1;
         let worst = simulate(&model, &mut rng);
         close += usize::from(worst * 4 >= model.messages[0].wcmtt.nanos() * 3);
     }
+    assert!(with_rates > 150, "{with_rates}");
     assert!(simulated > 200 && close > simulated / 4, "{close} of {simulated} came near the bound");
 }

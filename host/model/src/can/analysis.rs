@@ -25,13 +25,20 @@ impl Stream {
 /// The bus as one priority sees it.
 pub(super) struct Level<'a> {
     pub bit: u64,
-    /// The longest less urgent frame, which may have just begun.
-    pub blocking: u64,
     /// More urgent traffic, with no fixed phase to the instances.
     pub ahead: &'a [Stream],
-    /// The work of one instance, which ends with the frame of interest.
-    pub instance: u64,
     pub frame: u64,
+    /// The instance that ends with the frame of interest.
+    pub last: Instance,
+    /// The worst of those that can come before it in a busy period. It is no less than `last`.
+    pub earlier: Instance,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Instance {
+    pub work: u64,
+    /// The longest less urgent frame that may have just begun, if the busy period starts here.
+    pub blocking: u64,
 }
 
 /// Bounds the work of an analysis, which grows without limit as the load nears 100%.
@@ -59,11 +66,13 @@ impl Level<'_> {
     ) -> Option<u64> {
         let (mut worst, mut busy) = (0, 0);
         for instance in 0.. {
-            let own = self.blocking + (instance + 1) * self.instance;
+            let blocking = if instance == 0 { self.last.blocking } else { self.earlier.blocking };
+            let own = blocking + instance * self.earlier.work + self.last.work;
             // A frame that is queued during the first bit of an arbitration still takes part.
             let end = self.drain(own - self.frame, self.bit, busy, effort)? + self.frame;
             worst = worst.max(end as i64 - release(instance));
-            busy = self.drain(own, 0, end, effort)?;
+            let all = self.earlier.blocking + (instance + 1) * self.earlier.work;
+            busy = self.drain(all, 0, end, effort)?;
             if busy as i64 <= release(instance + 1) {
                 break;
             }

@@ -1,6 +1,7 @@
 //! How long CAN frames take, and how long they can be kept waiting.
 
 mod analysis;
+mod peak;
 mod traffic;
 mod warnings;
 
@@ -40,24 +41,13 @@ impl Model {
         bit_times(bits, self[self[message].network].bitrate)
     }
 
-    /// The most frames of `message` that one period can hold, counting slots that could send it.
+    /// How many actions can send `message`, counting slots. No period has more of its frames.
     pub fn most_frames(&self, message: MessageId) -> usize {
         let steps = self[self.sender(message)].steps.iter();
         steps
             .filter(|step| step.candidates().iter().any(|a| a.statement.sends() == Some(message)))
             .map(|step| step.capacity())
             .sum()
-    }
-
-    /// [`Model::most_frames`] of every message, in one pass.
-    pub(crate) fn most_frames_of_each(&self) -> Vec<usize> {
-        let mut frames = vec![0; self.messages.len()];
-        for step in self.processes.iter().flat_map(|process| &process.steps) {
-            for message in step.sendable() {
-                frames[message.0] += step.capacity();
-            }
-        }
-        frames
     }
 
     /// The model with no slots and with only the actions that `keep` accepts. Each computed

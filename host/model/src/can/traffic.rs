@@ -2,12 +2,16 @@
 //!
 //! Windows play no part: a send may be queued anywhere in its period. So the times can be known
 //! before synthesis has chosen any window, and they only grow when a send is added.
+//!
+//! Rates do count. A frame waits for the model's other frames only if they share a period with it.
+//! The rest can delay it in one way: they hold back background frames into its period.
 
 use embedded_can::Id;
 
-use super::analysis::{Effort, Level, Stream};
+use super::analysis::{Effort, Instance, Level, Stream};
+use super::peak::Sends;
 use super::{bit_times, worst_case_bits};
-use crate::{Background, ClockSync, MessageId, Model, NetworkId, Time};
+use crate::{Action, Background, ClockSync, MessageId, Model, NetworkId, Rate, Step, Time};
 
 /// The worst case of one network.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,7 +45,7 @@ pub enum Origin {
 impl Model {
     /// The load and the response times of `network`, with every slot that could send counted.
     pub fn bus_timing(&self, network: NetworkId) -> BusTiming {
-        let (bus, mut effort) = (Bus::new(self, network), self.effort(network));
+        let (bus, mut effort) = (Bus::new(self, network, |_| true), self.effort(network));
         let timing = |(rank, flow): (usize, &Flow)| FrameTiming {
             origin: flow.origin,
             id: flow.id,
@@ -54,11 +58,24 @@ impl Model {
     /// The longest from queueing a frame of `message` to its end. Where there is no bound this is
     /// a whole period, in which no send can be scheduled.
     pub fn response_time(&self, message: MessageId) -> Time {
-        let bus = Bus::new(self, self[message].network);
+        let bus = Bus::new(self, self[message].network, |_| true);
         let rank = bus.flows.iter().position(|flow| flow.origin == Origin::Message(message));
         let response =
             rank.and_then(|rank| bus.response(rank, &mut self.effort(self[message].network)));
         response.unwrap_or_else(|| self.unschedulable(message))
+    }
+
+    /// The load of `network`, if some frame on it has no bound even with empty slots and with only
+    /// the actions that `counts` accepts.
+    pub(crate) fn overload(
+        &self,
+        network: NetworkId,
+        counts: impl Fn(&Action) -> bool,
+    ) -> Option<f64> {
+        let bus = Bus::new(self, network, |step| matches!(step, Step::Action(a) if counts(a)));
+        let mut effort = self.effort(network);
+        let mut ranks = 0..bus.flows.len();
+        ranks.any(|rank| bus.response(rank, &mut effort).is_none()).then_some(bus.load)
     }
 
     fn effort(&self, network: NetworkId) -> Effort {
@@ -74,7 +91,7 @@ impl Model {
             if !self.messages.iter().any(|m| m.network == network && m.wcmtt_is_computed) {
                 continue;
             }
-            let (bus, mut effort) = (Bus::new(self, network), self.effort(network));
+            let (bus, mut effort) = (Bus::new(self, network, |_| true), self.effort(network));
             for (rank, flow) in bus.flows.iter().enumerate() {
                 if let Origin::Message(message) = flow.origin
                     && self[message].wcmtt_is_computed
@@ -97,7 +114,10 @@ struct Flow {
     origin: Origin,
     id: Id,
     frame: u64,
-    stream: Stream,
+    /// In which of the model's periods they are sent. A background frame can come in any.
+    sends: Sends,
+    /// As a flow that has no fixed phase to this one sees them.
+    streams: Vec<Stream>,
 }
 
 struct Bus {
@@ -111,37 +131,57 @@ struct Bus {
 }
 
 impl Bus {
-    fn new(model: &Model, network: NetworkId) -> Bus {
+    fn new(model: &Model, network: NetworkId, counts: impl Fn(&Step) -> bool) -> Bus {
         let bitrate = model[network].bitrate;
         let duration = |id, length| bit_times(worst_case_bits(id, length), bitrate).nanos();
         let period = (model.period - model.drift_a_period()).nanos().max(1);
         let skew = model.clock_skew.nanos();
-        let each_period = |origin, id, frame, count: usize| {
-            let stream = Stream { work: frame * count as u64, period, jitter: period + skew };
-            (Flow { origin, id, frame, stream }, model.period)
+        let time_triggered = |origin, id, frame, sends: Sends| {
+            let stream = |(rate, work): (Rate, u64)| Stream {
+                work,
+                period: period * u64::from(rate.every),
+                jitter: period + skew,
+            };
+            let load = sends.mean() / model.period.nanos() as f64;
+            (
+                Flow { origin, id, frame, streams: sends.by_rate().map(stream).collect(), sends },
+                load,
+            )
         };
 
-        let most_frames = model.most_frames_of_each();
-        let messages = model.message_ids().filter(|&m| model[m].network == network).map(|m| {
-            let frame = model.frame_time(m).nanos();
-            each_period(Origin::Message(m), model[m].id, frame, most_frames[m.0])
+        let mut sends = vec![Sends::default(); model.messages.len()];
+        for step in model.processes.iter().flat_map(|p| &p.steps).filter(|step| counts(step)) {
+            for message in step.sendable() {
+                let work = model.frame_time(message).nanos() * step.capacity() as u64;
+                sends[message.0].add(step.rate(), work);
+            }
+        }
+        let messages = model.message_ids().zip(sends).filter(|&(m, _)| model[m].network == network);
+        let messages = messages.map(|(m, sends)| {
+            time_triggered(Origin::Message(m), model[m].id, model.frame_time(m).nanos(), sends)
         });
         let reference = model.clock_sync(network).map(|ClockSync { id, .. }| {
-            each_period(Origin::ClockReference, id, duration(id, ClockSync::FRAME_LEN), 1)
+            let frame = duration(id, ClockSync::FRAME_LEN);
+            time_triggered(Origin::ClockReference, id, frame, Sends::every_period(frame))
         });
         let background = model[network].background.iter().enumerate().map(|(index, other)| {
             let Background { id, length, period, jitter, .. } = *other;
-            let frame = duration(id, length);
+            let (origin, frame) = (Origin::Background(index), duration(id, length));
             let stream = Stream { work: frame, period: period.nanos(), jitter: jitter.nanos() };
-            (Flow { origin: Origin::Background(index), id, frame, stream }, period)
+            let flow = Flow {
+                origin,
+                id,
+                frame,
+                sends: Sends::every_period(frame),
+                streams: vec![stream],
+            };
+            (flow, frame as f64 / period.nanos() as f64)
         });
 
-        let (mut flows, mut load) = (Vec::new(), 0.0);
-        for (flow, nominal_period) in messages.chain(reference).chain(background) {
-            load += flow.stream.work as f64 / nominal_period.nanos() as f64;
-            flows.push(flow);
-        }
+        let (mut flows, loads): (Vec<Flow>, Vec<f64>) =
+            messages.chain(reference).chain(background).unzip();
         flows.sort_by_key(|flow| flow.id);
+        let load = loads.iter().fold(0.0, |sum, load| sum + load);
         Bus { flows, load, bit: bit_times(1, bitrate).nanos(), period, skew }
     }
 
@@ -149,29 +189,43 @@ impl Bus {
         if self.load >= 1.0 {
             return None;
         }
-        let Flow { origin, frame, stream, .. } = self.flows[rank];
-        let behind = self.flows[rank + 1..].iter().filter(|flow| flow.stream.work > 0);
-        let blocking = behind.map(|flow| flow.frame).max().unwrap_or(0);
+        let Flow { origin, frame, ref sends, ref streams, .. } = self.flows[rank];
+        // A message that nothing sends yet gets the time that one frame of it would take.
+        let own = if sends.is_empty() { Sends::every_period(frame) } else { sends.clone() };
 
         // For a message, an instance is all the model's frames of one period, down to its own.
         let is_message = |origin| matches!(origin, Origin::Message(_));
-        let (mut instance, mut ahead) = (stream.work.max(frame), Vec::new());
+        let (mut together, mut ahead) = (own.clone(), Vec::new());
         for flow in &self.flows[..rank] {
             if is_message(origin) && is_message(flow.origin) {
-                instance += flow.stream.work;
+                flow.sends.by_rate().for_each(|(rate, work)| together.add(rate, work));
             } else {
-                ahead.push(flow.stream);
+                ahead.extend(&flow.streams);
             }
         }
+        let instance_at = |rate: Rate| {
+            let behind = self.flows[rank + 1..].iter().filter(|flow| flow.sends.meets(rate));
+            let blocking = behind.map(|flow| flow.frame).max().unwrap_or(0);
+            Instance { work: together.peak_at(rate), blocking }
+        };
+        let earlier = instance_at(Rate::EVERY_PERIOD);
+
         let after_periods = |count: u64| (count * self.period).saturating_sub(self.skew);
         let release = |index: u64| match (origin, index) {
-            (Origin::Background(_), _) => (index * stream.period) as i64 - stream.jitter as i64,
+            (Origin::Background(_), _) => {
+                (index * streams[0].period) as i64 - streams[0].jitter as i64
+            }
             (_, 0) => 0,
             (Origin::ClockReference, _) => after_periods(index - 1) as i64,
             // A schedulable period has sent all its frames before any board starts the next.
-            (Origin::Message(_), _) => (blocking + instance + after_periods(index - 1)) as i64,
+            (Origin::Message(_), _) => {
+                (earlier.blocking + earlier.work + after_periods(index - 1)) as i64
+            }
         };
-        let level = Level { bit: self.bit, blocking, ahead: &ahead, instance, frame };
-        level.response(release, effort).map(Time::from_nanos)
+        own.by_rate().try_fold(Time::ZERO, |worst, (rate, _)| {
+            let last = if rate == Rate::EVERY_PERIOD { earlier } else { instance_at(rate) };
+            let level = Level { bit: self.bit, ahead: &ahead, frame, last, earlier };
+            Some(worst.max(Time::from_nanos(level.response(release, effort)?)))
+        })
     }
 }

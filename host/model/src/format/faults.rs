@@ -2,7 +2,10 @@
 
 use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;
-use crate::{Diagnostic, Fault, FaultKind, Protection, Role, Target, syntax};
+use crate::rate::MAX_PERIODS;
+use crate::{
+    Diagnostic, Fault, FaultKind, Protection, Role, Target, TargetKind, TimeBudget, syntax,
+};
 
 const MAX_ENTRIES: usize = 256;
 const MAX_BUDGET: i64 = 1_000_000;
@@ -22,20 +25,46 @@ fn sections<'a>(root: &Table<'a>, key: &str) -> Read<Vec<Node<'a>>> {
 }
 
 fn fault(model: &Draft, node: &Node) -> Read<Fault> {
-    let table = node.table(&["kind", "max_per_period", "on"])?;
+    let table = node.table(&["kind", "max_per_period", "max", "periods", "on"])?;
     let kind = kind(table.require("kind", r#""message-loss""#)?)?;
-    let max_per_period = table.require("max_per_period", "1")?.integer(0..=MAX_BUDGET)? as usize;
-    let struck = |node: &Node| match (target(model, node)?, kind) {
-        (Target::Message(_), FaultKind::InputError) => Err(node
-            .error("input-error strikes inputs, but this is a message")
-            .with_help(r#"name an input, as in "A.sensor""#)),
-        (Target::Input(_), kind) if kind != FaultKind::InputError => Err(node
-            .error(format!("{kind} strikes messages, but this is an input"))
-            .with_help("name a message, or use the kind `input-error`")),
-        (target, _) => Ok(target),
+    let (max_per_period, over_time) = budget(node, &table)?;
+    let struck = |node: &Node| {
+        let target = target(model, node)?;
+        let (this, help) = match (kind.strikes(), target.kind()) {
+            (TargetKind::Message, TargetKind::Message) | (TargetKind::Input, TargetKind::Input) => {
+                return Ok(target);
+            }
+            (TargetKind::Input, TargetKind::Message) => {
+                ("a message", r#"name an input, as in "A.sensor""#)
+            }
+            (TargetKind::Message, TargetKind::Input) => {
+                ("an input", "name a message, or use the kind `input-error`")
+            }
+        };
+        let cause = format!("{kind} strikes {}s, but this is {this}", kind.strikes().name());
+        Err(node.error(cause).with_help(help))
     };
     let on = table.optional("on", |on| on.one_or_more()?.iter().map(struck).collect())?;
-    Ok(Fault { kind, max_per_period, on })
+    Ok(Fault { kind, max_per_period, over_time, on })
+}
+
+/// The most in one period, and the limit over several.
+fn budget(fault: &Node, table: &Table) -> Read<(usize, Option<TimeBudget>)> {
+    let count = |key| table.optional(key, |node| Ok(node.integer(0..=MAX_BUDGET)? as usize));
+    let (each_period, max) = (count("max_per_period")?, count("max")?);
+    let periods = table.optional("periods", |node| Ok(node.integer(1..=MAX_PERIODS)? as u32))?;
+    if let (Some(node), None) = (table.get("periods"), max) {
+        return Err(node
+            .key_error("`periods` needs a `max`")
+            .with_help("add it: `max = 2` with `periods = 5` allows two in any five periods"));
+    }
+    let Some(most) = each_period.into_iter().chain(max).min() else {
+        return Err(fault.error("this fault has no budget").with_help(
+            "add `max_per_period = 1`, or `max = 1` for all time, or `max` with `periods`",
+        ));
+    };
+    let over_time = max.map(|max| TimeBudget { max, periods, stated_per_period: each_period });
+    Ok((most, over_time.filter(|_| periods != Some(1))))
 }
 
 fn kind(node: &Node) -> Read<FaultKind> {

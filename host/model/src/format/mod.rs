@@ -1,5 +1,6 @@
 //! The TOML format: reading a model, and writing the closed form of one.
 
+mod conditions;
 mod declarations;
 pub(crate) mod document;
 mod faults;

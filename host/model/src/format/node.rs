@@ -107,12 +107,15 @@ impl<'a> Node<'a> {
 
     /// Runs a parser over a string, and moves its error to the right column of the file.
     pub fn parsed<T>(&self, parse: impl FnOnce(&'a str) -> Read<T>) -> Read<T> {
-        parse(self.string()?).map_err(|mut error| {
-            let literal = &self.source[self.span.clone()];
-            let in_file = |offset| self.span.start + source_offset(literal, offset);
-            error.span = in_file(error.span.start)..in_file(error.span.end);
-            error
-        })
+        parse(self.string()?).map_err(|error| self.locate(error))
+    }
+
+    /// Moves a diagnostic from its place within this string to its place in the file.
+    pub(super) fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        let literal = &self.source[self.span.clone()];
+        let in_file = |offset| self.span.start + source_offset(literal, offset);
+        let span = in_file(diagnostic.span.start)..in_file(diagnostic.span.end);
+        Diagnostic { span, ..diagnostic }
     }
 
     pub fn list(&self) -> Read<Vec<Node<'a>>> {

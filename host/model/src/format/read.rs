@@ -2,11 +2,11 @@
 
 use super::document::document;
 use super::node::{Node, Read, Table, at_most};
-use super::{FORMAT_VERSION, declarations, faults, schedulable, steps, user_c};
+use super::{FORMAT_VERSION, conditions, declarations, faults, schedulable, steps, user_c};
 use crate::draft::Draft;
-use crate::{Diagnostic, Goal, Model, ProcessId, Time, syntax};
+use crate::{Diagnostic, Model, ProcessId, SourceInfo, Time};
 
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 18] = [
     "format",
     "name",
     "period",
@@ -18,6 +18,7 @@ const KEYS: [&str; 17] = [
     "start_delay",
     "defines",
     "goal",
+    "assume",
     "network",
     "message",
     "fault",
@@ -59,20 +60,22 @@ pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
     model.faults = faults::faults(&model, &root)?;
     model.protections = faults::protections(&model, &root)?;
     model.functions = user_c::functions(&root)?;
-    model.goals = goals(&model, &root)?;
+    conditions::goals(&mut model, &root)?;
+    conditions::assumes(&mut model, &root)?;
 
-    let mut places = Vec::new();
+    let (mut places, mut warnings) = (Vec::new(), Vec::new());
     for (index, table) in processes.iter().enumerate() {
-        let (steps, spans) = steps::steps(&model, ProcessId(index), table, default_wcet)?;
+        let (steps, spans) =
+            steps::steps(&model, ProcessId(index), table, default_wcet, &mut warnings)?;
         model.processes[index].steps = steps;
         places.push(spans);
     }
     let mut model = model.finish();
-    // Only what has a window already can be bad input. The rest is for synthesis to fit in.
-    let timed = model.with_only(|action| action.window.is_some());
-    schedulable::check_buses(&timed.with_only(|action| !action.inserted), &root)?;
-    // So the given windows are checked against the wcmtts of their own frames alone.
-    model.messages = timed.messages;
+    model.source.warnings.extend(warnings);
+    schedulable::check_buses(&model, &root)?;
+    // What has no window is for synthesis to fit in. So the given windows are checked against the
+    // wcmtts of their own frames alone.
+    model.messages = model.with_only(|action| action.window.is_some()).messages;
     schedulable::check(&model, &places)?;
     model.compute_wcmtts();
     Ok(model)
@@ -101,6 +104,8 @@ fn timing(root: &Table, default_name: &str) -> Read<Model> {
         start_delay: root.optional("start_delay", Node::time)?.unwrap_or(DEFAULT_START_DELAY),
         defines: user_c::defines(root)?,
         goals: Vec::new(),
+        pasts: Vec::new(),
+        assumes: Vec::new(),
         networks: Vec::new(),
         messages: Vec::new(),
         faults: Vec::new(),
@@ -108,13 +113,6 @@ fn timing(root: &Table, default_name: &str) -> Read<Model> {
         functions: Vec::new(),
         processes: Vec::new(),
         variables: Vec::new(),
+        source: SourceInfo::default(),
     })
-}
-
-fn goals(model: &Draft, root: &Table) -> Read<Vec<Goal>> {
-    let goal = |node: &Node| {
-        let expr = node.parsed(|text| syntax::goal(model, text))?;
-        Ok(Goal { text: steps::one_line(node.string()?), expr })
-    };
-    root.require("goal", r#""A.out == B.out""#)?.one_or_more()?.iter().map(goal).collect()
 }

@@ -1,4 +1,4 @@
-//! Refuses a model whose given windows cannot be met even before anything is inserted.
+//! Refuses a model whose buses or given windows cannot work even before anything is inserted.
 
 use std::ops::Range;
 
@@ -21,23 +21,28 @@ pub(super) fn check(model: &Model, places: &[Vec<Range<usize>>]) -> Read<()> {
     Ok(())
 }
 
-/// Refuses a bus that cannot carry its frames, unless stated times stand in for its analysis.
+/// Refuses a bus that cannot carry the frames of the actions that must run, with a window or not.
 pub(super) fn check_buses(model: &Model, root: &Table) -> Read<()> {
     for (network, node) in model.network_ids().zip(root.entries_of("network")?) {
         let is_computed = |m: &Message| m.network == network && m.wcmtt_is_computed;
-        if model[network].background.is_empty() && !model.messages.iter().any(is_computed) {
+        let needs_analysis = model.messages.iter().any(is_computed);
+        let is_shared = !model[network].background.is_empty();
+        // With stated times, what synthesis adds gets only a warning. So do guarded sends on a bus
+        // of the model's own, since their author may know that they exclude each other.
+        let counts = |action: &Action| {
+            needs_analysis || (!action.inserted && (is_shared || action.statement.guard.is_none()))
+        };
+        let Some(load) = model.overload(network, counts) else { continue };
+        if load < 1.0 && !needs_analysis && !is_shared {
             continue;
         }
-        let timing = model.bus_timing(network);
-        if timing.frames.iter().any(|frame| frame.response.is_none()) {
-            let (name, percent, bitrate) = (node.key, timing.load * 100.0, model[network].bitrate);
-            let state = if timing.load < 1.0 { "too busy to analyse" } else { "overloaded" };
-            let demand = format!("its frames can take {percent:.1}% of {bitrate} bit/s");
-            let cure = "raise `bitrate`, or send fewer frames, less often or with less jitter";
-            return Err(node
-                .key_error(format!("network `{name}` is {state}: {demand}"))
-                .with_help(cure));
-        }
+        let (name, percent, bitrate) = (node.key, load * 100.0, model[network].bitrate);
+        let state = if load < 1.0 { "too busy to analyse" } else { "overloaded" };
+        let demand = format!("its frames can take {percent:.1}% of {bitrate} bit/s");
+        let cure = "raise `bitrate`, or send fewer frames, less often or with less jitter";
+        return Err(node
+            .key_error(format!("network `{name}` is {state}: {demand}"))
+            .with_help(cure));
     }
     Ok(())
 }
@@ -58,7 +63,7 @@ fn finish(model: &Model, action: &Action, busy_until: Time, place: &Range<usize>
     }
     if let Some(message) = action.statement.sends() {
         let (wcmtt, skew, period) = (model[message].wcmtt, model.clock_skew, model.period);
-        let arrival = deadline + wcmtt + skew;
+        let arrival = deadline + model.delivery_lag(message);
         if arrival > period {
             let cause = format!("the frame of `{text}` could arrive after its period has ended");
             return Err(Diagnostic::new(place.clone(), cause).with_help(format!(

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;
-use crate::{Action, Model, ProcessId, Slots, Step, Time, Window, syntax};
+use crate::rate::MAX_PERIODS;
+use crate::wording::one_line;
+use crate::{Action, Diagnostic, Model, ProcessId, Rate, Slots, Step, Time, Window, syntax};
 
 const MAX_STEPS: usize = 1024;
 const MAX_SLOTS: i64 = 64;
@@ -16,14 +18,31 @@ pub(super) fn steps(
     process: ProcessId,
     table: &Table,
     default_wcet: Time,
+    warnings: &mut Vec<Diagnostic>,
 ) -> Read<(Vec<Step>, Vec<Range<usize>>)> {
-    let reader = StepReader { model, process, default_wcet };
+    let mut reader = StepReader { model, process, default_wcet, warnings };
     let nodes = at_most(table.list_of("actions")?, MAX_STEPS, "actions in this process")?;
     nodes.iter().map(|node| reader.step(node)).collect()
 }
 
-pub(super) fn one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
+fn rate(table: &Table) -> Read<Rate> {
+    let every = table.optional("every", |node| node.integer(1..=MAX_PERIODS))?;
+    let offset = table.optional("offset", |node| {
+        let offset = node.integer(i64::MIN..=i64::MAX)?;
+        match every {
+            _ if (0..every.unwrap_or(1)).contains(&offset) => Ok(offset),
+            Some(every) => Err(node
+                .error(format!("an `offset` of {offset} never comes with `every = {every}`"))
+                .with_help(format!(
+                    "periods count from 0, so use a value from 0 to {}",
+                    every - 1
+                ))),
+            None => Err(node.key_error("`offset` needs an `every`").with_help(
+                "add it: `every = 10` with `offset = 3` runs in periods 3, 13 and so on",
+            )),
+        }
+    })?;
+    Ok(Rate { every: every.unwrap_or(1) as u32, offset: offset.unwrap_or(0) as u32 })
 }
 
 pub(super) fn check_on_tick(node: &Node, time: Time, tick: Time) -> Read<()> {
@@ -39,14 +58,15 @@ struct StepReader<'a> {
     model: &'a Draft,
     process: ProcessId,
     default_wcet: Time,
+    warnings: &'a mut Vec<Diagnostic>,
 }
 
 impl StepReader<'_> {
-    fn step(&self, node: &Node) -> Read<(Step, Range<usize>)> {
+    fn step(&mut self, node: &Node) -> Read<(Step, Range<usize>)> {
         let example = r#"write an action as { do = "send m" }"#;
         let entries = node.entries().map_err(|error| error.with_help(example))?;
         if entries.iter().any(|entry| matches!(entry.key, "slots" | "pool")) {
-            let table = node.table(&["slots", "pool", "wcet"])?;
+            let table = node.table(&["slots", "pool", "wcet", "every", "offset"])?;
             let count = table.require("slots", "2")?.integer(0..=MAX_SLOTS)? as usize;
             let pool = table.require("pool", r#"["send m"]"#)?.one_or_more()?;
             let pool = at_most(pool, MAX_POOL, "statements in this pool")?;
@@ -54,17 +74,20 @@ impl StepReader<'_> {
             let slots = Slots { count, pool, awaited: Vec::new() };
             return Ok((Step::Slots(slots), node.span.clone()));
         }
-        let table = node.table(&["do", "window", "wcet", "inserted"])?;
+        let table = node.table(&["do", "window", "wcet", "every", "offset", "inserted"])?;
         let action = self.action(table.require("do", r#""send m""#)?, &table)?;
         Ok((Step::Action(action), table.get("window").unwrap_or(node).span.clone()))
     }
 
-    fn action(&self, text: &Node, table: &Table) -> Read<Action> {
+    fn action(&mut self, text: &Node, table: &Table) -> Read<Action> {
+        let parsed = text.parsed(|text| syntax::statement(self.model, self.process, text))?;
+        self.warnings.extend(parsed.warnings.into_iter().map(|warning| text.locate(warning)));
         Ok(Action {
-            statement: text.parsed(|text| syntax::statement(self.model, self.process, text))?,
+            statement: parsed.value,
             text: one_line(text.string()?),
             window: table.optional("window", |node| self.window(node))?,
             wcet: table.optional("wcet", Node::positive_time)?.unwrap_or(self.default_wcet),
+            rate: rate(table)?,
             inserted: table.optional("inserted", Node::boolean)?.unwrap_or(false),
         })
     }

@@ -42,10 +42,10 @@ fn function(node: &Node) -> Read<Function> {
 
 pub(super) fn sources(table: &Table) -> Read<Vec<String>> {
     let source = |node: &Node| match node.string()? {
-        path if path.ends_with(".c") || path.ends_with(".h") => Ok(path.to_owned()),
-        _ => Err(node
-            .error("a source is a .c or a .h file")
+        path if matches!(path.rsplit('/').next(), Some("" | "." | "..")) => Err(node
+            .error("a source is one file, and not a folder")
             .with_help("name each file, by its path from the model's folder")),
+        path => Ok(path.to_owned()),
     };
     let listed = table.optional("sources", Node::one_or_more)?.unwrap_or_default();
     at_most(listed, MAX_SOURCES, "sources here")?.iter().map(source).collect()

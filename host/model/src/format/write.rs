@@ -140,6 +140,9 @@ fn pick(slots: &dyn TableLike, step: &Step, placement: Placement) -> InlineTable
     let written = slots.get("pool").map(|pool| pool.get(placement.candidate).unwrap_or(pool));
     let mut table = InlineTable::new();
     table.insert("do", written.and_then(Item::as_str).expect("a pool holds strings").into());
+    for key in ["every", "offset"] {
+        table.extend(slots.get(key).and_then(Item::as_integer).map(|number| (key, number)));
+    }
     place(&mut table, step, placement);
     if slots.contains_key("wcet") {
         table.insert("wcet", step.candidates()[placement.candidate].wcet.to_string().into());

@@ -2,14 +2,21 @@
 
 use std::ops::Range;
 
-use crate::Diagnostic;
+use crate::{BinaryOp, Diagnostic, UnaryOp};
 
 const MAX_TEXT_BYTES: usize = 64 * 1024;
 
-/// Longer symbols come first, so that `<=` is not read as `<`.
-const SYMBOLS: [&str; 19] = [
-    ":=", "<=", ">=", "==", "!=", "&&", "||", "<", ">", "!", "*", "+", "-", "?", ":", "(", ")",
-    ".", ",",
+const PUNCTUATION: [&str; 7] = [":=", "?", ":", "(", ")", ".", ","];
+
+/// What other languages have, and what to write in its place.
+const FOREIGN: [(&[&str], &str); 7] = [
+    (&["=>", "->", "==>"], "write `a implies b`; a goal names a variable as `A.x`"),
+    (&["+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>="], "write `x := x + 1`"),
+    (&["++"], "write `x := x + 1`"),
+    (&["**"], "there are no powers; write `x * x`, or `1 << 4`"),
+    (&["<>", "!=="], "write `!=`"),
+    (&["==="], "write `==`"),
+    (&["//", "/*"], "a comment starts with `#`, and stands outside the quotes"),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,11 +62,9 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
         let (kind, text) = if starts_name(first) {
             (Kind::Name, word)
         } else if first.is_ascii_digit() {
-            (Kind::Integer(integer(word, start)?), word)
-        } else if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
-            (Kind::Symbol, symbol)
+            (Kind::Integer(integer(rest, word, start)?), word)
         } else {
-            return Err(stray_character(first, start));
+            (Kind::Symbol, symbol(rest, start)?)
         };
         tokens.push(Token { kind, text, start });
         rest = rest[text.len()..].trim_start();
@@ -68,7 +73,15 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
     Ok(tokens)
 }
 
-fn integer(word: &str, start: usize) -> Result<i64, Diagnostic> {
+/// `word` starts `rest`.
+fn integer(rest: &str, word: &str, start: usize) -> Result<i64, Diagnostic> {
+    if rest[word.len()..].starts_with('.') {
+        return Err(Diagnostic::new(
+            start..start + word.len() + 1,
+            "a number cannot have a fraction",
+        )
+        .with_help("values are integers; scale them, as in `x * 15 / 10`"));
+    }
     let parsed = match word.strip_prefix("0x").or_else(|| word.strip_prefix("0X")) {
         Some(digits) => u64::from_str_radix(digits, 16),
         None => word.parse(),
@@ -80,15 +93,42 @@ fn integer(word: &str, start: usize) -> Result<i64, Diagnostic> {
     })
 }
 
-fn stray_character(c: char, start: usize) -> Diagnostic {
-    let help = match c {
-        '=' => "write `:=` to assign, or `==` to compare",
-        '&' => "write `&&`; there are no bitwise operators",
-        '|' => "write `||`; there are no bitwise operators",
-        ';' => "an action holds one statement; make the next an action of its own",
-        _ if c.is_alphanumeric() => "names and numbers have only ASCII letters, digits and `_`",
-        _ => "the operators are ! - * + < <= > >= == != && || and ?:",
+fn operators() -> impl Iterator<Item = &'static str> {
+    let all =
+        UnaryOp::ALL.map(UnaryOp::symbol).into_iter().chain(BinaryOp::ALL.map(BinaryOp::symbol));
+    all.filter(|symbol| !symbol.starts_with(starts_name))
+}
+
+/// The longest symbol that starts `rest`, so that `<=` is not read as `<`.
+fn symbol(rest: &str, start: usize) -> Result<&'static str, Diagnostic> {
+    let own = operators().chain(PUNCTUATION).map(|symbol| (symbol, None));
+    let foreign = FOREIGN.iter().flat_map(|(all, help)| all.iter().map(|&s| (s, Some(*help))));
+    let found = own.chain(foreign).filter(|(symbol, _)| rest.starts_with(symbol));
+    let (text, help) = match found.max_by_key(|(symbol, _)| symbol.len()) {
+        Some((symbol, None)) => return Ok(symbol),
+        Some((symbol, Some(help))) => (symbol, help.to_owned()),
+        None => (&rest[..rest.ceil_char_boundary(1)], advice_on_character(rest)),
     };
-    Diagnostic::new(start..start + c.len_utf8(), format!("unexpected `{}`", c.escape_debug()))
-        .with_help(help)
+    let cause = format!("unexpected `{}`", text.escape_debug());
+    Err(Diagnostic::new(start..start + text.len(), cause).with_help(help))
+}
+
+fn advice_on_character(rest: &str) -> String {
+    match rest.chars().next() {
+        Some('=') => "write `:=` to assign, or `==` to compare".to_owned(),
+        Some(';') => "an action holds one statement; make the next an action of its own".to_owned(),
+        Some('{' | '}') => "write `if c then x := 1`, with one statement and no braces".to_owned(),
+        Some('[' | ']') => "there are no arrays; for bit 3 of x, write `x >> 3 & 1`".to_owned(),
+        Some(c) if c.is_alphanumeric() => {
+            "names and numbers have only ASCII letters, digits and `_`".to_owned()
+        }
+        _ => {
+            // A minus sign is both kinds of operator.
+            let listed = operators().enumerate().filter(|&(place, symbol)| {
+                operators().position(|other| other == symbol) == Some(place)
+            });
+            let listed = Vec::from_iter(listed.map(|(_, symbol)| symbol)).join(" ");
+            format!("the operators are {listed} ?: and `implies`")
+        }
+    }
 }

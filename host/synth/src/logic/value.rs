@@ -127,14 +127,15 @@ impl Logic {
         Ok(match expr {
             Expr::Const(value) => self.constant(*value),
             Expr::Read(operand) => read(*operand),
-            Expr::Not(inner) => {
+            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => {
                 let inner = self.test(inner, read, budget)?;
                 self.flag(!inner)
             }
-            Expr::Neg(inner) => {
+            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => {
                 let (zero, inner) = (self.constant(0), self.eval(inner, read, budget)?);
                 self.binary(BinaryOp::Sub, zero, inner)
             }
+            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
             Expr::Chain(first, rest) => {
                 let mut left = self.eval(first, read, budget)?;
                 for (op, right) in rest {

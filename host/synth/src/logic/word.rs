@@ -98,6 +98,7 @@ impl Circuit {
                 self.and(left, right)
             }
             BinaryOp::Or => self.any(left.0.iter().chain(&*right.0).copied()),
+            _ => unimplemented!(),
         })
     }
 

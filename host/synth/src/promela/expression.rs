@@ -74,11 +74,14 @@ impl Translator<'_> {
                 text: self.read(*operand),
                 range: self.model.operand_type(*operand).range(),
             }),
-            Expr::Not(inner) => Term::new(format!("(!{})", self.term(inner)?.text), 0, 1),
-            Expr::Neg(inner) => {
+            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => {
+                Term::new(format!("(!{})", self.term(inner)?.text), 0, 1)
+            }
+            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => {
                 let Term { text, range } = self.term(inner).filter(Term::is_int)?;
                 Term::new(format!("(-{text})"), -range.end(), -range.start()).filter(Term::is_int)
             }
+            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
             Expr::Chain(first, rest) => (rest.iter())
                 .try_fold(self.term(first)?, |left, (op, right)| {
                     binary(*op, &left, &self.term(right)?)
@@ -105,8 +108,9 @@ impl Translator<'_> {
                 Type::Unsigned(32) => format!("{WIDE}(unsigned)now.{}", self.read(*operand)),
                 _ => format!("{WIDE}now.{}", self.read(*operand)),
             },
-            Expr::Not(inner) => format!("{WIDE}!{}", self.c(inner)),
-            Expr::Neg(inner) => format!("(-{})", self.c(inner)),
+            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => format!("{WIDE}!{}", self.c(inner)),
+            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => format!("(-{})", self.c(inner)),
+            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
             Expr::Chain(first, rest) => rest.iter().fold(self.c(first), |left, (op, right)| {
                 let (symbol, right) = (op.symbol(), self.c(right));
                 match op {
@@ -134,6 +138,7 @@ fn binary(op: BinaryOp, left: &Term, right: &Term) -> Option<Term> {
         Eq | Ne if left.is_unsigned() && right.is_unsigned() => Term::new(text, 0, 1),
         _ if !are_ints => None,
         Eq | Ne | Lt | Le | Gt | Ge => Term::new(text, 0, 1),
+        Div | Rem | Shl | Shr | BitAnd | BitXor | BitOr | Implies | Min | Max => unimplemented!(),
         Mul | Add | Sub => {
             let ends = |term: &Term| [*term.range.start(), *term.range.end()];
             let corners = ends(left).map(|l| ends(right).map(|r| op.apply(l, r))).concat();

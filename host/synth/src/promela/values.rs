@@ -67,10 +67,11 @@ fn collect_constants(expr: &Expr, constants: &mut Vec<i64>) {
     match expr {
         Expr::Const(value) => constants.push(*value),
         Expr::Read(_) | Expr::Call(_) => {}
-        Expr::Neg(inner) if let Expr::Const(value) = **inner => {
+        Expr::Unary(holdfast_model::UnaryOp::Neg, inner) if let Expr::Const(value) = **inner => {
             constants.push(value.wrapping_neg())
         }
-        Expr::Not(inner) | Expr::Neg(inner) => collect_constants(inner, constants),
+        Expr::Past(_) => unimplemented!(),
+        Expr::Unary(_, inner) => collect_constants(inner, constants),
         Expr::Chain(first, rest) => {
             collect_constants(first, constants);
             rest.iter().for_each(|(_, right)| collect_constants(right, constants));
