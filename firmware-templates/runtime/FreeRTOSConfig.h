@@ -23,6 +23,8 @@
 #define configSUPPORT_STATIC_ALLOCATION 1
 #define configSUPPORT_DYNAMIC_ALLOCATION 0
 #define configKERNEL_PROVIDED_STATIC_MEMORY 1
+/* There is no timer task, but kernels before 11.2 declare its stack anyway. The linker drops it. */
+#define configTIMER_TASK_STACK_DEPTH configMINIMAL_STACK_SIZE
 
 #define configCHECK_FOR_STACK_OVERFLOW 2
 #define configASSERT(condition) HF_ASSERT(condition)

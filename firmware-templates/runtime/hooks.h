@@ -2,8 +2,10 @@
 #ifndef HF_HOOKS_H
 #define HF_HOOKS_H
 
+#ifndef HF_OWN_TYPES /* see tools/own_types.h */
 #include <stdbool.h>
 #include <stdint.h>
+#endif
 
 /* Sets up the sensors and actuators. Called once, before the board joins the bus. */
 void hook_start(bool reset_by_watchdog);

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
-const FIXED_C: [&str; 4] = ["runtime", "platform", "harness", "production"];
+const FIXED_C: [&str; 5] = ["runtime", "platform", "harness", "production", "tools"];
 const KERNEL_PARTS: [&str; 6] =
     ["LICENSE.md", "list.c", "queue.c", "tasks.c", "include", "portable/GCC/ARM_CM3"];
 
@@ -28,7 +28,7 @@ fn main() -> io::Result<()> {
 fn embed(table: &mut String, name: &str, path: &Path) -> io::Result<()> {
     if !path.is_dir() {
         let extension = path.extension().and_then(|extension| extension.to_str());
-        if matches!(extension, Some("c" | "h" | "ld" | "toml" | "md")) {
+        if matches!(extension, Some("c" | "h" | "ld" | "sh" | "toml" | "md")) {
             writeln!(table, "({name:?}, include_str!({path:?})),").map_err(io::Error::other)?;
         }
         return Ok(());

@@ -123,21 +123,6 @@ fn an_edited_source_is_kept_and_a_stale_image_is_not() {
 }
 
 #[test]
-fn a_users_own_kernel_is_the_one_compiled() {
-    let sandbox = sound();
-    succeed(
-        Command::new("cp")
-            .arg("-r")
-            .arg(sandbox.path("out/firmware/kernel"))
-            .arg(sandbox.path("mine")),
-    );
-    sandbox.write("mine/list.c", sandbox.read("mine/list.c") + "\n#error my own kernel\n");
-    let run = sandbox.run("--kernel mine");
-    assert!(run.status == Some(3) && run.stderr.contains("#error my own kernel"), "{}", run.stderr);
-    sandbox.run("--kernel nowhere").expect(2, "invalid");
-}
-
-#[test]
 fn what_a_board_cannot_do_is_refused_by_name() {
     let base = example_text("resend-published");
     let second_network = edited(&base, "[message]", "[network.aux]\n[message]")

@@ -115,7 +115,7 @@ impl Observer for Wire {
 fn echoing_boards(sandbox: &Sandbox, lateness: Duration) -> (EmulatedRig, Wire) {
     let model = holdfast_model::parse(ECHO, "echo").unwrap().to_closed().unwrap();
     let hooks =
-        UserFile { listed: "echo.c".into(), path: "echo.c".into(), text: ECHO_HOOKS.into() };
+        UserFile { listed: "echo.c".into(), path: "echo.c".into(), bytes: ECHO_HOOKS.into() };
     let recipe = Recipe { user_c: UserC::new(vec![hooks]).unwrap(), ..Recipe::default() };
     let mut project = generate(&model, &recipe).unwrap();
     let production =

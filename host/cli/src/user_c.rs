@@ -1,8 +1,8 @@
-//! The C files that a model lists: reading them, and keeping the list true where the model goes.
+//! The files that a model lists: reading them, and keeping the list true where the model goes.
 
 use std::path::{Path, PathBuf};
 
-use holdfast_firmware::{UserC, UserFile, read_source};
+use holdfast_firmware::{UserC, UserFile};
 use holdfast_model::{Diagnostic, listed_sources, move_sources};
 
 use crate::answer::Failure;
@@ -12,12 +12,11 @@ use crate::source::Source;
 pub(crate) fn read(source: &Source, model: &Path) -> Result<UserC, Failure> {
     let read_one = |(listed, span): (String, _)| {
         let path = model.with_file_name(&listed);
-        let text = read_source(&path).map_err(|why| {
+        UserFile::read(listed, path.clone()).map_err(|why| {
             let cause = format!("cannot read {}: {why}", path.display());
             let help = "a source is named by its path from the model's folder";
             source.error_at(&Diagnostic::new(span, cause).with_help(help))
-        })?;
-        Ok(UserFile { listed, path, text })
+        })
     };
     let files = listed_sources(&source.text).into_iter().map(read_one);
     UserC::new(files.collect::<Result<_, Failure>>()?).map_err(Failure::bad_input)

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use holdfast_model::toml::document;
 use holdfast_model::{Process, suggest};
 use serde::Deserialize;
 
-use crate::GenerateError;
-use crate::sources::{Files, embedded_below, files_in, is_plain_word, read_folder};
+use crate::files::{Files, embedded_below, files_in, is_plain_word, read_folder};
+use crate::{GenerateError, paths};
 
 const FORMAT_VERSION: u32 = 1;
 const DESCRIPTION: &str = "board.toml";
@@ -22,6 +22,9 @@ pub(crate) struct Board {
     format: u32,
     #[serde(skip)]
     pub name: String,
+    /// Its folder, if it is one of the user's own.
+    #[serde(skip)]
+    pub own_folder: Option<PathBuf>,
     /// Everything in its folder, by its path in the generated project.
     #[serde(skip)]
     files: Files,
@@ -63,9 +66,10 @@ impl Board {
     pub(crate) fn of(process: &Process, own: Option<&Path>) -> Result<Board, GenerateError> {
         let (name, own_names) =
             (&process.board, own.map(names_in).transpose()?.unwrap_or_default());
-        let folder = format!("boards/{name}");
+        let folder = paths::board(name);
         let mut files = Files::new();
-        if let Some(own) = own.filter(|_| own_names.contains(name)) {
+        let own = own.filter(|_| own_names.contains(name));
+        if let Some(own) = own {
             for sub in SUBFOLDERS {
                 files.extend(read_folder(
                     &own.join(format!("{name}{sub}")),
@@ -76,7 +80,7 @@ impl Board {
             files.extend(embedded_below(&folder).map(|(path, text)| (path.into(), text.into())));
         }
         let Some(text) = files.get(&format!("{folder}/{DESCRIPTION}")) else {
-            let built_in = embedded_below("boards").filter_map(|(path, _)| {
+            let built_in = embedded_below(paths::BOARDS).filter_map(|(path, _)| {
                 path.strip_prefix("boards/")?.strip_suffix(DESCRIPTION)?.strip_suffix('/')
             });
             let advice = suggest(name, built_in.chain(own_names.iter().map(String::as_str)));
@@ -88,13 +92,14 @@ impl Board {
         };
         let refuse = |cause| GenerateError::BadBoard { board: name.clone(), cause };
         let described = parse(text).map_err(refuse)?;
-        let board = Board { name: name.clone(), files, ..described };
+        let own_folder = own.map(|own| own.join(name));
+        let board = Board { name: name.clone(), own_folder, files, ..described };
         board.flaw().map_or(Ok(board), |cause| Err(refuse(cause)))
     }
 
     /// Its folder in the generated project.
     pub(crate) fn folder(&self) -> String {
-        format!("boards/{}", self.name)
+        paths::board(&self.name)
     }
 
     /// The files directly in its folder, or in one below it such as `/qemu`.

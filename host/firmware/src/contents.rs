@@ -8,6 +8,8 @@ use object::elf::{SHF_ALLOC, SHF_WRITE, SHT_NOBITS};
 use object::read::elf::{ElfFile32, SectionHeader};
 use object::{Object, ObjectSymbol};
 
+use crate::names::HOOK_PREFIX;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Contents {
     pub flash_bytes: u32,
@@ -31,7 +33,9 @@ impl Contents {
             }
         }
         let weak = elf.symbols().filter(ObjectSymbol::is_weak).filter_map(|s| s.name().ok());
-        contents.stand_ins.extend(weak.filter(|name| name.starts_with("hook_")).map(str::to_owned));
+        contents
+            .stand_ins
+            .extend(weak.filter(|name| name.starts_with(HOOK_PREFIX)).map(str::to_owned));
         contents.stand_ins.sort();
         Ok(contents)
     }

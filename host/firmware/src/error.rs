@@ -1,3 +1,5 @@
+//! Why a project could not be generated or built. Each message gives the cause and the cure.
+
 use std::io;
 use std::path::PathBuf;
 
@@ -21,7 +23,7 @@ pub enum GenerateError {
          clock: use a rate such as 125000, 250000, 500000 or 1000000"
     )]
     Bitrate { network: String, bitrate: u32, board: String, clock_hz: u32 },
-    #[error("a tick of {tick} would leave {board} no time for actions: use {shortest} or more")]
+    #[error("a tick of {tick} is too short for {board} to run any actions: use {shortest} or more")]
     TickTooShort { tick: Time, board: String, shortest: Time },
     #[error("{board} cannot count a tick of {tick} in cycles of its clock: use whole microseconds")]
     TickInexact { tick: Time, board: String },
@@ -43,17 +45,26 @@ pub enum GenerateError {
     )]
     WatchdogTooLong { board: String, seconds: u64 },
     #[error(
-        "function `{function}` has no C: define pure_{function} in a file, and list that in the \
+        "function `{function}` has no C: define {symbol} in a file, and list that in the \
          `sources` of [function.{function}]"
     )]
-    NoDefinition { function: String },
+    NoDefinition { function: String, symbol: String },
     #[error("the model lists {0}, which is not among its files: add it, or take it off the list")]
     NoSource(String),
     #[error("{first} and {second} would both be user/{name} in the project: rename one")]
     SourcesClash { first: PathBuf, second: PathBuf, name: String },
+    #[error("`{0}` must hold two hexadecimal digits for each byte: get a whole copy of the file")]
+    NotHex(String),
+    #[error(
+        "{folder} holds FreeRTOS {version}, but holdfast needs version {oldest} or later: name a \
+         newer kernel, or leave out --kernel to use the bundled one"
+    )]
+    OldKernel { folder: PathBuf, version: String, oldest: u32 },
     #[error("cannot read {path}: {cause}")]
     Unreadable { path: PathBuf, cause: io::Error },
-    #[error("the FreeRTOS kernel has no portable/{port}, which {board} needs: name one that does")]
+    #[error(
+        "the FreeRTOS kernel has no portable/{port}, which {board} needs: give --kernel a kernel that has it"
+    )]
     NoKernelPort { port: String, board: String },
 }
 
@@ -68,7 +79,13 @@ pub enum BuildError {
     Hung { cause: io::Error, folder: PathBuf },
     #[error("the compiler cannot write its files: {cause}\n{output}")]
     Disk { cause: &'static str, output: String },
-    #[error("the firmware does not fit its board: use fewer actions or variables\n{output}")]
+    #[error(
+        "the compiler ran out of memory or was killed:\n{output}\nfree some memory, and try again"
+    )]
+    Memory { output: String },
+    #[error(
+        "the firmware does not fit its board: use fewer actions or variables, or less C\n{output}"
+    )]
     TooLarge { output: String },
     #[error("your C did not compile:\n{output}")]
     UserC { output: String },
@@ -78,13 +95,27 @@ pub enum BuildError {
     )]
     Undefined { names: String, headers: String },
     #[error(
-        "{function} uses {variables}, which can change, but the proof takes it to be pure\nkeep \
+        "{function} uses {variables}, which can change, but the proof assumes that it is pure\nkeep \
          state in the model and pass it as an argument, and declare a table or a gain `const`"
     )]
     Impure { function: String, variables: String },
     #[error(
-        "the firmware did not compile:\n{output}\nif the toolchain is incomplete or broken, \
-         install it with: sudo apt-get install --reinstall {packages}"
+        "the compiler is broken or incomplete, and cannot build even a trivial program:\n{output}\n\
+         install it again with: sudo apt-get install --reinstall {packages}"
     )]
-    Compile { output: String, packages: &'static str },
+    Compiler { output: String, packages: &'static str },
+    #[error("the compiler crashed:\n{output}\ntry another version of arm-none-eabi-gcc")]
+    Crashed { output: String },
+    #[error(
+        "the firmware did not compile with {folders}:\n{output}\nthe compiler itself works, so \
+         correct the files in that folder"
+    )]
+    OwnFolder { folders: String, output: String },
+    #[error(
+        "holdfast's own C did not compile:\n{output}\nthe compiler works and your files are not \
+         the cause, so please report this as a fault in holdfast"
+    )]
+    Generated { output: String },
+    #[error("cannot read {image} or its objects: {cause}\nrun `make clean` there, and build again")]
+    Unreadable { image: PathBuf, cause: String },
 }

@@ -1,8 +1,8 @@
 //! A board's `flash/` folder: the description of its chip, and the algorithm that programs it.
 
 use crate::board::Board;
-use crate::sources::{Files, objects_of};
-use crate::{Project, Target};
+use crate::files::{Files, objects_of};
+use crate::{Target, paths};
 
 /// What it takes to write an image to its board, as paths within the project.
 #[derive(Clone, Debug)]
@@ -29,9 +29,9 @@ impl FlashAlgorithm {
         if target == Target::Qemu || !sources.contains_key(&description) {
             return None;
         }
-        let objects = objects_of(&sources);
+        let objects = objects_of(sources.keys());
         files.extend(sources);
-        let algorithm = format!("{}/{}/flash-algorithm.elf", Project::OBJECT_FOLDER, board.name);
+        let algorithm = format!("{}/{}/flash-algorithm.elf", paths::OBJECTS, board.name);
         Some(FlashAlgorithm {
             paths: Flashing { algorithm, description },
             objects,

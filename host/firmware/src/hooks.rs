@@ -3,9 +3,10 @@
 use askama::Template;
 use holdfast_model::{FunctionId, Model, ProcessId, Role, Type, VarId};
 
-use crate::Target;
 use crate::c_expr::{c_type, wrap};
-use crate::sources::Files;
+use crate::files::Files;
+use crate::names::{HOOK_PREFIX, function_symbol, function_wrapper};
+use crate::{Target, paths};
 
 #[derive(Template)]
 #[template(path = "holdfast.h.j2", escape = "none")]
@@ -35,10 +36,10 @@ pub(crate) fn hook_files(model: &Model, process: ProcessId, target: Target) -> F
     let (name, inputs, outputs) = (&model[process].name, &hooks(Role::Input), &hooks(Role::Output));
     let functions = model.function_ids().map(|id| Function::of(model, id)).collect();
     let header = Header { name, target, inputs, outputs, functions };
-    let mut files = Files::from([(format!("processes/{name}/holdfast.h"), header.to_string())]);
+    let mut files = Files::from([(paths::header(name), header.to_string())]);
     if target != Target::Production {
         let stand_ins = StandIns { name, inputs, outputs };
-        files.insert(format!("processes/{name}/stand_ins.c"), stand_ins.to_string());
+        files.insert(format!("{}/stand_ins.c", paths::process_folder(name)), stand_ins.to_string());
     }
     files
 }
@@ -54,8 +55,9 @@ impl Hook {
     /// `var` is an input or an output.
     pub(crate) fn of(model: &Model, var: VarId) -> Hook {
         let is_input = model[var].role == Role::Input;
+        let verb = if is_input { "read" } else { "write" };
         Hook {
-            name: format!("hook_{}_{}", if is_input { "read" } else { "write" }, model[var].name),
+            name: format!("{HOOK_PREFIX}{verb}_{}", model[var].name),
             is_read_afresh: model.can_be_struck(holdfast_model::Target::Input(var)),
             is_input,
             ty: model[var].ty,
@@ -88,19 +90,23 @@ impl Function {
 
     /// What the user's C calls it.
     pub(crate) fn symbol(&self) -> String {
-        format!("pure_{}", self.name)
+        function_symbol(&self.name)
+    }
+
+    pub(crate) fn wrapper(&self) -> String {
+        function_wrapper(&self.name)
     }
 
     pub(crate) fn c_returns(&self) -> String {
         c_type(self.returns)
     }
 
-    pub(crate) fn prototype(&self, prefix: &str) -> String {
+    pub(crate) fn prototype(&self, name: &str) -> String {
         let typed = self.arguments.iter().zip(self.parameters());
         let list =
             Vec::from_iter(typed.map(|(&ty, name)| format!("{} {name}", c_type(ty)))).join(", ");
         let list = if list.is_empty() { "void" } else { &list };
-        format!("{} {prefix}{}({list})", self.c_returns(), self.name)
+        format!("{} {name}({list})", self.c_returns())
     }
 
     /// A C type can hold more than the model's, so the result is wrapped like any other value.

@@ -1,34 +1,67 @@
 //! Puts generated and fixed sources together into a project that builds with plain `make`.
+//!
+//! A [`Project`] stands alone: it holds a copy of all that is compiled, and names no path outside
+//! itself. For a model with the processes A and B, where A lists `law.c`:
+//!
+//! ```text
+//! Makefile                          builds A.elf and B.elf
+//! processes/A.c, processes/B.c      variables, actions and tables
+//! processes/A/holdfast.h, ...       what the user's C must define
+//! config/ek-lm3s8962/config.h       the tick and the buffer sizes
+//! user/law.c                        a copy
+//! runtime/, boards/, kernel/, ...   the same for every model
+//! ```
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::path::PathBuf;
 
 use holdfast_model::{ClosedModel, ProcessId};
 use sha2::{Digest, Sha256};
 
 use crate::board::Board;
 use crate::config::{ConfigFile, check_watchdog, kernel_tick};
+use crate::files::objects_of;
 use crate::flash::{FlashAlgorithm, Flashing};
 use crate::hooks::{Function, hook_files};
-use crate::makefile::{BoardRules, Makefile, ProcessRules};
+use crate::makefile::{BoardRules, Makefile, ProcessRules, user_c_tools};
 use crate::process::ProcessFile;
-use crate::sources::{Files, fixed_sources, objects_of};
-use crate::{GenerateError, Recipe, Target, UserC};
+use crate::sources::fixed_sources;
+use crate::{GenerateError, Kernel, Recipe, Target, UserC, paths};
 
 /// The sources of every process's firmware.
 #[derive(Clone, Debug, Default)]
 pub struct Project {
-    /// The text of each file, by its path within the project.
+    /// The text of each file, by its path within the project. A user's file that is not text is
+    /// only in [`Project::contents`].
     pub files: BTreeMap<String, String>,
     /// What `make` will build, in the order of the model's processes.
     pub images: Vec<Image>,
     pub warnings: Vec<String>,
     /// Copies of these are among the files.
     pub user_c: UserC,
+    /// The kernel and the boards, where the user gave their own.
+    pub(crate) own_folders: Vec<OwnFolder>,
+}
+
+/// A folder of the project that is a copy of one of the user's.
+#[derive(Clone, Debug)]
+pub(crate) struct OwnFolder {
+    /// "kernel" or "board".
+    pub what: &'static str,
+    pub copy: String,
+    pub original: PathBuf,
 }
 
 impl Project {
     /// The folder in which `make` keeps its intermediate files.
-    pub const OBJECT_FOLDER: &str = "obj";
+    pub const OBJECT_FOLDER: &str = paths::OBJECTS;
+
+    /// The bytes of every file, by its path within the project.
+    pub fn contents(&self) -> BTreeMap<String, &[u8]> {
+        let texts = self.files.iter().map(|(path, text)| (path.clone(), text.as_bytes()));
+        self.user_c.copies().chain(texts).collect()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -46,6 +79,8 @@ pub struct Image {
     pub flashing: Option<Flashing>,
     /// The object files of the user's C, by their paths within the project.
     pub(crate) user_objects: Vec<String>,
+    /// The path of its `holdfast.h` within the project.
+    pub(crate) header: String,
     /// The user's functions that it calls, by their names in C.
     pub(crate) functions: Vec<String>,
 }
@@ -57,7 +92,12 @@ pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, Generat
         by_board.entry(&model[process].board).or_default().push(process);
     }
     let mut project = Project { user_c: recipe.user_c.clone(), ..Project::default() };
-    project.files.extend(recipe.user_c.copies());
+    let as_text = |(path, bytes)| Some((path, str::from_utf8(bytes).ok()?.to_owned()));
+    project.files.extend(recipe.user_c.copies().filter_map(as_text));
+    if let Kernel::At(folder) = &recipe.kernel {
+        let (copy, original) = (paths::KERNEL.to_owned(), folder.clone());
+        project.own_folders.push(OwnFolder { what: "kernel", copy, original });
+    }
     let mut makefile =
         Makefile { target: recipe.target, defines: &model.defines, boards: Vec::new() };
     for processes in by_board.values() {
@@ -67,6 +107,9 @@ pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, Generat
         }
         if recipe.target == Target::Production {
             check_watchdog(model, &board)?;
+        }
+        if let Some(original) = board.own_folder.clone() {
+            project.own_folders.push(OwnFolder { what: "board", copy: board.folder(), original });
         }
         makefile.boards.push(add_board(&mut project, model, board, processes, recipe)?);
     }
@@ -98,20 +141,23 @@ fn add_board(
     let flash = FlashAlgorithm::add(&mut project.files, &board, recipe.target);
 
     // Any of the user's files can include any other, so every id covers them all.
-    let user_hash = with_files(Sha256::new(), &recipe.user_c.copies().collect());
+    let user_hash = with_files(Sha256::new(), recipe.user_c.copies());
     let common_hash = with_files(user_hash.chain_update(model.defines.join(" ")), &common);
     let mut process_rules = Vec::new();
     for (&process, file) in processes.iter().zip(&mut process_files) {
-        let mut hooks = recipe.user_c.copies_for(model, process)?;
-        let rules = ProcessRules::new(&model[process], &hooks);
-        let own_folder =
-            format!("{}/{}/processes/{}", Project::OBJECT_FOLDER, board.name, file.name);
-        hooks.extend(hook_files(model, process, recipe.target));
-        let hash =
-            with_files(common_hash.clone(), &hooks).chain_update(file.to_string()).finalize();
-        project.files.extend(hooks);
+        let copies = recipe.user_c.copies_for(model, process)?;
+        let rules = ProcessRules::new(&model[process], &board.name, &copies);
+        let mut own_files = hook_files(model, process, recipe.target);
+        if !rules.user_objects.is_empty() {
+            own_files.extend(user_c_tools());
+        }
+        let hash = with_files(common_hash.clone(), &own_files)
+            .chain_update(Vec::from_iter(copies).join("\0"))
+            .chain_update(file.to_string())
+            .finalize();
+        project.files.extend(own_files);
         file.build_id = hash[..8].iter().fold(0, |id, &byte| id << 8 | u64::from(byte));
-        project.files.insert(format!("processes/{}.c", file.name), file.to_string());
+        project.files.insert(paths::process_source(&file.name), file.to_string());
         project.images.push(Image {
             process,
             file: format!("{}.elf", file.name),
@@ -120,13 +166,14 @@ fn add_board(
             baud: config.baud,
             qemu_machine: board.qemu.machine.clone(),
             flashing: flash.as_ref().map(|flash| flash.paths.clone()),
-            user_objects: rules.user_objects.iter().map(|o| format!("{own_folder}/{o}")).collect(),
+            user_objects: rules.user_object_paths(),
+            header: paths::header(&file.name),
             functions: file.functions.iter().map(Function::symbol).collect(),
         });
         process_rules.push(rules);
     }
 
-    let objects = objects_of(&common);
+    let objects = objects_of(common.keys());
     project.files.extend(common);
     Ok(BoardRules {
         linker_script: format!("{}/{}", board.folder(), board.linker_script),
@@ -139,6 +186,11 @@ fn add_board(
     })
 }
 
-fn with_files(hash: Sha256, files: &Files) -> Sha256 {
-    files.iter().fold(hash, |hash, (path, text)| hash.chain_update(format!("{path}\0{text}\0")))
+fn with_files(
+    hash: Sha256,
+    files: impl IntoIterator<Item = (impl Display, impl AsRef<[u8]>)>,
+) -> Sha256 {
+    files.into_iter().fold(hash, |hash, (path, bytes)| {
+        hash.chain_update(format!("{path}\0{}\0", bytes.as_ref().len())).chain_update(bytes)
+    })
 }

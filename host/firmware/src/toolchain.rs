@@ -1,5 +1,6 @@
 //! Runs the cross-compiler, through the project's Makefile.
 
+use std::fmt::Display;
 use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::Arc;
@@ -7,26 +8,26 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 use std::{fs, io, thread};
 
+use crate::diagnosis::{BuildLog, first_lines};
+use crate::makefile::COMPILER_VARIABLES;
 use crate::purity::References;
-use crate::supervised::{self, Patience};
-use crate::user_errors::{user_error, user_warnings};
+use crate::subprocess::{self, TimeLimits};
 use crate::{BuildError, Contents, Image, Project};
 
 const COMPILER: &str = "arm-none-eabi-gcc";
 const COMPILER_PACKAGES: &str = "gcc-arm-none-eabi libnewlib-arm-none-eabi";
-const MOST_LINES_SHOWN: usize = 30;
-const FOR_A_VERSION: Patience =
-    Patience { silence: Duration::from_secs(10), in_all: Duration::from_secs(10) };
+const FOR_A_VERSION: TimeLimits =
+    TimeLimits { silence: Duration::from_secs(10), in_all: Duration::from_secs(10) };
 /// `make` prints each command once it has finished, and one takes about a second.
-const FOR_A_BUILD: Patience =
-    Patience { silence: Duration::from_mins(1), in_all: Duration::from_hours(1) };
-/// How the tools say, in the C locale, that the fault is the disk's.
-const DISK_COMPLAINTS: [&str; 4] = [
-    "No space left on device",
-    "Disk quota exceeded",
-    "File size limit exceeded",
-    "Read-only file system",
-];
+const FOR_A_BUILD: TimeLimits =
+    TimeLimits { silence: Duration::from_mins(1), in_all: Duration::from_hours(1) };
+/// The variables of the environment that `make` obeys, and the Makefile's own one.
+const MAKE_VARIABLES: [&str; 5] =
+    ["MAKEFLAGS", "GNUMAKEFLAGS", "MAKEFILES", "MAKELEVEL", "CROSS_COMPILE"];
+/// It needs the compiler proper, the assembler, the linker, and the C library with its headers.
+const TEST_PROGRAM: &str = "#include <assert.h>\n#include <math.h>\n#include <stdbool.h>\n\
+    #include <stdint.h>\n#include <string.h>\n\
+    bool _start(char *text, uint64_t n) { return strlen(text) / n > sqrt(n); }\n";
 
 /// A cross-compiler and a `make` that have been seen to run.
 #[derive(Clone, Debug)]
@@ -39,7 +40,7 @@ pub struct Toolchain {
 pub struct Compiled {
     /// In the order of the project's images.
     pub images: Vec<Contents>,
-    /// What the compiler had to say of the user's C, if it compiled any.
+    /// The compiler's warnings about the user's C, if it compiled any.
     pub warnings: Option<String>,
 }
 
@@ -58,46 +59,79 @@ impl Toolchain {
 
     /// Builds `project`, whose files are in `folder`, and measures each image.
     pub fn compile(&self, project: &Project, folder: &Path) -> Result<Compiled, BuildError> {
-        let jobs = thread::available_parallelism().map_or(1, usize::from);
-        let mut make = Command::new("make");
-        make.current_dir(folder).args(["--output-sync", "--keep-going", &format!("--jobs={jobs}")]);
-        // Whatever holdfast itself was started from must not change the build.
-        for inherited in ["MAKEFLAGS", "GNUMAKEFLAGS", "MAKEFILES", "MAKELEVEL", "CROSS_COMPILE"] {
-            make.env_remove(inherited);
+        let output = self.make(folder)?;
+        let log = BuildLog { project, folder, text: &String::from_utf8_lossy(&output.stderr) };
+        if !output.status.success() {
+            log.machine_error().map_or(Ok(()), Err)?;
+            self.test_compiler()?;
+            return Err(log.source_error());
         }
-        make.args(["--file", "Makefile"]).env("LC_ALL", "C");
-        let output = supervised::run(&mut make, FOR_A_BUILD, &self.cancel);
+        let unreadable = |image: &Image, why: &dyn Display| {
+            let (image, cause) = (folder.join(&image.file), why.to_string());
+            self.test_compiler().err().unwrap_or(BuildError::Unreadable { image, cause })
+        };
+        for image in project.images.iter().filter(|image| !image.functions.is_empty()) {
+            let references = references(image, folder).map_err(|why| unreadable(image, &why))?;
+            image.functions.iter().try_for_each(|function| references.check(function))?;
+        }
+        let measure = |image: &Image| {
+            Contents::of(&folder.join(&image.file)).map_err(|why| unreadable(image, &why))
+        };
+        let images = project.images.iter().map(measure).collect::<Result<_, _>>()?;
+        Ok(Compiled { images, warnings: log.user_warnings() })
+    }
+
+    fn make(&self, folder: &Path) -> Result<Output, BuildError> {
+        let jobs = thread::available_parallelism().map_or(1, usize::from);
+        let mut make = command("make");
+        make.current_dir(folder).args(["--file", "Makefile", "--output-sync", "--keep-going"]);
+        make.arg(format!("--jobs={jobs}"));
+        tracing::info!("running make in {}, with {}", folder.display(), self.version);
+        let output = subprocess::run(&mut make, FOR_A_BUILD, &self.cancel);
         let output = output.map_err(|cause| match cause.kind() {
             io::ErrorKind::TimedOut => BuildError::Hung { cause, folder: folder.to_owned() },
             _ => BuildError::Tool { tool: "make", cause: cause.to_string(), packages: "make" },
         })?;
-        let failure = |output| BuildError::Compile { output, packages: COMPILER_PACKAGES };
-        let stderr = String::from_utf8_lossy(&output.stderr);
-        if !output.status.success() {
-            let output = complaint(&output);
-            if let Some(cause) = DISK_COMPLAINTS.into_iter().find(|cause| stderr.contains(cause)) {
-                return Err(BuildError::Disk { cause, output });
-            }
-            user_error(project, folder, &stderr).map_or(Ok(()), Err)?;
-            let is_too_large = output.contains("overflowed by");
-            return Err(if is_too_large {
-                BuildError::TooLarge { output }
-            } else {
-                failure(output)
-            });
+        for stream in [&output.stdout, &output.stderr] {
+            String::from_utf8_lossy(stream).lines().for_each(|line| tracing::debug!("{line}"));
         }
-        for image in project.images.iter().filter(|image| !image.functions.is_empty()) {
-            let references = references(image, folder);
-            let references = references.map_err(|why| failure(format!("{}: {why}", image.file)))?;
-            image.functions.iter().try_for_each(|function| references.check(function))?;
-        }
-        let measure = |file: &str| {
-            Contents::of(&folder.join(file)).map_err(|why| failure(format!("{file}: {why}")))
-        };
-        let images =
-            project.images.iter().map(|image| measure(&image.file)).collect::<Result<_, _>>()?;
-        Ok(Compiled { images, warnings: user_warnings(project, &stderr) })
+        Ok(output)
     }
+
+    /// Fails if the compiler cannot build a trivial program. Only then is the compiler at fault.
+    fn test_compiler(&self) -> Result<(), BuildError> {
+        tracing::info!("testing {COMPILER} on a trivial program");
+        let write_program = || {
+            let folder = tempfile::Builder::new().prefix("holdfast-").tempdir()?;
+            fs::write(folder.path().join("test.c"), TEST_PROGRAM).map(|()| folder)
+        };
+        let folder = write_program().map_err(|why| BuildError::Disk {
+            cause: "there is no usable temporary folder",
+            output: why.to_string(),
+        })?;
+        let mut compiler = command(COMPILER);
+        compiler.current_dir(&folder).args(["-mcpu=cortex-m3", "-mthumb", "-nostartfiles"]);
+        compiler.args(["test.c", "-lm", "-o", "test.elf"]);
+        let output = match subprocess::run(&mut compiler, FOR_A_BUILD, &self.cancel) {
+            Err(why) => why.to_string(),
+            Ok(output) if !output.status.success() => complaint(&output),
+            Ok(_) => match Contents::of(&folder.path().join("test.elf")) {
+                Ok(_) => return Ok(()),
+                Err(why) => format!("it wrote no usable image: {why}"),
+            },
+        };
+        Err(BuildError::Compiler { output, packages: COMPILER_PACKAGES })
+    }
+}
+
+/// A command for `tool`, without the variables of holdfast's environment that would change a build.
+fn command(tool: &str) -> Command {
+    let mut command = Command::new(tool);
+    for variable in MAKE_VARIABLES.iter().chain(COMPILER_VARIABLES.into_iter().flatten()) {
+        command.env_remove(variable);
+    }
+    command.env("LC_ALL", "C");
+    command
 }
 
 fn references(image: &Image, folder: &Path) -> io::Result<References> {
@@ -110,7 +144,7 @@ fn version_of(
     packages: &'static str,
     cancel: &AtomicBool,
 ) -> Result<String, BuildError> {
-    let output = supervised::run(Command::new(tool).arg("--version"), FOR_A_VERSION, cancel);
+    let output = subprocess::run(command(tool).arg("--version"), FOR_A_VERSION, cancel);
     let output =
         output.map_err(|cause| BuildError::Tool { tool, cause: cause.to_string(), packages })?;
     if !output.status.success() {
@@ -120,7 +154,6 @@ fn version_of(
 }
 
 fn complaint(output: &Output) -> String {
-    let text = String::from_utf8_lossy(&output.stderr);
-    let lines: Vec<&str> = text.lines().take(MOST_LINES_SHOWN).collect();
-    if lines.is_empty() { output.status.to_string() } else { lines.join("\n") }
+    let said = first_lines(&String::from_utf8_lossy(&output.stderr));
+    if said.is_empty() { output.status.to_string() } else { said }
 }

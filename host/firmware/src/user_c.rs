@@ -1,20 +1,37 @@
-//! The user's own C files. A project holds copies of them, so that it stands alone and its build
-//! ids cover them. The originals are only ever read.
+//! The files that a model lists in `sources`. A project holds copies of them, so that it stands
+//! alone and its build ids cover them. The originals are only ever read.
+//!
+//! ```text
+//! listed               name            copy
+//! ../src/my law.c      src/my_law.c    user/src/my_law.c     compiled
+//! ../inc/curve.inc     inc/curve.inc   user/inc/curve.inc    only copied
+//! ```
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 use std::path::{Component, PathBuf};
 
 use holdfast_model::{Model, ProcessId};
 
-use crate::GenerateError;
-use crate::sources::Files;
+use crate::files::read_listed;
+use crate::names::function_symbol;
+use crate::{GenerateError, paths};
+
+/// Follows the name of a file that is saved as hexadecimal digits. No name has a colon of its own.
+const HEX_SUFFIX: &str = ":hex";
 
 pub struct UserFile {
     /// As the model lists it.
     pub listed: String,
     /// Where it was read.
     pub path: PathBuf,
-    pub text: String,
+    pub bytes: Vec<u8>,
+}
+
+impl UserFile {
+    pub fn read(listed: String, path: PathBuf) -> io::Result<UserFile> {
+        Ok(UserFile { bytes: read_listed(&path)?, listed, path })
+    }
 }
 
 /// The files, named by their paths from the deepest folder that holds them all. So they lie as the
@@ -24,14 +41,16 @@ pub struct UserC {
     /// By the path that the model lists.
     names: BTreeMap<String, String>,
     /// By name.
-    texts: Files,
+    contents: BTreeMap<String, Vec<u8>>,
+    /// The same, as [`UserC::texts`] gives them.
+    texts: BTreeMap<String, String>,
     /// By name.
     originals: BTreeMap<String, PathBuf>,
 }
 
 impl UserC {
     /// The project's folder for the copies.
-    pub const FOLDER: &str = "user";
+    pub const FOLDER: &str = paths::USER;
 
     pub fn new(files: Vec<UserFile>) -> Result<UserC, GenerateError> {
         let routes = Vec::from_iter(files.iter().map(route));
@@ -41,19 +60,36 @@ impl UserC {
         let shared = (0..routes.first().map_or(0, Vec::len)).take_while(is_shared).count();
         let mut user_c = UserC::default();
         for (file, route) in files.into_iter().zip(&routes) {
-            let name = route[shared..].join("/").replace(is_special_to_make, "_");
-            if user_c.texts.get(&name).is_some_and(|text| *text != file.text) {
+            let name = safe_name(&route[shared..].join("/"));
+            if user_c.contents.get(&name).is_some_and(|bytes| *bytes != file.bytes) {
                 let first = user_c.originals[&name].clone();
                 return Err(GenerateError::SourcesClash { first, second: file.path, name });
             }
             user_c.names.insert(file.listed, name.clone());
             user_c.originals.insert(name.clone(), file.path);
-            user_c.texts.insert(name, file.text);
+            match str::from_utf8(&file.bytes) {
+                Ok(text) => user_c.texts.insert(name.clone(), text.to_owned()),
+                Err(_) => user_c.texts.insert(format!("{name}{HEX_SUFFIX}"), to_hex(&file.bytes)),
+            };
+            user_c.contents.insert(name, file.bytes);
         }
         Ok(user_c)
     }
 
-    /// The text of each file, by its name.
+    /// The files that [`UserC::texts`] gave, each listed by its name.
+    pub fn from_texts(texts: BTreeMap<String, String>) -> Result<UserC, GenerateError> {
+        let file = |(key, text): (String, String)| {
+            let (name, bytes) = match key.strip_suffix(HEX_SUFFIX) {
+                Some(name) => (name, from_hex(&text).ok_or(GenerateError::NotHex(key.clone()))?),
+                None => (key.as_str(), text.into_bytes()),
+            };
+            Ok(UserFile { listed: name.to_owned(), path: name.into(), bytes })
+        };
+        UserC::new(texts.into_iter().map(file).collect::<Result<_, _>>()?)
+    }
+
+    /// The text of each file by its name, for a replay file. One that is not UTF-8 is given as
+    /// hexadecimal digits, under `NAME:hex`.
     pub fn texts(&self) -> &BTreeMap<String, String> {
         &self.texts
     }
@@ -63,28 +99,29 @@ impl UserC {
     }
 
     /// Every copy, by its path in the project.
-    pub(crate) fn copies(&self) -> impl Iterator<Item = (String, String)> {
-        self.texts.iter().map(|(name, text)| (copy_of(name), text.clone()))
+    pub(crate) fn copies(&self) -> impl Iterator<Item = (String, &[u8])> {
+        self.contents.iter().map(|(name, bytes)| (copy_of(name), bytes.as_slice()))
     }
 
-    /// The copies that go into the image of `process`: its own, and those of the functions that it
-    /// calls. Every caller thus runs the same code, as the proof assumes.
+    /// The paths of the copies for the image of `process`: its own, and those of the functions that
+    /// it calls. Every caller thus runs the same code, as the proof assumes.
     pub(crate) fn copies_for(
         &self,
         model: &Model,
         process: ProcessId,
-    ) -> Result<Files, GenerateError> {
+    ) -> Result<BTreeSet<String>, GenerateError> {
         let mut listed = Vec::from_iter(&model[process].sources);
         for function in model.functions_of(process).into_iter().map(|id| &model[id]) {
             if function.sources.is_empty() {
-                return Err(GenerateError::NoDefinition { function: function.name.clone() });
+                let (function, symbol) = (function.name.clone(), function_symbol(&function.name));
+                return Err(GenerateError::NoDefinition { function, symbol });
             }
             listed.extend(&function.sources);
         }
         let copy = |listed: &String| {
             let name =
                 self.name_of(listed).ok_or_else(|| GenerateError::NoSource(listed.clone()))?;
-            Ok((copy_of(name), self.texts[name].clone()))
+            Ok(copy_of(name))
         };
         listed.into_iter().map(copy).collect()
     }
@@ -117,8 +154,24 @@ fn route(file: &UserFile) -> Vec<String> {
     route
 }
 
-fn is_special_to_make(c: char) -> bool {
-    !c.is_alphanumeric() && !"/_-.".contains(c)
+/// `path` with `_` for each character that means something to `make` or to the shell. A file that
+/// is not compiled is in no command, and its name keeps spaces and `+`, so that `#include` finds it.
+fn safe_name(path: &str) -> String {
+    let name_start = path.rfind('/').map_or(0, |slash| slash + 1);
+    let is_kept = |at: usize, c: char| {
+        let is_in_no_command = at >= name_start && !path.ends_with(".c");
+        c.is_alphanumeric() || "/_-.".contains(c) || is_in_no_command && " +".contains(c)
+    };
+    path.char_indices().map(|(at, c)| if is_kept(at, c) { c } else { '_' }).collect()
+}
+
+fn to_hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn from_hex(digits: &str) -> Option<Vec<u8>> {
+    let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
+    (0..digits.len()).step_by(2).map(byte).collect()
 }
 
 #[cfg(test)]
@@ -127,7 +180,7 @@ mod tests {
 
     fn names(paths: &[&str]) -> Result<Vec<String>, GenerateError> {
         let file =
-            |&path: &&str| UserFile { listed: path.into(), path: path.into(), text: path.into() };
+            |&path: &&str| UserFile { listed: path.into(), path: path.into(), bytes: path.into() };
         let user_c = UserC::new(paths.iter().map(file).collect())?;
         Ok(paths.iter().map(|path| user_c.name_of(path).unwrap().to_owned()).collect())
     }
@@ -137,6 +190,16 @@ mod tests {
         assert_eq!(names(&["/my work/src/law.c"]).unwrap(), ["law.c"]);
         assert_eq!(names(&["/w/a/x.c", "/w/a/../inc/./x.h"]).unwrap(), ["a/x.c", "inc/x.h"]);
         assert_eq!(names(&["/w/r\u{e9}gler $(rm); it.c"]).unwrap(), ["r\u{e9}gler___rm___it.c"]);
+        assert_eq!(names(&["/w/a b/c d.inc", "/w/$.h"]).unwrap(), ["a_b/c d.inc", "_.h"]);
         assert!(names(&["/w/a b.c", "/w/a_b.c"]).is_err());
+    }
+
+    #[test]
+    fn a_file_that_is_not_text_is_saved_as_digits() {
+        let saved = |digits: &str| BTreeMap::from([("t.bin:hex".to_owned(), digits.to_owned())]);
+        let user_c = UserC::from_texts(saved("00ff0d")).unwrap();
+        assert!(user_c.copies().eq([("user/t.bin".to_owned(), &[0, 0xFF, 13][..])]));
+        assert_eq!(*user_c.texts(), saved("00ff0d"));
+        assert!(UserC::from_texts(saved("00f")).is_err());
     }
 }

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use holdfast_campaign::{Campaign, Outcome, Plan, Verdict};
-use holdfast_firmware::{Project, UserC, UserFile};
+use holdfast_firmware::{Project, UserC};
 use holdfast_model::{ClosedModel, count, suggest};
 use holdfast_rig::Debugger;
 use serde_json::json;
@@ -43,8 +43,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let plan = Plan::read(&source.text, model).map_err(|error| source.error_at(&error))?;
     let debugged = args.gdb.as_deref().map(|name| board_of(model, name)).transpose()?;
     let mut testbed = Testbed::choose(&args.rig, model)?;
-    let file = |(listed, text): (String, _)| UserFile { path: listed.clone().into(), listed, text };
-    let project = UserC::new(user_files.into_iter().map(file).collect())
+    let project = UserC::from_texts(user_files)
         .and_then(|user_c| testbed.platform.generate(model, args.build.recipe(user_c)))
         .map_err(|error| source.refuse(error))?;
 
@@ -91,18 +90,18 @@ fn board_of(model: &ClosedModel, name: &str) -> Result<usize, Failure> {
 /// left it, a fresh project.
 fn firmware_folder(file: &Path, project: &Project, scratch: &Path) -> Result<OutDir, Failure> {
     let beside = atomic::folder_of(file);
-    let is_there = |(name, text): (&String, &String)| {
-        fs::read_to_string(beside.join(FIRMWARE).join(name)).is_ok_and(|found| found == *text)
+    let is_there = |(name, bytes): (String, &[u8])| {
+        fs::read(beside.join(FIRMWARE).join(name)).is_ok_and(|found| found == bytes)
     };
-    if !project.files.iter().all(is_there) {
+    if !project.contents().into_iter().all(is_there) {
         terminal::warning("the run's firmware is not beside the file; building it afresh");
     } else if atomic::check_writable(&beside.join(FIRMWARE)).is_err() {
         terminal::warning("the run's folder is read-only; building its firmware afresh");
     } else {
         return OutDir::open(beside);
     }
-    for (name, text) in &project.files {
-        atomic::write(&scratch.join(FIRMWARE).join(name), text)?;
+    for (name, bytes) in project.contents() {
+        atomic::write(&scratch.join(FIRMWARE).join(name), bytes)?;
     }
     OutDir::open(scratch)
 }

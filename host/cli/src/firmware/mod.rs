@@ -3,7 +3,7 @@
 //! | Step | Gives |
 //! |---|---|
 //! | [`FirmwareArgs::read`] | a `Design`: the model, and the user's C, kernel and boards |
-//! | `Design::close` | a closed model, stretched, with the verifier's word on it |
+//! | `Design::close` | a closed model, stretched, with the verifier's verdict |
 //! | `Design::generate` | a C project for one [`Platform`] |
 //! | [`Firmware::install`] | that project in a folder |
 //! | [`Firmware::compile`] | its images |
@@ -70,9 +70,10 @@ impl<'a> Firmware<'a> {
         mut products: Vec<String>,
     ) -> Result<Firmware<'a>, Failure> {
         let place = |path: &str| format!("{prefix}{path}");
-        let files = project.files.iter().map(|(path, text)| (place(path), text.clone()));
+        let model_text = saved_model(closed, &project, prefix);
+        let files = project.contents().into_iter().map(|(path, bytes)| (place(&path), bytes));
         let mut sources = BTreeMap::from_iter(files);
-        sources.insert(MODEL_FILE.to_owned(), saved_model(closed, &project, prefix));
+        sources.insert(MODEL_FILE.to_owned(), model_text.as_bytes());
         products.extend(project.images.iter().map(|image| place(&image.file)));
         products.push(place(Project::OBJECT_FOLDER));
 
@@ -83,7 +84,6 @@ impl<'a> Firmware<'a> {
 
     pub(crate) fn compile(&self, toolchain: &Toolchain) -> Result<Vec<ImageInfo>, Failure> {
         terminal::progress("compiling the firmware");
-        tracing::info!("running make in {}, with {}", self.folder().display(), toolchain.version);
         let images = &self.project.images;
         let compiled = toolchain.compile(&self.project, &self.folder()).or_else(|error| {
             // An image of other sources must not be left to pass for one of these.
@@ -91,7 +91,7 @@ impl<'a> Firmware<'a> {
             Err(failure(error))
         })?;
         if let Some(warnings) = compiled.warnings {
-            terminal::warning(format!("the compiler has doubts about your C:\n{warnings}"));
+            terminal::warning(format!("the compiler gave warnings about your C:\n{warnings}"));
         }
         let built = images.iter().zip(compiled.images);
         Ok(built.map(|(image, contents)| self.inspect(image, contents)).collect())
@@ -144,6 +144,11 @@ fn failure(error: BuildError) -> Failure {
         BuildError::Tool { .. }
         | BuildError::Hung { .. }
         | BuildError::Disk { .. }
-        | BuildError::Compile { .. } => Failure::inconclusive(error),
+        | BuildError::Memory { .. }
+        | BuildError::Compiler { .. }
+        | BuildError::Crashed { .. }
+        | BuildError::OwnFolder { .. }
+        | BuildError::Generated { .. }
+        | BuildError::Unreadable { .. } => Failure::inconclusive(error),
     }
 }

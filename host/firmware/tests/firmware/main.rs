@@ -17,7 +17,7 @@ fn closed(text: &str) -> ClosedModel {
 
 /// A model may list `none.h`, and leave its functions to the test's own C.
 fn project(model: &ClosedModel) -> Project {
-    let none = UserFile { listed: "none.h".into(), path: "none.h".into(), text: String::new() };
+    let none = UserFile { listed: "none.h".into(), path: "none.h".into(), bytes: Vec::new() };
     generate(model, &Recipe { user_c: UserC::new(vec![none]).unwrap(), ..Recipe::default() })
         .unwrap()
 }

@@ -13,55 +13,56 @@ const MOST_BYTES_KEPT: usize = 64 * 1024;
 
 /// Leads the tool's process group, and ends the group if its input closes with no word from
 /// holdfast, as it does even when holdfast is killed. TERM lets `make` remove half-written files.
-const WARDEN: &str = "trap '' TERM; read -r _ && exit; kill -s TERM 0; sleep 1; kill -s KILL 0";
+const GUARD_SCRIPT: &str =
+    "trap '' TERM; read -r _ && exit; kill -s TERM 0; sleep 1; kill -s KILL 0";
 
 #[derive(Clone, Copy)]
-pub(crate) struct Patience {
+pub(crate) struct TimeLimits {
     /// With nothing on standard output, which is how the tool shows progress.
     pub silence: Duration,
     pub in_all: Duration,
 }
 
-enum News {
+enum Event {
     Stdout(Vec<u8>),
     Stderr(Vec<u8>),
     Exit(io::Result<ExitStatus>),
 }
 
-/// The status and the start of the output. The error is `TimedOut` if `patience` ran out, and
+/// The status and the start of the output. The error is `TimedOut` if one of the `limits` was reached, and
 /// `Interrupted` if `cancel` was set.
 pub(crate) fn run(
     command: &mut Command,
-    patience: Patience,
+    limits: TimeLimits,
     cancel: &AtomicBool,
 ) -> io::Result<Output> {
-    let mut warden = Warden::start()?;
+    let mut guard = GroupGuard::start()?;
     command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let news = follow(command.process_group(warden.0.id() as i32).spawn()?);
+    let events = follow(command.process_group(guard.0.id() as i32).spawn()?);
 
     let (mut stdout, mut stderr, mut status) = (Vec::new(), Vec::new(), None);
     // Silence is counted in polls, so that time spent suspended by Ctrl-Z is not.
     let (start, mut silence) = (Instant::now(), Duration::ZERO);
     loop {
-        match news.recv_timeout(POLL_INTERVAL) {
-            Ok(News::Stdout(bytes)) => {
+        match events.recv_timeout(POLL_INTERVAL) {
+            Ok(Event::Stdout(bytes)) => {
                 keep(&mut stdout, &bytes);
                 silence = Duration::ZERO;
             }
-            Ok(News::Stderr(bytes)) => keep(&mut stderr, &bytes),
-            Ok(News::Exit(exit)) => status = Some(exit?),
+            Ok(Event::Stderr(bytes)) => keep(&mut stderr, &bytes),
+            Ok(Event::Exit(exit)) => status = Some(exit?),
             Err(RecvTimeoutError::Timeout) => silence += POLL_INTERVAL,
             Err(RecvTimeoutError::Disconnected) => break,
         }
         if cancel.load(Ordering::Relaxed) {
             return Err(io::ErrorKind::Interrupted.into());
-        } else if silence > patience.silence {
-            return Err(timed_out("made no progress for", patience.silence));
-        } else if start.elapsed() > patience.in_all {
-            return Err(timed_out("did not finish in", patience.in_all));
+        } else if silence > limits.silence {
+            return Err(timed_out("made no progress for", limits.silence));
+        } else if start.elapsed() > limits.in_all {
+            return Err(timed_out("did not finish in", limits.in_all));
         }
     }
-    warden.dismiss();
+    guard.disarm();
     Ok(Output { status: status.expect("the last sender reports the exit"), stdout, stderr })
 }
 
@@ -74,15 +75,15 @@ fn keep(kept: &mut Vec<u8>, bytes: &[u8]) {
 }
 
 /// The channel closes once the child has ended, and all that share its pipes.
-fn follow(mut child: Child) -> Receiver<News> {
-    let (sender, news) = mpsc::sync_channel(0);
-    relay(child.stdout.take().expect("it is piped"), News::Stdout, sender.clone());
-    relay(child.stderr.take().expect("it is piped"), News::Stderr, sender.clone());
-    thread::spawn(move || sender.send(News::Exit(child.wait())));
-    news
+fn follow(mut child: Child) -> Receiver<Event> {
+    let (sender, events) = mpsc::sync_channel(0);
+    relay(child.stdout.take().expect("it is piped"), Event::Stdout, sender.clone());
+    relay(child.stderr.take().expect("it is piped"), Event::Stderr, sender.clone());
+    thread::spawn(move || sender.send(Event::Exit(child.wait())));
+    events
 }
 
-fn relay(mut pipe: impl Read + Send + 'static, wrap: fn(Vec<u8>) -> News, to: SyncSender<News>) {
+fn relay(mut pipe: impl Read + Send + 'static, wrap: fn(Vec<u8>) -> Event, to: SyncSender<Event>) {
     thread::spawn(move || {
         let mut buffer = [0; 8192];
         while let Ok(length @ 1..) = pipe.read(&mut buffer)
@@ -91,23 +92,28 @@ fn relay(mut pipe: impl Read + Send + 'static, wrap: fn(Vec<u8>) -> News, to: Sy
     });
 }
 
-/// Dropping it ends the group, unless it was dismissed.
-struct Warden(Child);
+/// Dropping it ends the group, unless it was disarmed.
+struct GroupGuard(Child);
 
-impl Warden {
-    fn start() -> io::Result<Warden> {
+impl GroupGuard {
+    fn start() -> io::Result<GroupGuard> {
         let mut shell = Command::new("/bin/sh");
-        shell.args(["-c", WARDEN]).env("PATH", "/usr/bin:/bin").process_group(0);
-        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(Warden)
+        shell.args(["-c", GUARD_SCRIPT]).env("PATH", "/usr/bin:/bin").process_group(0);
+        shell
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .map(GroupGuard)
     }
 
-    fn dismiss(&mut self) {
+    fn disarm(&mut self) {
         // This fails only if it is gone already.
         let _ = self.0.stdin.as_mut().map(|input| input.write_all(b"\n"));
     }
 }
 
-impl Drop for Warden {
+impl Drop for GroupGuard {
     fn drop(&mut self) {
         // Waiting closes its input first.
         let _ = self.0.wait();
@@ -124,8 +130,8 @@ mod tests {
     const FOR_EVER: Duration = Duration::MAX;
 
     fn shell(script: &str, silence: Duration, in_all: Duration) -> io::Result<Output> {
-        let patience = Patience { silence, in_all };
-        run(Command::new("sh").args(["-c", script]), patience, &AtomicBool::new(false))
+        let limits = TimeLimits { silence, in_all };
+        run(Command::new("sh").args(["-c", script]), limits, &AtomicBool::new(false))
     }
 
     #[test]
