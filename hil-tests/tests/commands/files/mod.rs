@@ -6,6 +6,7 @@ mod limits;
 mod paths;
 mod replacing;
 mod saving;
+mod signals;
 
 use std::process::Command;
 
