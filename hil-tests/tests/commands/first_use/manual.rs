@@ -2,7 +2,7 @@
 //!
 //! In a `console` block each `$` line is run, beside a copy of `examples/`. The lines after it must
 //! be in what it prints, in order, and without a gap except at `...`. A `sh` block needs hardware
-//! or files of the reader's own, so only its `holdfast` options are checked.
+//! or files of the reader's own, so its `holdfast` commands are only parsed.
 
 use std::fs;
 use std::path::PathBuf;
@@ -84,20 +84,50 @@ fn so_does_every_other_page() {
     assert!(others.map(|(_, page)| follow(&page)).sum::<usize>() >= 8);
 }
 
-#[test]
-fn the_commands_that_cannot_be_run_here_have_real_options() {
-    let mut checked = 0;
-    for (_, page) in pages() {
-        let lines = blocks(&page, "sh").flat_map(str::lines);
-        for line in lines.filter_map(|line| line.strip_prefix("holdfast ")) {
-            let arguments = line.split(['#', '&', '>', '|']).next().unwrap();
-            // Arguments are read from the left, so a wrong one is refused before this is reached.
-            let helped = Sandbox::new().holdfast(&format!("{arguments} --help"));
-            assert_eq!(helped.status, Some(0), "{line}\n{}", helped.stderr);
-            checked += 1;
+/// What holdfast's own parser says of each `holdfast` command in a shell script.
+fn parse_commands(script: &str) -> Vec<Result<(), String>> {
+    let parse = |words: &[String]| match holdfast::command().try_get_matches_from(words) {
+        Err(error) if error.use_stderr() => Err(format!("{}\n{error}", words.join(" "))),
+        _ => Ok(()),
+    };
+    let mut results = Vec::new();
+    for line in script.replace("\\\n", " ").lines().filter(|line| line.contains("holdfast")) {
+        let words = shlex::split(line).unwrap_or_else(|| panic!("a quote is left open: {line}"));
+        for command in words.split(|word| ["&&", "||", "|", ";", "&"].contains(&word.as_str())) {
+            let command = command.iter().skip_while(|word| word.contains('=') || *word == "sudo");
+            let command = Vec::from_iter(command.take_while(|word| !word.contains('>')).cloned());
+            if command.first().is_some_and(|name| name.rsplit('/').next() == Some("holdfast")) {
+                results.push(parse(&command));
+            }
         }
     }
-    assert!(checked >= 10);
+    results
+}
+
+#[test]
+fn the_commands_that_cannot_be_run_here_are_valid() {
+    let pages = pages();
+    let scripts = pages.iter().flat_map(|(_, page)| blocks(page, "sh"));
+    let results = Vec::from_iter(scripts.flat_map(parse_commands));
+    assert!(results.len() >= 10);
+    assert_eq!(Vec::from_iter(results.into_iter().filter_map(Result::err)), [""; 0]);
+}
+
+#[test]
+fn an_invalid_command_in_the_manual_would_be_found() {
+    let valid =
+        "cd holdfast && CI=1 holdfast suite s.toml --label 'a b' > log  # holdfast nonsense";
+    assert_eq!(parse_commands(valid), [Ok(())]);
+    for invalid in [
+        "holdfast run",
+        "holdfast flash model.toml",
+        "holdfast run model.toml --fallback qemu",
+        "holdfast run model.toml --periods 5 --duration 1s",
+        "holdfast run model.toml --periods many",
+        "make && ci/holdfast run model.toml \\\n  --no-such-option &",
+    ] {
+        assert!(matches!(parse_commands(invalid)[..], [Err(_)]), "{invalid}");
+    }
 }
 
 #[test]
