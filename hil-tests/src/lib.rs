@@ -19,6 +19,7 @@
 mod files;
 pub mod planting;
 mod processes;
+pub mod released;
 mod reports;
 mod sandbox;
 pub mod virtual_chip;

@@ -95,11 +95,3 @@ fn a_debugger_stops_the_chosen_board_and_the_failure_then_comes_again() {
     let report = Finished::from(replay.wait_with_output().unwrap()).expect(1, "fail");
     assert!(finding(&report, "goal-violated").contains("A.out = 1, B.out = 0"));
 }
-
-#[test]
-fn a_stored_replay_of_format_1_brings_its_own_c() {
-    let sandbox = Sandbox::new();
-    sandbox.write("case.toml", include_str!("../../models/function-replay.toml"));
-    let replayed = sandbox.holdfast("replay case.toml --json").expect(1, "fail");
-    assert_eq!((&replayed["violations"], &replayed["conforming_periods"]), (&1.into(), &1.into()));
-}

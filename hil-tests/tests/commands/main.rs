@@ -5,4 +5,5 @@ mod dbc;
 mod files;
 mod first_use;
 mod proofs;
+mod released;
 mod reports;

@@ -6,6 +6,7 @@ use std::os::fd::AsFd;
 use std::thread;
 
 use hil_tests::Sandbox;
+use hil_tests::released::Recording;
 use holdfast_rig::physical::Pty;
 use holdfast_rig::record;
 use rustix::fs::{Mode, OFlags};
@@ -37,7 +38,11 @@ fn a_board_boots_afresh_for_each_command_and_leaves_nothing_behind() {
     // Half a record, as an interrupted run might leave.
     open_terminal(&sandbox, "A.tty").write_all(b"\xC0\x04").unwrap();
     for _ in 0..2 {
-        let report = sandbox.run("--rig rig.toml --periods 2").expect(0, "pass");
+        let run = sandbox.run("--rig rig.toml --periods 2 -vv");
+        let report = run.expect(0, "pass");
+        for event in ["locked the serial port A.tty", "board A has booted", "board 0 wrote"] {
+            assert!(run.stderr.contains(event), "{}", run.stderr);
+        }
         assert_eq!(report["rig"], "on the rig rig.toml: A is emulated (ek-lm3s8962)");
         assert_eq!(report["serial_bytes_skipped"], 0);
     }
@@ -110,7 +115,7 @@ fn a_real_board_without_a_probe_can_stand_beside_an_emulated_one() {
         "rig.toml",
         "board.A = { emulated = true, serial = 'A.tty' }\nboard.B.serial = 'B.tty'",
     );
-    let _emulated = Background::board(&sandbox, "A", "model.toml --process A");
+    let mut emulated = Background::board(&sandbox, "A", "model.toml --process A --json");
     let real = Pty::create(&sandbox.path("B.tty")).unwrap();
     let built =
         sandbox.holdfast("build model.toml --target board --out out --json").expect(0, "built");
@@ -134,4 +139,10 @@ fn a_real_board_without_a_probe_can_stand_beside_an_emulated_one() {
     let (status, log) = flash(0);
     assert!(status == Some(3) && log.contains("board B: it runs build"), "{log}");
     assert!(log.contains("flash B.elf onto it"), "{log}");
+
+    let flashed = sandbox.holdfast("flash model.toml --rig rig.toml --out out --process A --json");
+    Recording::named("flash").assert_keys_are_in(&flashed.expect(0, "flashed"));
+    assert_eq!(emulated.interrupt(), Some(0));
+    let log = sandbox.read("A.log");
+    Recording::named("emulate").assert_keys_are_in(&log[log.find('{').unwrap()..].parse().unwrap());
 }

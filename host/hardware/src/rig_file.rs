@@ -233,7 +233,7 @@ mod tests {
 
     #[test]
     fn format_1_keeps_its_meaning() {
-        let text = include_str!("../../../hil-tests/tests/physical/format-1.rig.toml");
+        let text = include_str!("../../../hil-tests/released/files/rig.toml");
         let [a, b, c] = &parse(text, "lab".as_ref()).unwrap()[..] else {
             panic!("not three boards")
         };

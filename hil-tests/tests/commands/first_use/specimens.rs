@@ -60,16 +60,14 @@ impl Specimen {
     /// What this file's reader says of `content`, a spoilt copy of it.
     pub(crate) fn complaint_about(&self, content: &Value) -> String {
         let (text, sandbox) = (toml_edit::ser::to_string(content).unwrap(), Sandbox::new());
-        let (file, command) = match self.format {
-            "model" => {
-                // A DBC that it names is read before the rest of it.
-                let beside = fs::read_dir(self.path.parent().unwrap()).unwrap().map(Result::unwrap);
-                for dbc in beside.filter(|file| file.path().extension().is_some_and(|e| e == "dbc"))
-                {
-                    sandbox.write(dbc.file_name().to_str().unwrap(), fs::read(dbc.path()).unwrap());
-                }
-                ("file.toml", "check file.toml")
+        // A model's DBC is read before the rest of it, and its C before a plan.
+        for file in fs::read_dir(self.path.parent().unwrap()).unwrap().map(Result::unwrap) {
+            if file.path().extension().is_some_and(|end| end == "dbc" || end == "c") {
+                sandbox.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
             }
+        }
+        let (file, command) = match self.format {
+            "model" => ("file.toml", "check file.toml"),
             "rig" => ("file.toml", "doctor --rig file.toml"),
             "suite" => ("file.toml", "suite file.toml"),
             "game" => ("file.toml", "game file.toml"),

@@ -1,4 +1,4 @@
-//! Holds a JSON format to its fixture and to its page of the manual.
+//! Holds a JSON format to its page of the manual.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -6,53 +6,19 @@ use std::fs;
 use hil_tests::checkout;
 use serde_json::Value;
 
-pub(crate) fn fixture(name: &str) -> String {
-    fs::read_to_string(checkout().join("hil-tests/tests/commands/reports/fixtures").join(name))
-        .unwrap()
-}
-
-/// Every key by its path, as in `images[].file`, with the kind of its value.
-fn keys(path: &str, value: &Value, found: &mut BTreeSet<(String, &'static str)>) {
-    let kind = match value {
-        Value::Null => "null",
-        Value::Bool(_) => "boolean",
-        Value::Number(_) => "number",
-        Value::String(_) => "string",
-        Value::Array(list) => {
-            list.iter().for_each(|element| keys(&format!("{path}[]"), element, found));
-            "list"
-        }
+/// Adds the path of every key, as in `images[].file`.
+fn add_keys(path: &str, value: &Value, found: &mut BTreeSet<String>) {
+    match value {
+        Value::Array(list) => list.iter().for_each(|v| add_keys(&format!("{path}[]"), v, found)),
         Value::Object(object) => {
-            let dot = if path.is_empty() { "" } else { "." };
-            object.iter().for_each(|(key, value)| keys(&format!("{path}{dot}{key}"), value, found));
-            "object"
+            for (key, value) in object {
+                let path = if path.is_empty() { key.clone() } else { format!("{path}.{key}") };
+                add_keys(&path, value, found);
+                found.insert(path);
+            }
         }
-    };
-    if !path.is_empty() && !path.ends_with("[]") {
-        found.insert((path.to_owned(), kind));
+        _ => {}
     }
-}
-
-fn all_keys<'a>(
-    documents: impl IntoIterator<Item = &'a Value>,
-) -> BTreeSet<(String, &'static str)> {
-    let mut found = BTreeSet::new();
-    documents.into_iter().for_each(|document| keys("", document, &mut found));
-    found
-}
-
-#[track_caller]
-pub(crate) fn assert_still_written(fixture_name: &str, written: &[&Value]) {
-    let (old, new) =
-        (all_keys([&fixture(fixture_name).parse().unwrap()]), all_keys(written.to_vec()));
-    let is_kept = |(path, kind): &&(String, &str)| {
-        new.iter().any(|(p, k)| p == path && (k == kind || *kind == "null"))
-    };
-    let lost = Vec::from_iter(old.iter().filter(|key| !is_kept(key)));
-    assert!(
-        lost.is_empty(),
-        "{fixture_name} has keys that are gone or have changed type: {lost:?}"
-    );
 }
 
 /// A key is documented by a table row that has its path in the first column. A `*` there stands
@@ -67,7 +33,8 @@ pub(crate) fn assert_documented(page: &str, written: &[&Value]) {
         pattern.split('.').count() == path.split('.').count()
             && pattern.split('.').zip(path.split('.')).all(|(want, key)| want == "*" || want == key)
     };
-    let paths = BTreeSet::from_iter(all_keys(written.to_vec()).into_iter().map(|(path, _)| path));
+    let mut paths = BTreeSet::new();
+    written.iter().for_each(|document| add_keys("", document, &mut paths));
     let unknown =
         Vec::from_iter(paths.iter().filter(|path| !documented.iter().any(|d| matches(d, path))));
     assert!(unknown.is_empty(), "docs/{page} has no row for {unknown:?}");

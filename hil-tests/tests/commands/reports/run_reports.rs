@@ -5,7 +5,7 @@ use std::process::Command;
 use hil_tests::{Sandbox, edited, example_text, frames, succeed};
 use serde_json::{Value, json};
 
-use super::formats::{assert_documented, assert_still_written};
+use super::formats::assert_documented;
 use super::{hostile_text, junit_counts, test, xpath};
 
 #[test]
@@ -19,7 +19,6 @@ fn a_failed_run_is_written_up_in_every_format() {
     let unrealizable = Sandbox::with_model(&example_text("resend-no-time"));
     let refusal = unrealizable.run("").expect(1, "fail");
 
-    assert_still_written("report.json", &[&report]);
     // A sweep's example is documented as having the form of a troubled period.
     let mut plain = report.clone();
     let steps = plain["sweep"].as_array_mut().unwrap().iter_mut();

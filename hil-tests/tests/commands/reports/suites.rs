@@ -3,7 +3,7 @@
 use hil_tests::{Finished, checkout, edited, example_text};
 use serde_json::{Value, json};
 
-use super::formats::{assert_documented, assert_still_written, fixture};
+use super::formats::assert_documented;
 use super::{hostile_text, junit_counts, test, with_suite, xpath};
 
 pub(crate) fn statuses(results: &Value) -> Vec<&str> {
@@ -14,7 +14,8 @@ pub(crate) fn statuses(results: &Value) -> Vec<&str> {
 #[test]
 fn expected_verdicts_pass_wherever_the_suite_is_run_from() {
     let sandbox = with_suite("");
-    sandbox.write("sub folder/suite.toml", fixture("suite.toml"));
+    sandbox
+        .write("sub folder/suite.toml", include_str!("../../../released/files/suites/suite.toml"));
     let results = Finished::of(sandbox.command("suite --json").arg("sub folder/suite.toml"))
         .expect(0, "pass");
     assert_eq!(results, sandbox.read("holdfast-out/suite/suite.json").parse::<Value>().unwrap());
@@ -26,14 +27,13 @@ fn expected_verdicts_pass_wherever_the_suite_is_run_from() {
     assert!(links.contains(&"tests/3-verify-unprotected/drawing.svg"), "{links:?}");
     assert!(links.iter().all(|link| sandbox.path("holdfast-out/suite").join(link).is_file()));
 
-    sandbox.write("old.json", fixture("suite.json"));
+    sandbox.write("old.json", include_str!("../../../released/files/results/suite.json"));
     let again = Finished::of(
         sandbox
             .command("suite --json --label new --baseline old.json")
             .arg("sub folder/suite.toml"),
     );
     let again = again.expect(0, "pass");
-    assert_still_written("suite.json", &[&again]);
     assert_documented("suites.md", &[&again]);
 }
 

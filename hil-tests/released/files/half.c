@@ -1,0 +1,4 @@
+uint8_t pure_half(uint8_t x)
+{
+    return x / 2u;
+}
