@@ -7,3 +7,4 @@ mod first_use;
 mod proofs;
 mod released;
 mod reports;
+mod sources;
