@@ -13,6 +13,7 @@ pub(crate) fn read_model(path: &Path) -> Result<(Source, Model), Failure> {
     let source = dbc::import(Source::read(path)?, path, &stem)?;
     let model =
         holdfast_model::parse(&source.text, &stem).map_err(|error| source.error_at(&error))?;
+    source.warn_at(&model.source.warnings);
     model.warnings().iter().for_each(terminal::warning);
     Ok((source, model))
 }

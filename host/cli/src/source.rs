@@ -16,6 +16,7 @@ use crate::terminal;
 const MOST_BYTES_SHOWN: usize = 4096;
 /// Help can be a table to paste, with a line for each frame of a DBC.
 const MOST_LINES_OF_HELP: usize = 4096;
+const MOST_WARNINGS_SHOWN: usize = 20;
 const LONGEST_LINE_SHOWN: usize = 128 * 1024;
 
 pub(crate) struct Source {
@@ -50,19 +51,32 @@ impl Source {
     }
 
     pub(crate) fn error_at(&self, diagnostic: &Diagnostic) -> Failure {
+        let (location, message) = self.render(Level::ERROR, diagnostic);
+        Failure::at(location, message)
+    }
+
+    /// Prints the first few of `warnings`, each with its place.
+    pub(crate) fn warn_at(&self, warnings: &[Diagnostic]) {
+        for warning in warnings.iter().take(MOST_WARNINGS_SHOWN) {
+            terminal::styled(&self.render(Level::WARNING, warning).0.rendered);
+        }
+        if let Some(more @ 1..) = warnings.len().checked_sub(MOST_WARNINGS_SHOWN) {
+            terminal::warning(format!("{} has {more} more of these", self.name));
+        }
+    }
+
+    /// With the message, which is cut if it is very long.
+    fn render(&self, level: Level, diagnostic: &Diagnostic) -> (Location, String) {
         if let Some(original) = &self.as_written {
-            return original.error_at(&holdfast_dbc::relocate(
-                diagnostic,
-                &self.text,
-                &original.text,
-            ));
+            let moved = holdfast_dbc::relocate(diagnostic, &self.text, &original.text);
+            return original.render(level, &moved);
         }
         let (message, help) = (abridged(&diagnostic.message), diagnostic.advice(&self.text));
         let help = help.map(|help| {
             Vec::from_iter(help.lines().take(MOST_LINES_OF_HELP).map(abridged)).join("\n")
         });
         let (line, column) = diagnostic.position(&self.text);
-        let title = Level::ERROR.primary_title(&message);
+        let title = level.primary_title(&message);
         let mut group = match self.excerpt(&diagnostic.span) {
             Some((text, span)) => {
                 let snippet = Snippet::source(text).line_start(line).path(&self.name);
@@ -74,7 +88,7 @@ impl Source {
             group = group.element(Level::HELP.message(terminal::sanitize(help)));
         }
         let rendered = Renderer::styled().render(&[group]);
-        Failure::at(Location { file: self.name.clone(), line, column, help, rendered }, message)
+        (Location { file: self.name.clone(), line, column, help, rendered }, message)
     }
 
     /// Enough text to show `span`, from the start of its line, and the span within that text.

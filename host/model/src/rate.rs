@@ -27,6 +27,13 @@ impl Rate {
         u64::from(self.offset.abs_diff(other.offset)) % common == 0
     }
 
+    /// The fewest periods from one in which this is due to a later one in which `other` is.
+    pub fn least_gap(self, other: Rate) -> u64 {
+        let common = gcd(self.every.into(), other.every.into());
+        let behind = (i64::from(self.offset) - i64::from(other.offset)).rem_euclid(common as i64);
+        common - behind.cast_unsigned()
+    }
+
     /// Whether this is due in every period in which `other` is.
     pub fn covers(self, other: Rate) -> bool {
         other.every.is_multiple_of(self.every) && self.is_due(other.offset.into())
@@ -60,12 +67,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn meeting_and_covering_agree_with_the_periods_themselves() {
+    fn relations_between_rates_agree_with_the_periods_themselves() {
         let rates = (1..=8).flat_map(|every| (0..every).map(move |offset| Rate { every, offset }));
         for a in rates.clone() {
             for b in rates.clone() {
                 let of_b = (0..Rate::hyperperiod([a, b]).unwrap()).filter(|&p| b.is_due(p));
                 assert_eq!(a.meets(b), of_b.clone().any(|p| a.is_due(p)), "{a} and {b}");
+                let follows_a = |gap| of_b.clone().any(|p| a.is_due(p + 840 - gap));
+                assert_eq!((1..).find(|&gap| follows_a(gap)), Some(a.least_gap(b)), "{a} and {b}");
                 assert_eq!(a.covers(b), of_b.clone().all(|p| a.is_due(p)), "{a} and {b}");
             }
         }

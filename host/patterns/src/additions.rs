@@ -105,7 +105,9 @@ impl Additions {
 fn merge(slots: &mut Vec<Slots>, sequence: &[Slots]) {
     let mut next = 0;
     for new in sequence {
-        let is_same = |old: &Slots| (&old.statement, old.wcet) == (&new.statement, new.wcet);
+        let is_same = |old: &Slots| {
+            (&old.statement, old.wcet, old.rate) == (&new.statement, new.wcet, new.rate)
+        };
         next = slots[next..].iter().position(is_same).map_or(slots.len(), |skip| next + skip);
         match slots.get_mut(next) {
             Some(old) => old.count = old.count.max(new.count),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use embedded_can::Id;
-use holdfast_model::{Model, Time, can};
+use holdfast_model::{Model, Rate, Time, can};
 use toml_edit::{
     Array, ArrayOfTables, Document, DocumentMut, InlineTable, Item, RawString, TableLike, Value,
 };
@@ -134,6 +134,9 @@ impl<'a> Editor<'a> {
         let mut entry = InlineTable::new();
         entry.insert("slots", (slots.count as i64).into());
         entry.insert("pool", Array::from_iter([&slots.statement]).into());
+        let Rate { every, offset } = slots.rate;
+        entry.extend((every > 1).then_some(("every", i64::from(every))));
+        entry.extend((offset > 0).then_some(("offset", i64::from(offset))));
         entry.extend(own_wcet.map(|time| ("wcet", time.to_string())));
 
         let process = &mut self.document["process"][process];

@@ -1,6 +1,6 @@
 //! One pattern applied to one `[[protect]]`: its templates, rendered for each party.
 
-use holdfast_model::{Diagnostic, FaultKind, MessageId, Model, ProcessId, Target, Time};
+use holdfast_model::{Diagnostic, MessageId, Model, ProcessId, Rate, Target, Time};
 use minijinja::{Value, context};
 
 use crate::pattern::{self, Expression, Role, Template};
@@ -31,6 +31,7 @@ pub(crate) struct Slots {
     pub statement: String,
     pub count: usize,
     pub wcet: Option<Time>,
+    pub rate: Rate,
     /// Whether its own guard looks at what the pattern added, which may be a receiver's answer.
     pub is_reply: bool,
 }
@@ -125,7 +126,13 @@ impl Instance<'_> {
                     }
                 };
                 let is_reply = own.is_some_and(|guard| guard.contains(&self.prefix));
-                sequence.push(Slots { statement, count, wcet: site.wcet, is_reply });
+                sequence.push(Slots {
+                    statement,
+                    count,
+                    wcet: site.wcet,
+                    rate: site.rate,
+                    is_reply,
+                });
             }
         }
         Ok(sequence)
@@ -137,9 +144,8 @@ impl Instance<'_> {
 
     /// What a template can use, whichever party it is for.
     fn facts(&self) -> Value {
-        use FaultKind::*;
         let Instance { model, request: &Request { on, ref patterns }, .. } = *self;
-        let budget = |kinds: &[FaultKind]| places::budget(model, kinds, &[on]);
+        let places::Budgets { losses, corruptions, errors } = places::budgets(model, &[on]);
         let allowed = Vec::from_iter(patterns.iter().map(|pattern| pattern.name()));
         let last_attempt = matches!(self.reach, Reach::Everywhere);
         match on {
@@ -147,8 +153,8 @@ impl Instance<'_> {
                 allowed,
                 last_attempt,
                 message => model[message].name,
-                losses => budget(&[MessageLoss, ReceiverLoss]),
-                corruptions => budget(&[MessageCorruption]),
+                losses,
+                corruptions,
                 receivers => model[message].destinations.len(),
                 sends => model.most_frames(message),
             },
@@ -156,7 +162,7 @@ impl Instance<'_> {
                 allowed,
                 last_attempt,
                 input => model[input].name,
-                errors => budget(&[InputError]),
+                errors,
             },
         }
     }

@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use holdfast_model::toml::{Node, document};
-use holdfast_model::{Diagnostic, Target};
+use holdfast_model::{Diagnostic, Target, TargetKind};
 use minijinja::{Environment, ErrorKind, UndefinedBehavior, Value};
 use serde::Deserialize;
 use serde_spanned::Spanned;
@@ -129,9 +129,13 @@ impl Pattern {
 
     /// `message` or `input`.
     pub fn protects(&self) -> &'static str {
+        self.target_kind().name()
+    }
+
+    fn target_kind(&self) -> TargetKind {
         match self.file.protects {
-            Subject::Message => "message",
-            Subject::Input => "input",
+            Subject::Message => TargetKind::Message,
+            Subject::Input => TargetKind::Input,
         }
     }
 
@@ -141,7 +145,7 @@ impl Pattern {
     }
 
     pub(crate) fn can_protect(&self, target: Target) -> bool {
-        (self.file.protects == Subject::Input) == matches!(target, Target::Input(_))
+        self.target_kind() == target.kind()
     }
 }
 

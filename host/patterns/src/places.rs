@@ -8,7 +8,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use holdfast_model::{
-    Action, FaultKind, MessageId, Model, Operand, ProcessId, Step, Target, Time, VarId, Window,
+    Action, BinaryOp, FaultKind, MessageId, Model, Operand, ProcessId, Rate, Step, Target, Time,
+    VarId, Window,
 };
 
 use crate::pattern::{Place, Role};
@@ -48,13 +49,28 @@ pub(crate) struct Site {
     /// What a statement here inherits from the action that it protects.
     pub guard: Option<String>,
     pub wcet: Option<Time>,
+    pub rate: Rate,
 }
 
-/// The most faults of these kinds that can strike any of `targets` in a period.
-pub(crate) fn budget(model: &Model, kinds: &[FaultKind], targets: &[Target]) -> usize {
-    let faults = model.faults.iter().filter(|fault| kinds.contains(&fault.kind));
-    let striking = faults.filter(|fault| targets.iter().any(|&target| fault.can_strike(target)));
-    striking.map(|fault| fault.max_per_period).sum()
+/// The most faults that can strike in one period, in the terms of a pattern.
+#[derive(Default)]
+pub(crate) struct Budgets {
+    pub losses: usize,
+    pub corruptions: usize,
+    pub errors: usize,
+}
+
+/// Of the faults that can strike any of `targets`.
+pub(crate) fn budgets(model: &Model, targets: &[Target]) -> Budgets {
+    let mut budgets = Budgets::default();
+    for fault in model.faults.iter().filter(|f| targets.iter().any(|&t| f.can_strike(t))) {
+        *match fault.kind {
+            FaultKind::MessageLoss | FaultKind::ReceiverLoss => &mut budgets.losses,
+            FaultKind::MessageCorruption => &mut budgets.corruptions,
+            FaultKind::InputError => &mut budgets.errors,
+        } += fault.max_per_period;
+    }
+    budgets
 }
 
 pub(crate) fn parties(model: &Model, target: Target, reach: Reach) -> Vec<Party> {
@@ -72,12 +88,30 @@ pub(crate) fn parties(model: &Model, target: Target, reach: Reach) -> Vec<Party>
             let gaps = sends.iter().flat_map(|site| &site.gaps);
             let earliest = gaps.map(|&gap| sender.stretch(gap).release).min().unwrap_or_default();
             let is_stream = model.most_frames(message) > 1;
+            let rates = rates_of(&sends);
             let receivers = (1..).zip(destinations).map(|(number, &var)| {
-                party(Role::Receiver, number, var, program(var).uses(var, earliest, is_stream))
+                let at_rate = |&rate| program(var).uses(var, earliest, is_stream, rate);
+                party(Role::Receiver, number, var, rates.iter().flat_map(at_rate).collect())
             });
             [party(Role::Sender, 1, source, sends)].into_iter().chain(receivers).collect()
         }
     }
+}
+
+/// The periods in which a receiver has something to do: those in which a frame may be sent.
+fn rates_of(sends: &[Site]) -> Vec<Rate> {
+    let all = BTreeSet::from_iter(sends.iter().map(|site| site.rate));
+    let is_needed = |rate: &Rate| all.iter().all(|other| other == rate || !other.covers(*rate));
+    if all.is_empty() {
+        vec![Rate::EVERY_PERIOD]
+    } else {
+        all.iter().copied().filter(is_needed).collect()
+    }
+}
+
+/// Whether `other` can assign one of the `needed` variables in a period in which `action` runs.
+fn disturbs(other: &Action, action: &Action, needed: &BTreeSet<VarId>) -> bool {
+    other.rate.meets(action.rate) && other.statement.assigns().is_some_and(|v| needed.contains(&v))
 }
 
 struct Program<'a> {
@@ -99,25 +133,31 @@ impl Program<'_> {
     fn sends(&self, message: MessageId) -> Vec<Site> {
         let site = |(step, action): (usize, &Action)| {
             let needed = self.read_by(action);
-            let changes =
-                |other: &Action| other.statement.assigns().is_some_and(|v| needed.contains(&v));
+            let changes = |other: &Action| disturbs(other, action, &needed);
             let span = self.first_gap(step, changes)..=self.last_gap(step + 1, changes);
             let guard = guard_text(&action.text, &["send", &self.model[message].name]);
             let gaps = self.choose(span, step + 1);
-            Site { place: Place::Send, gaps, guard, wcet: Some(action.wcet) }
+            Site { place: Place::Send, gaps, guard, wcet: Some(action.wcet), rate: action.rate }
         };
         let sends = self.actions().filter(|(_, action)| action.statement.sends() == Some(message));
         sends.map(site).collect()
     }
 
     /// A stream brings several values a period, so each use may need its own slots.
-    fn uses(&self, var: VarId, earliest: Time, is_stream: bool) -> Vec<Site> {
-        let reads = |action: &Action| self.read_by(action).contains(&var);
+    fn uses(&self, var: VarId, earliest: Time, is_stream: bool, rate: Rate) -> Vec<Site> {
+        let reads =
+            |action: &Action| action.rate.meets(rate) && self.read_by(action).contains(&var);
         let mut uses = BTreeSet::from_iter(self.actions().filter(|(_, a)| reads(a)).map(|a| a.0));
         uses.retain(|&step| self.stretch(step).deadline > earliest);
         // With no use in time, the value is for the goal or for the next period.
         let mut in_goals = self.model.goals.iter().flat_map(|goal| goal.expr.operands());
-        if uses.is_empty() || in_goals.any(|operand| operand.var() == var) {
+        // A goal with a past, or a slower use, may be content with a value that comes late.
+        let may_wait = !self.model.pasts.is_empty()
+            || uses.iter().any(|&step| !self.steps()[step].rate().covers(rate));
+        if uses.is_empty()
+            || in_goals.any(|operand| operand.var() == var)
+            || (may_wait && self.reach == Reach::Everywhere)
+        {
             uses.insert(self.steps().len());
         }
         let mut uses = Vec::from_iter(uses);
@@ -127,7 +167,13 @@ impl Program<'_> {
         let site = |step: usize| {
             let first = self.first_gap(step, |a| reads(a) || a.statement.assigns() == Some(var));
             let in_time = (first..=step).filter(|&gap| self.stretch(gap).deadline > earliest);
-            Site { place: Place::Use, gaps: self.choose(in_time, step), guard: None, wcet: None }
+            Site {
+                place: Place::Use,
+                gaps: self.choose(in_time, step),
+                guard: None,
+                wcet: None,
+                rate,
+            }
         };
         uses.into_iter().map(site).collect()
     }
@@ -137,19 +183,20 @@ impl Program<'_> {
             let (variable, mut needed) = (action.statement.assigns(), self.read_by(action));
             let inputs = Vec::from_iter(needed.iter().map(|&var| Target::Input(var)));
             needed.extend(variable);
-            let changes =
-                |other: &Action| other.statement.assigns().is_some_and(|v| needed.contains(&v));
+            let changes = |other: &Action| disturbs(other, action, &needed);
             let consumes = |other: &Action| {
                 changes(other) || variable.is_some_and(|var| self.read_by(other).contains(&var))
             };
             let before = self.choose(self.first_gap(step, changes)..=step, step);
             let after = self.choose(step + 1..=self.last_gap(step + 1, consumes), step + 1);
-            let sites = [(Place::BeforeRead, before), (Place::AfterRead, after)]
-                .map(|(place, gaps)| Site { place, gaps, guard: None, wcet: Some(action.wcet) });
+            let sites =
+                [(Place::BeforeRead, before), (Place::AfterRead, after)].map(|(place, gaps)| {
+                    Site { place, gaps, guard: None, wcet: Some(action.wcet), rate: action.rate }
+                });
             let read = Some(Read {
                 statement: action.text.clone(),
                 result: variable.map(|var| result_text(&action.text, &self.model[var].name)),
-                errors: budget(self.model, &[FaultKind::InputError], &inputs),
+                errors: budgets(self.model, &inputs).errors,
             });
             let (role, process) = (Role::Reader, self.process);
             Party { role, number, process, variable, read, sites: sites.into() }
@@ -159,8 +206,7 @@ impl Program<'_> {
     }
 
     fn read_by(&self, action: &Action) -> BTreeSet<VarId> {
-        let sent = action.statement.sends().map(|message| self.model[message].source);
-        action.statement.operands().into_iter().map(Operand::var).chain(sent).collect()
+        action.statement.reads(self.model).into_iter().map(Operand::var).collect()
     }
 
     /// Going back from `gap`, the last gap before a step that `blocks`.
@@ -227,11 +273,21 @@ fn result_text(assignment: &str, variable: &str) -> String {
     let (head, value) = assignment.split_once(":=").expect("an assignment has one");
     match guard_text(head, &[variable]) {
         Some(guard) => format!("{} ? {} : {variable}", operand(&guard), operand(value.trim())),
+        // Patterns put it last in a choice, where only `implies` would reach too far.
+        None if has_implies(value) => operand(value.trim()),
         None => value.trim().to_owned(),
     }
 }
 
+fn has_implies(text: &str) -> bool {
+    text.contains(BinaryOp::Implies.symbol())
+}
+
 /// An expression, made safe to stand beside `&&` or in a choice.
 pub(crate) fn operand(text: &str) -> String {
-    if text.contains(['|', '?']) { format!("({text})") } else { text.to_owned() }
+    if text.contains(['|', '?']) || has_implies(text) {
+        format!("({text})")
+    } else {
+        text.to_owned()
+    }
 }

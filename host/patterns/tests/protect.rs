@@ -361,3 +361,41 @@ fn an_added_message_is_no_faster_than_the_one_that_it_protects() {
     assert!(matches!(refusal, Outcome::Unrealizable { reason: Reason::NoSchedule, .. }));
     assert!(matches!(with_output_in(r#"["30ms", "31ms"]"#), Outcome::Synthesized(_)));
 }
+
+#[test]
+fn what_a_pattern_adds_runs_in_the_periods_of_what_it_protects() {
+    let slower = |text: String| text.replace(r#"", window"#, r#"", every = 4, offset = 1, window"#);
+    let lossy = slower(two_receivers().replace("m', window", "m', every = 4, offset = 1, window"));
+    let lossy = lossy.faults(&[("receiver-loss", 1)]);
+    let patterns = ["repeat", "resend-on-request", "acknowledge-and-retry", "relay-by-peer"];
+    let corrupted = slower(PLAIN.faults(&[("message-corruption", 1)]));
+    let misread = slower(PLAIN.faults(&[("input-error", 1)]))
+        .with(r#"on = "m""#, "on = 'A.sensor'")
+        .with("A.out == B.out", "valid(B.m) implies B.out == A.sensor");
+    for source in patterns.map(|name| lossy.only(name)).into_iter().chain([corrupted, misread]) {
+        let Solution { model, picks, text, .. } = solve(&source);
+        let rate = holdfast_model::Rate { every: 4, offset: 1 };
+        assert!(picks > 0 && model.action_ids().all(|id| model.action(id).rate == rate), "{text}");
+    }
+}
+
+#[test]
+fn a_goal_with_a_past_and_a_budget_over_time_need_only_what_they_ask() {
+    let picks = |budget: &str, silence: u32| {
+        let goal = format!("!held(!valid(B.m), {silence})");
+        solve(&PLAIN.with("max_per_period = 2", budget).with("A.out == B.out", &goal)).picks
+    };
+    assert_eq!(picks("max = 2\nperiods = 5", 3), 0);
+    assert_eq!(picks("max = 2\nperiods = 5", 2), 1);
+    assert_eq!(picks("max = 2", 1), 2);
+}
+
+#[test]
+fn a_guard_with_implies_keeps_its_meaning_in_what_is_added() {
+    let guarded = SEND.replace("send m", "if sensor > 9 implies sensor > 99 then send m");
+    let source = PLAIN.faults(&[("message-loss", 1)]).with(SEND, &guarded);
+    let source = source.with("A.out == B.out", "valid(B.m) == (A.sensor <= 9 || A.sensor > 99)");
+    let solution = solve(&source.only("resend-on-request"));
+    let retry = "if (sensor > 9 implies sensor > 99) && valid(m_requested1) then send m";
+    assert!(inserted(&solution.model).contains(&retry), "{}", solution.text);
+}

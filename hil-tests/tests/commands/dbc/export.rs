@@ -149,3 +149,24 @@ fn an_export_is_of_one_network_and_replaces_only_itself() {
     sandbox.write("model.toml", example_text("protect"));
     refused("dbc model.toml", "holdfast synth");
 }
+
+#[test]
+fn a_slower_message_has_its_true_cycle_time() {
+    for (sends, cycle, send_type) in [
+        (&["every = 10, offset = 3"][..], 100, "Cyclic"),
+        (&["every = 4", "every = 4, offset = 2"], 20, "Cyclic"),
+        (&["every = 10", "every = 10, offset = 7"], 30, "IfActive"),
+        (&["every = 5", "every = 10"], 50, "Event"),
+    ] {
+        let actions = sends.iter().map(|rate| format!("{{ do = 'send m', {rate} }},"));
+        let sandbox = Sandbox::with_model(&format!(
+            "period = '10ms'\ngoal = 'true'\nnetwork.can = {{}}\nprocess.B.vars.m = 'u8'\n\
+             message.m = {{ id = 1, from = 'A.m', to = 'B.m' }}\n\
+             process.A = {{ vars.m = 'u8', actions = [{}] }}",
+            String::from_iter(actions)
+        ));
+        sandbox.holdfast("export dbc model.toml -o own.dbc --json").expect(0, "exported");
+        let message = &cantools(&sandbox, &["own.dbc"])["messages"]["m"];
+        assert_eq!((&message["cycle"], &message["send_type"]), (&cycle.into(), &send_type.into()));
+    }
+}

@@ -56,3 +56,31 @@ fn explanations_appear_only_on_request_and_pipes_get_no_colour() {
     assert!(explained.len() > plain.len() && explained.ends_with(&plain));
     assert!(plain.contains("+ if valid(req) then send rsp") && !plain.contains('\x1b'));
 }
+
+#[test]
+fn a_range_written_as_a_chain_is_checked_and_not_always_true() {
+    let sandbox = Sandbox::with_model(
+        "period = '10ms'\ngoal = '0 <= A.torque <= 2150'\n[process.A]\ninputs.pedal = 'u12'\n\
+         outputs.torque = 'u12'\nactions = [{ do = 'torque := pedal', window = ['0ms', '2ms'] }]",
+    );
+    let verified = sandbox.holdfast("verify model.toml --json");
+    verified.expect(1, "violated");
+    for part in ["is read as `0 <= A.torque && A.torque <= 2150`", "model.toml:2:9"] {
+        assert!(verified.stderr.contains(part), "{}", verified.stderr);
+    }
+}
+
+#[test]
+fn an_overloaded_bus_is_bad_input_even_if_its_sends_have_no_windows() {
+    let sandbox = Sandbox::with_model(
+        "period = '10ms'\ngoal = 'true'\nnetwork.can.bitrate = 125_000\n\
+         network.can.background = [{ id = 0x080, length = 8, period = '1300us' }]\n\
+         message.m = { id = 0x100, from = 'A.m', to = ['B.m'] }\nprocess.B.vars.m = 'u32'\n\
+         process.A = { vars.m = 'u32', actions = [{ do = 'send m' }] }",
+    );
+    for command in ["check", "synth", "run"] {
+        let answer = sandbox.holdfast(&format!("{command} model.toml --json")).expect(2, "invalid");
+        let message = answer["errors"][0]["message"].as_str().unwrap();
+        assert!(message.contains("overloaded: its frames can take 103.1%"), "{message}");
+    }
+}

@@ -4,7 +4,7 @@ use embedded_can::Id;
 use holdfast_model::can::show_id;
 use holdfast_model::wire::Payload;
 use holdfast_model::{
-    Action, Background, ClockSync, MessageId, Model, NetworkId, ProcessId, Step, Time, Type,
+    Action, Background, ClockSync, MessageId, Model, NetworkId, ProcessId, Rate, Step, Time, Type,
 };
 
 pub(super) struct Frame {
@@ -58,18 +58,7 @@ pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
 
 fn message(model: &Model, id: MessageId) -> Frame {
     let (message, ty, sender) = (&model[id], model.payload_type(id), model.sender(id));
-    let is_sure_send = |step: &Step| {
-        let Step::Action(Action { statement, .. }) = step else { return false };
-        statement.sends() == Some(id) && statement.guard.is_none()
-    };
-    let (send_type, when) = match model.most_frames(id) {
-        0 => (SendType::IfActive, "Never sent".to_owned()),
-        1 if model[sender].steps.iter().any(is_sure_send) => {
-            (SendType::Cyclic, "Sent once a period".to_owned())
-        }
-        1 => (SendType::IfActive, "Sent at most once a period".to_owned()),
-        most => (SendType::Event, format!("Sent up to {most} times a period")),
-    };
+    let (send_type, periods, when) = sending(model, id);
     let source = model.qualified_name(message.source);
     let destinations = message.destinations.iter().map(|&var| model.qualified_name(var));
     let destinations = Vec::from_iter(destinations).join(", ");
@@ -79,7 +68,7 @@ fn message(model: &Model, id: MessageId) -> Frame {
         length: Payload::len(ty),
         sender: Some(sender),
         receivers: model.receivers(id).collect(),
-        cycle: model.period,
+        cycle: model.period * periods,
         send_type,
         comment: format!("From {source} to {destinations}. {when}."),
         signals: vec![
@@ -87,6 +76,31 @@ fn message(model: &Model, id: MessageId) -> Frame {
             Signal::new("sequence", 1, BYTE, "Which of the message's sends this is, from 0."),
             Signal::new("value", 2, ty, &format!("{source}, of type {ty}.")),
         ],
+    }
+}
+
+/// How a message is sent, the fewest periods from one that has it to the next, and that in words.
+fn sending(model: &Model, id: MessageId) -> (SendType, u64, String) {
+    let can_send = |action: &Action| action.statement.sends() == Some(id);
+    let steps = model[model.sender(id)].steps.iter();
+    let steps = Vec::from_iter(steps.filter(|step| step.candidates().iter().any(can_send)));
+    let rates = Vec::from_iter(steps.iter().flat_map(|step| vec![step.rate(); step.capacity()]));
+    let gaps = rates.iter().flat_map(|a| rates.iter().map(|&b| a.least_gap(b)));
+    let Some(gap) = gaps.min() else { return (SendType::IfActive, 1, "Never sent".to_owned()) };
+    let span = if gap == 1 { "a period".to_owned() } else { format!("in {gap} periods") };
+
+    let most = rates.iter().map(|a| rates.iter().filter(|&&b| a.meets(b)).count()).max();
+    if let Some(most @ 2..) = most {
+        return (SendType::Event, gap, format!("Sent up to {most} times {span}"));
+    }
+    let is_sure = |step: &&Step| matches!(step, Step::Action(a) if a.statement.guard.is_none());
+    let cycle = Rate::hyperperiod(rates.iter().copied());
+    let frames_in =
+        |cycle: u64| rates.iter().map(|rate| cycle / u64::from(rate.every)).sum::<u64>();
+    if steps.iter().all(is_sure) && cycle.is_some_and(|cycle| frames_in(cycle) * gap == cycle) {
+        (SendType::Cyclic, gap, format!("Sent once {span}"))
+    } else {
+        (SendType::IfActive, gap, format!("Sent at most once {span}"))
     }
 }
 
