@@ -10,6 +10,8 @@ typedef struct {
     uint32_t release;  /* ticks from the start of the period */
     uint32_t deadline; /* ticks from the start of the period */
     uint64_t wcet;     /* CPU cycles */
+    uint32_t every;    /* it is due in one period of so many, so 1 for an ordinary action */
+    uint32_t offset;   /* what the number of such a period leaves when divided by `every` */
 } hf_action_t;
 
 /* The frame of one send action. The table is sorted by priority, and an index into it is a slot. */

@@ -29,7 +29,7 @@ fn spin(micros: u32) -> String {
 
 #[test]
 fn the_resend_removed() {
-    let report = fails(&[(A, "hf_send(SLOT_rsp_0, (uint32_t)state.var_rsp);", "")]);
+    let report = fails(&[(A, "hf_send(SLOT_rsp_0, state.var_rsp);", "")]);
     assert!(finding(&report, "goal-violated").contains("B.out = 0"));
     assert!(report["violations"].as_u64() > Some(0));
 }
@@ -37,13 +37,13 @@ fn the_resend_removed() {
 #[test]
 fn a_wrong_id_in_the_sender() {
     // B asks again and A answers, so the goal still holds.
-    let report = fails(&[(A, ".id = 0x100u", ".id = 0x101u")]);
+    let report = fails(&[(A, "ID_m 0x100u", "ID_m 0x101u")]);
     assert!(finding(&report, "unexpected-frame").contains("A sent a frame 0x101"));
 }
 
 #[test]
 fn a_wrong_id_in_the_receiver() {
-    let report = fails(&[(B, "0x100u,", "0x101u,")]);
+    let report = fails(&[(B, "ID_m 0x100u", "ID_m 0x101u")]);
     assert!(finding(&report, "missing-frame").contains("B accepted"));
 }
 

@@ -24,6 +24,7 @@ pub(crate) struct ConfigFile<'a> {
     tick: Time,
     period_ticks: u64,
     has_harness: bool,
+    has_slower_actions: bool,
     watchdog_periods: u32,
     start_delay_ms: u64,
     sizes: Sizes,
@@ -55,7 +56,7 @@ impl<'a> ConfigFile<'a> {
         let user_stack = processes.iter().filter_map(|process| process.user_stack).max();
         let sizes = Sizes {
             actions: most(|process| process.actions.len()),
-            inputs: most(|process| process.input_count),
+            inputs: most(|process| process.input_names.len()),
             values: most(|process| process.observed.len() + process.call_words),
             slots: most(|process| process.outgoing.len()),
             incoming: most(|process| process.incoming.len()),
@@ -84,6 +85,7 @@ impl<'a> ConfigFile<'a> {
             tick,
             period_ticks,
             has_harness: target != Target::Production,
+            has_slower_actions: model.action_ids().any(|id| model.action(id).rate.every > 1),
             watchdog_periods: model.watchdog_periods,
             start_delay_ms: model.start_delay.div_ceil(Time::from_millis(1)),
             sizes,

@@ -3,7 +3,9 @@
 use askama::Template;
 use holdfast_model::{FunctionId, Model, ProcessId, Role, Type, VarId};
 
-use crate::c_expr::{c_type, wrap};
+use crate::c_expr::{WORD, convert};
+use crate::c_layout::break_long_lines;
+use crate::c_value::c_type;
 use crate::files::Files;
 use crate::names::{HOOK_PREFIX, function_symbol, function_wrapper};
 use crate::{Target, paths};
@@ -36,10 +38,13 @@ pub(crate) fn hook_files(model: &Model, process: ProcessId, target: Target) -> F
     let (name, inputs, outputs) = (&model[process].name, &hooks(Role::Input), &hooks(Role::Output));
     let functions = model.function_ids().map(|id| Function::of(model, id)).collect();
     let header = Header { name, target, inputs, outputs, functions };
-    let mut files = Files::from([(paths::header(name), header.to_string())]);
+    let mut files = Files::from([(paths::header(name), break_long_lines(&header.to_string()))]);
     if target != Target::Production {
         let stand_ins = StandIns { name, inputs, outputs };
-        files.insert(format!("{}/stand_ins.c", paths::process_folder(name)), stand_ins.to_string());
+        files.insert(
+            format!("{}/stand_ins.c", paths::process_folder(name)),
+            break_long_lines(&stand_ins.to_string()),
+        );
     }
     files
 }
@@ -76,7 +81,7 @@ impl Hook {
 
 /// The user defines `pure_NAME`. An action calls it through `call_NAME`, which tells the supervisor.
 pub(crate) struct Function {
-    index: usize,
+    pub index: usize,
     name: String,
     arguments: Vec<Type>,
     returns: Type,
@@ -97,6 +102,11 @@ impl Function {
         function_wrapper(&self.name)
     }
 
+    /// The name for its index among the model's functions.
+    pub(crate) fn index_name(&self) -> String {
+        format!("FUNCTION_{}", self.name)
+    }
+
     pub(crate) fn c_returns(&self) -> String {
         c_type(self.returns)
     }
@@ -112,14 +122,15 @@ impl Function {
     /// A C type can hold more than the model's, so the result is wrapped like any other value.
     pub(crate) fn wrapped_call(&self) -> String {
         let list = Vec::from_iter(self.parameters()).join(", ");
-        wrap(self.returns, &format!("{}({list})", self.symbol()))
+        convert(&format!("{}({list})", self.symbol()), self.returns, self.returns)
     }
 
     /// The call as [`holdfast_model::wire::MadeCall`] reads it.
     pub(crate) fn words(&self) -> Vec<String> {
-        let values = self.parameters().chain(["result".to_owned()]);
-        let index = format!("{}u", self.index);
-        [index].into_iter().chain(values.map(|value| format!("(uint32_t){value}"))).collect()
+        let names = self.parameters().chain(["result".to_owned()]);
+        let types = self.arguments.iter().chain([&self.returns]);
+        let values = names.zip(types).map(|(name, &ty)| convert(&name, ty, WORD));
+        [self.index_name()].into_iter().chain(values).collect()
     }
 
     fn parameters(&self) -> impl Iterator<Item = String> {

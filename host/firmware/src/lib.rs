@@ -6,6 +6,9 @@
 mod bit_timing;
 mod board;
 mod c_expr;
+mod c_layout;
+mod c_operators;
+mod c_value;
 mod config;
 mod contents;
 mod diagnosis;

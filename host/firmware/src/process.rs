@@ -1,19 +1,36 @@
 //! The C file of one process: its variables, a function for each action, and its tables.
+//!
+//! The file holds all that depends on the model, and the runtime sees it only through `process.h`.
+//! An action is a plain function that knows nothing of time: its row in the table says when it runs.
+//!
+//! ```text
+//! { do = "if !valid(m) then send req", window = ["67ms", "68ms"] }
+//!
+//! static void action_3(void)
+//! {
+//!     if (!state.valid_m) {
+//!         hf_send(SLOT_req_0, state.var_req);
+//!     }
+//! }
+//! {action_3, .release = 67, .deadline = 68, .wcet = HF_CYCLES(1000000), .every = 1},
+//! ```
 
 use askama::Template;
 use embedded_can::Id;
 use holdfast_model::wire::{self, InputRead, MadeCall, Payload};
 use holdfast_model::{
-    ActionId, ClosedModel, Effect, MessageId, Operand, ProcessId, Role, Time, VarId,
+    ActionId, ClosedModel, Effect, MessageId, Operand, ProcessId, Rate, Role, Time, Type, VarId,
 };
 
 use crate::GenerateError;
 use crate::bit_timing::BitTiming;
 use crate::board::Board;
-use crate::c_expr::{self, Translator, c_type, field, field_name, literal, wrap};
+use crate::c_expr::{self, Translator, WORD, convert, field, field_name};
+use crate::c_layout::break_long_lines;
+use crate::c_value::{CValue, c_type};
 use crate::hooks::{Function, Hook};
 
-/// Each level is a nested call in C, and GCC crashes on some tens of thousands.
+/// Each level is one in the compiler's tree of the expression, and GCC crashes on some tens of thousands.
 const DEEPEST_EXPRESSION: usize = 4096;
 
 #[derive(Template)]
@@ -21,7 +38,10 @@ const DEEPEST_EXPRESSION: usize = 4096;
 pub(crate) struct ProcessFile {
     pub name: String,
     pub build_id: u64,
-    pub input_count: usize,
+    /// For each value that the harness supplies, in its order.
+    pub input_names: Vec<String>,
+    /// Those that it sends or receives.
+    messages: Vec<Message>,
     pub observed: Vec<String>,
     pub outgoing: Vec<Outgoing>,
     pub incoming: Vec<Incoming>,
@@ -37,8 +57,13 @@ pub(crate) struct ProcessFile {
     output_writes: Vec<String>,
     timing: Option<BitTiming>,
     sync: Option<Sync>,
-    /// Each with the name of what it carries.
-    incoming_ids: Vec<(String, String)>,
+    incoming_ids: Vec<String>,
+}
+
+struct Message {
+    name: String,
+    id: String,
+    length: usize,
 }
 
 struct Sync {
@@ -63,19 +88,17 @@ pub(crate) struct Action {
     release: u64,
     deadline: u64,
     wcet: Time,
+    rate: Rate,
 }
 
 pub(crate) struct Outgoing {
     slot: String,
-    id: String,
-    length: usize,
+    message: String,
     sequence: usize,
 }
 
 pub(crate) struct Incoming {
-    name: String,
-    id: String,
-    length: usize,
+    message: String,
     destination: String,
     due: Vec<u64>,
 }
@@ -94,7 +117,7 @@ impl ProcessFile {
         board: &Board,
         tick: Time,
     ) -> Result<ProcessFile, GenerateError> {
-        let view = View { model, process, tick, supplied: wire::supplied(model, process) };
+        let view = View { model, process, tick };
         let read_at_start = |input| {
             let value = view.read(InputRead { input, reader: None });
             format!("{} = {value};", field(model, Operand::Value(input)))
@@ -109,15 +132,20 @@ impl ProcessFile {
         let (sync, incoming) = (view.sync(), model.message_ids().filter_map(|m| view.incoming(m)));
         let incoming: Vec<Incoming> = incoming.collect();
         let followed = sync.iter().filter(|sync| !sync.is_master);
-        let incoming_ids =
-            (incoming.iter().map(|message| (message.id.clone(), message.name.clone())))
-                .chain(followed.map(|sync| (sync.id.clone(), "the clock's reference".to_owned())))
-                .collect();
+        let incoming_ids = (incoming.iter().map(|incoming| format!("ID_{}", incoming.message)))
+            .chain(followed.map(|_| "REFERENCE_ID".to_owned()))
+            .collect();
+        let as_word =
+            |&read: &Operand| convert(&field(model, read), model.operand_type(read), WORD);
         Ok(ProcessFile {
             name: model[process].name.clone(),
             build_id: 0,
-            input_count: view.supplied.len(),
-            observed: wire::reported(model, process).iter().map(|&o| field(model, o)).collect(),
+            input_names: wire::supplied(model, process)
+                .iter()
+                .map(|&r| view.input_name(r))
+                .collect(),
+            messages: view.messages(),
+            observed: wire::reported(model, process).iter().map(as_word).collect(),
             outgoing: view.outgoing(),
             incoming,
             incoming_ids,
@@ -134,6 +162,10 @@ impl ProcessFile {
             timing: view.bit_timing(board)?,
         })
     }
+
+    pub(crate) fn code(&self) -> String {
+        break_long_lines(&self.to_string())
+    }
 }
 
 /// The model as one process sees it.
@@ -141,7 +173,6 @@ struct View<'a> {
     model: &'a ClosedModel,
     process: ProcessId,
     tick: Time,
-    supplied: Vec<InputRead>,
 }
 
 impl View<'_> {
@@ -154,7 +185,7 @@ impl View<'_> {
         let values = model.variables_of(self.process).map(|var| Field {
             name: field_name(model, Operand::Value(var)),
             c_type: c_type(model[var].ty),
-            init: literal(model[var].ty, model[var].init),
+            init: CValue::literal(model[var].ty, model[var].init).text,
             note: model[var].ty.to_string(),
         });
         let flags = self.written_by_frames().map(|var| Field {
@@ -166,14 +197,22 @@ impl View<'_> {
         values.chain(flags).collect()
     }
 
+    fn input_name(&self, read: InputRead) -> String {
+        let reader = read.reader.map(|action| format!("ACTION_{}_", action.index + 1));
+        format!("{}INPUT_{}", reader.unwrap_or_default(), self.model[read.input].name)
+    }
+
     fn read(&self, read: InputRead) -> String {
-        let index = self.supplied.iter().take_while(|&&other| other != read).count();
+        let (index, ty) = (self.input_name(read), self.model[read.input].ty);
         let hook = Hook::of(self.model, read.input);
         // No action sees this one. It is the true value, which only the harness knows, for the goal.
         let is_for_goal = hook.is_read_afresh && read.reader.is_none();
-        let sensed =
-            if is_for_goal { "0u".to_owned() } else { format!("(uint32_t){}()", hook.name) };
-        wrap(self.model[read.input].ty, &format!("hf_input({index}, {sensed})"))
+        let sensed = if is_for_goal {
+            "0u".to_owned()
+        } else {
+            convert(&format!("{}()", hook.name), ty, WORD)
+        };
+        convert(&format!("hf_input({index}, {sensed})"), WORD, ty)
     }
 
     fn action(&self, id: ActionId) -> Action {
@@ -184,6 +223,7 @@ impl View<'_> {
             release: action.window.release.div_floor(self.tick),
             deadline: action.window.deadline.div_floor(self.tick),
             wcet: action.wcet,
+            rate: action.rate,
         }
     }
 
@@ -199,7 +239,8 @@ impl View<'_> {
             Effect::Send(message) => {
                 let sequence = model.sends_of(*message).take_while(|&send| send != id).count();
                 let source = field(model, Operand::Value(model[*message].source));
-                format!("hf_send({}, (uint32_t){source});", self.slot(*message, sequence))
+                let word = convert(&source, model.payload_type(*message), WORD);
+                format!("hf_send({}, {word});", self.slot(*message, sequence))
             }
             Effect::Recv(_) => "/* The delivery itself writes the variable. */".to_owned(),
             Effect::Skip => "/* Nothing. */".to_owned(),
@@ -212,7 +253,7 @@ impl View<'_> {
         match &statement.guard {
             None => lines.push(effect),
             Some(guard) => lines.extend([
-                format!("if ({}) {{", translator.condition(guard)),
+                format!("if ({}) {{", translator.assigned(Type::Bool, guard)),
                 format!("    {effect}"),
                 "}".to_owned(),
             ]),
@@ -239,6 +280,21 @@ impl View<'_> {
         format!("SLOT_{}_{sequence}", self.model[message].name)
     }
 
+    fn messages(&self) -> Vec<Message> {
+        let model = self.model;
+        let is_here = |&message: &MessageId| {
+            let receives = model.destination(message, self.process).is_some();
+            let is_sent = || model.sends_of(message).next().is_some();
+            (receives || model.sender(message) == self.process) && is_sent()
+        };
+        let describe = |message: MessageId| Message {
+            name: model[message].name.clone(),
+            id: c_id(model[message].id),
+            length: Payload::len(model.payload_type(message)),
+        };
+        model.message_ids().filter(is_here).map(describe).collect()
+    }
+
     /// In the order in which the frames must leave: by priority, and then as they are sent.
     fn outgoing(&self) -> Vec<Outgoing> {
         let model = self.model;
@@ -248,8 +304,7 @@ impl View<'_> {
         let frames = |message| {
             (0..model.sends_of(message).count()).map(move |sequence| Outgoing {
                 slot: self.slot(message, sequence),
-                id: c_id(model[message].id),
-                length: Payload::len(model.payload_type(message)),
+                message: model[message].name.clone(),
                 sequence,
             })
         };
@@ -263,9 +318,7 @@ impl View<'_> {
         let bounds = model.sends_of(message).filter_map(|send| model.arrival_bound(send));
         let due: Vec<u64> = bounds.map(|bound| bound.div_ceil(self.tick)).collect();
         (!due.is_empty()).then(|| Incoming {
-            name: model[message].name.clone(),
-            id: c_id(model[message].id),
-            length: Payload::len(model.payload_type(message)),
+            message: model[message].name.clone(),
             destination: self.destination(destination).index,
             due,
         })
@@ -278,7 +331,7 @@ impl View<'_> {
             store: format!(
                 "{} = {};",
                 field(model, Operand::Value(var)),
-                wrap(model[var].ty, "raw")
+                convert("raw", WORD, model[var].ty)
             ),
             valid: field(model, Operand::Valid(var)),
         }
@@ -327,6 +380,6 @@ impl View<'_> {
 fn c_id(id: Id) -> String {
     match id {
         Id::Standard(id) => format!("{:#05X}u", id.as_raw()),
-        Id::Extended(id) => format!("CAN_ID_EXTENDED | {:#010X}u", id.as_raw()),
+        Id::Extended(id) => format!("(CAN_ID_EXTENDED | {:#010X}u)", id.as_raw()),
     }
 }

@@ -153,11 +153,11 @@ fn add_board(
         }
         let hash = with_files(common_hash.clone(), &own_files)
             .chain_update(Vec::from_iter(copies).join("\0"))
-            .chain_update(file.to_string())
+            .chain_update(file.code())
             .finalize();
         project.files.extend(own_files);
         file.build_id = hash[..8].iter().fold(0, |id, &byte| id << 8 | u64::from(byte));
-        project.files.insert(paths::process_source(&file.name), file.to_string());
+        project.files.insert(paths::process_source(&file.name), file.code());
         project.images.push(Image {
             process,
             file: format!("{}.elf", file.name),

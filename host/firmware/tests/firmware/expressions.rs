@@ -1,71 +1,106 @@
 //! Generated C against the model's evaluator, on seeded random statements.
 
 use std::fmt::Write;
+use std::process::Command;
 
-use holdfast_firmware::{Recipe, generate};
-use holdfast_model::{ClosedModel, Effect, Expr, FunctionId, Operand, ProcessId, wire};
+use holdfast_firmware::{Project, Recipe, generate};
+use holdfast_model::{
+    BinaryOp, ClosedModel, Execution, FunctionId, Operand, ProcessId, UnaryOp, wire,
+};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::{closed, project, run_on_host};
+use crate::{closed, project, run_on_host, succeed, written};
 
-const TYPES: [&str; 12] =
+/// Those at the edges of C's own types. The others are drawn less often.
+const EDGE_TYPES: [&str; 12] =
     ["bool", "u1", "u7", "u8", "u16", "u31", "u32", "i2", "i8", "i13", "i16", "i32"];
-const OPERATORS: [&str; 15] =
-    ["*", "*", "*", "+", "+", "-", "-", "<", "<=", ">", ">=", "==", "!=", "&&", "||"];
-const LITERALS: [&str; 12] = [
-    "0",
-    "1",
-    "2",
-    "true",
-    "false",
-    "255",
-    "0x7FFFFFFF",
-    "0x80000000",
-    "4294967296",
-    "0x7FFFFFFFFFFFFFFF",
-    "0x8000000000000000",
-    "0xFFFFFFFFFFFFFFFF",
-];
-const OUTPUTS: usize = 120;
+const INPUTS: usize = 20;
+const OUTPUTS: usize = 150;
 const PERIODS: usize = 60;
 
-fn expression(rng: &mut ChaCha8Rng, depth: u32) -> String {
-    let choice = rng.random_range(0..if depth == 0 { 4 } else { 18 });
-    let mut part = || expression(rng, depth.saturating_sub(1));
-    match choice {
-        0 => LITERALS.choose(rng).unwrap().to_string(),
-        1 => format!("o{}", rng.random_range(0..OUTPUTS)),
-        2 | 3 => format!("i{}", rng.random_range(0..TYPES.len())),
-        4 => format!("!{}", part()),
-        5 => format!("-{}", part()),
-        6 => format!("({} ? {} : {})", part(), part(), part()),
-        7..=10 => format!("({} {2} {})", part(), part(), OPERATORS.choose(rng).unwrap()),
-        11 => format!("mix({}, {})", part(), part()),
-        12 => format!("odd({}, {})", part(), part()),
-        _ => format!("{} {2} {}", part(), part(), OPERATORS.choose(rng).unwrap()),
+fn some_type(rng: &mut ChaCha8Rng) -> String {
+    match rng.random_range(0..4) {
+        0 => format!("{}{}", ["u", "i"].choose(rng).unwrap(), rng.random_range(2..=32)),
+        _ => EDGE_TYPES.choose(rng).unwrap().to_string(),
     }
 }
 
-fn random_model(rng: &mut ChaCha8Rng) -> String {
-    let mut text = "period = '1s'\ngoal = 'true'\n\
-        function.mix = { args = ['u7', 'i32'], returns = 'i13', sources = 'none.h' }\n\
-        function.odd = { args = ['bool', 'u32'], returns = 'bool', sources = 'none.h' }\n\
-        [process.A]\n"
-        .to_owned();
-    for (index, ty) in TYPES.iter().enumerate() {
-        writeln!(text, "inputs.i{index} = '{ty}'").unwrap();
+/// Mostly at or beside a power of two, where a C type ends.
+fn constant(rng: &mut ChaCha8Rng) -> i64 {
+    let bits = *[0, 1, 2, 3, 5, 7, 8, 15, 16, 31, 32, 33, 63, 64].choose(rng).unwrap();
+    let near = ((1_i128 << bits) + rng.random_range(-1..=1)) as i64;
+    *[near, near, near.wrapping_neg(), rng.random_range(0..1000)].choose(rng).unwrap()
+}
+
+fn expression(rng: &mut ChaCha8Rng, depth: u32) -> String {
+    let choice = rng.random_range(0..if depth == 0 { 5 } else { 28 });
+    let mut part = || expression(rng, depth.saturating_sub(1));
+    match choice {
+        0 => format!("{:#x}", constant(rng)),
+        1 => format!("o{}", rng.random_range(0..OUTPUTS)),
+        2..=4 => format!("i{}", rng.random_range(0..INPUTS)),
+        5..=7 => format!("{1}({0})", part(), UnaryOp::ALL.choose(rng).unwrap().symbol()),
+        8 | 9 => format!("({} ? {} : {})", part(), part(), part()),
+        10 => format!("mix({}, {})", part(), part()),
+        11 => format!("odd({}, {})", part(), part()),
+        _ => operation(rng, depth - 1),
     }
-    let mut actions = String::new();
+}
+
+fn operation(rng: &mut ChaCha8Rng, depth: u32) -> String {
+    // A truth value hides most mistakes in its operands, so those operators are drawn less often.
+    let weight = |op: &BinaryOp| if op.gives_truth_value() { 1 } else { 3 };
+    let op = *BinaryOp::ALL.choose_weighted(rng, weight).unwrap();
+    let (left, symbol) = (expression(rng, depth), op.symbol());
+    let Some(allowed) = op.constant_operand() else {
+        let right = expression(rng, depth);
+        return match rng.random_range(0..3) {
+            _ if op.is_written_as_call() => format!("{symbol}({left}, {right})"),
+            0 => format!("{left} {symbol} {right}"),
+            _ => format!("({left} {symbol} {right})"),
+        };
+    };
+    let any = rng.random_range(*allowed.start()..=(*allowed.end()).min(100));
+    let right = Some(constant(rng)).filter(|right| allowed.contains(right)).unwrap_or(any);
+    format!("({left} {symbol} {right})")
+}
+
+/// Process A, with one action for each statement.
+fn model_of(declarations: &str, statements: impl Iterator<Item = String>) -> ClosedModel {
+    let actions = statements.map(|text| format!("{{ do = '{text}', window = ['0s', '1s'] }},\n"));
+    closed(&format!(
+        "period = '1s'\ngoal = 'true'\n\
+         function.mix = {{ args = ['u7', 'i32'], returns = 'i13', sources = 'none.h' }}\n\
+         function.odd = {{ args = ['bool', 'u32'], returns = 'bool', sources = 'none.h' }}\n\
+         [process.A]\n{declarations}\nactions = [{}]",
+        String::from_iter(actions)
+    ))
+}
+
+fn random_model(rng: &mut ChaCha8Rng) -> ClosedModel {
+    let mut declarations = String::new();
+    for index in 0..INPUTS {
+        let ty = EDGE_TYPES.get(index).map_or_else(|| some_type(rng), |ty| ty.to_string());
+        writeln!(declarations, "inputs.i{index} = '{ty}'").unwrap();
+    }
     for index in 0..OUTPUTS {
-        writeln!(text, "outputs.o{index} = '{}'", TYPES.choose(rng).unwrap()).unwrap();
-        let guard = rng.random_ratio(1, 4).then(|| format!("if {} then ", expression(rng, 2)));
-        let (guard, value) = (guard.unwrap_or_default(), expression(rng, index as u32 % 5));
-        writeln!(actions, "{{ do = '{guard}o{index} := {value}', window = ['0s', '1s'] }},")
-            .unwrap();
+        writeln!(declarations, "outputs.o{index} = '{}'", some_type(rng)).unwrap();
     }
-    format!("{text}actions = [{actions}]")
+    let statement = |index: usize| {
+        let guard = rng.random_ratio(1, 5).then(|| format!("if {} then ", expression(rng, 2)));
+        let value = expression(rng, 1 + index as u32 % 4);
+        // An assignment keeps only the low bits, so some statements bring the high ones down.
+        let value = if rng.random_ratio(1, 6) { format!("({value}) >> 32") } else { value };
+        format!("{}o{index} := {value}", guard.unwrap_or_default())
+    };
+    model_of(&declarations, (0..OUTPUTS).map(statement))
+}
+
+/// `HOLDFAST_SEEDS=N` runs more.
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("HOLDFAST_SEEDS").map_or(3, |count| count.parse().unwrap())
 }
 
 /// Runs a period in the evaluator, and returns the line that the C should print.
@@ -83,10 +118,8 @@ fn evaluate(model: &ClosedModel, values: &mut [i64], call_checksum: &mut u32) ->
     for id in model.action_ids() {
         let statement = &model.action(id).statement;
         let read = |operand: Operand| values[operand.var().0];
-        let Effect::Assign(var, expr) = &statement.effect else { unreachable!() };
-        let mut eval = |expr: &Expr| expr.eval_calling(&read, &mut result);
-        if statement.guard.as_ref().is_none_or(|guard| eval(guard) != 0) {
-            values[var.0] = model[*var].ty.wrap(eval(expr));
+        if let Execution::Assigned(var, value) = statement.run(model, &read, &mut result) {
+            values[var.0] = value;
         }
     }
     let reported = wire::reported(model, ProcessId(0));
@@ -96,25 +129,91 @@ fn evaluate(model: &ClosedModel, values: &mut [i64], call_checksum: &mut u32) ->
 
 #[test]
 fn c_computes_what_the_model_does_with_no_undefined_behaviour() {
-    for seed in 0..4 {
+    for seed in seeds() {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let model = closed(&random_model(&mut rng));
+        let model = random_model(&mut rng);
         let mut values = vec![0; model.variables.len()];
         let (mut inputs, mut expected, mut call_checksum) = (String::new(), Vec::new(), 0);
         for _ in 0..PERIODS {
             for input in model.inputs_of(ProcessId(0)) {
                 let (least, most) = model[input].ty.range().into_inner();
                 let any = rng.random_range(least..=most);
-                values[input.0] = *[least, most, 0, 1, any, any].choose(&mut rng).unwrap();
+                values[input.0] =
+                    *[least, most, 0, 1, least.max(-1), any, any].choose(&mut rng).unwrap();
                 write!(inputs, "{}u,", values[input.0] as u32).unwrap();
             }
             expected.push(evaluate(&model, &mut values, &mut call_checksum));
         }
         let test = format!("#define INPUTS {inputs}\n{}", include_str!("../native/run_actions.c"));
-        let printed =
-            run_on_host(&project(&model), &["processes/A.c", "processes/A/stand_ins.c"], &test);
+        let project = project(&model);
+        let printed = run_on_host(&project, &["processes/A.c", "processes/A/stand_ins.c"], &test);
         assert_eq!(printed.lines().collect::<Vec<_>>(), expected, "seed {seed}");
+        assert_fits_and_compiles_for_the_board(&project);
     }
+}
+
+/// On the board `int32_t` is `long`, so the compiler's warnings are not those on the host.
+fn assert_fits_and_compiles_for_the_board(project: &Project) {
+    assert_eq!(project.files["processes/A.c"].lines().find(|line| line.len() > 100), None);
+    let folder = written(project);
+    succeed(Command::new("make").arg("obj/ek-lm3s8962/processes/A.o").current_dir(&folder));
+}
+
+const SOME_TYPES: &str = "inputs = { flag = 'bool', byte = 'u8', word = 'u16', level = 'i12', \
+    count = 'u32', sum = 'i32' }\nvars = { b = 'bool', u5 = 'u5', u16 = 'u16', u32 = 'u32', \
+    i12 = 'i12', i32 = 'i32' }";
+
+#[test]
+fn it_reads_as_a_person_would_write_it() {
+    let statements = [
+        "b := level <= -1000 || !flag && byte != 3",
+        "b := 0 <= level < 9 implies !count",
+        "b := count < level",
+        "b := count * count < 0",
+        "b := byte & 4 == 0",
+        "b := (byte == word) >= 1 && flag == false",
+        "b := flag ? byte : false",
+        "u5 := u5 + flag",
+        "u16 := byte * 2 + 1",
+        "u16 := flag ? word : 0",
+        "u16 := byte << 8 | ~byte & 0xFF",
+        "u16 := word * word / 1000",
+        "u32 := u32 * 3 + count",
+        "u32 := (count + u32) / 2",
+        "u32 := count * count % 1000 / 7",
+        "u32 := 60 * 1000",
+        "i12 := level > 1000 ? 1000 : -level",
+        "i12 := max(-100, min(level, 100))",
+        "i32 := sum + level",
+        "i32 := sum / 3 % 10 + (level >> 2) + (word >> 2)",
+        "i32 := abs(level) + abs(sum) / 2",
+        "if flag && byte > 100 && word > 1000 && level < -100 && count > 5 && sum < 0 then \
+         i32 := mix(byte + word + level + flag, sum * 3 + level * 5 + byte * 7 + word * 11) + 1",
+    ];
+    let mut project = project(&model_of(SOME_TYPES, statements.into_iter().map(str::to_owned)));
+    let code = &project.files["processes/A.c"];
+    let actions = &code[code.find("/* b :=").unwrap()..code.find("HF_END_ACTIONS").unwrap()];
+    let is_shown = |line: &&str| !line.starts_with(['s', '{', '}']);
+    insta::assert_snapshot!("actions", Vec::from_iter(actions.lines().filter(is_shown)).join("\n"));
+
+    // Ordinary expressions do not count on the warnings that are switched off.
+    let header = project.files.get_mut("runtime/arithmetic.h").unwrap();
+    *header = header.replace("diagnostic ignored", "diagnostic error");
+    assert_fits_and_compiles_for_the_board(&project);
+}
+
+#[test]
+fn no_line_is_too_long_however_long_or_deep_the_expression() {
+    let values = [
+        format!("{}1", "level/2*sum+".repeat(300)),
+        format!("min({}1)", "sum,".repeat(300)),
+        format!("{}sum{}", "(".repeat(100), " / 3 + level)".repeat(100)),
+        format!("{}1{}", "mix(1, -".repeat(50), ")".repeat(50)),
+        format!("{}0", "byte == 7 ? level : ".repeat(100)),
+        format!("{}flag + {}sum", "!".repeat(200), "~".repeat(200)),
+    ];
+    let model = model_of(SOME_TYPES, values.iter().map(|value| format!("i32 := {value}")));
+    assert_fits_and_compiles_for_the_board(&project(&model));
 }
 
 #[test]

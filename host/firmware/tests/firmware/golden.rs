@@ -42,6 +42,23 @@ fn the_build_id_follows_the_code_and_nothing_else() {
 }
 
 #[test]
+fn a_slower_action_is_marked_in_its_table_and_for_every_board() {
+    let text = PUBLISHED.replace("\"m := sensor\",", "\"m := sensor\", every = 10, offset = 3,");
+    let files =
+        project(&closed(&text.replace("[process.B]", "[process.B]\nboard = 'mps2-an385'"))).files;
+    assert!(files["processes/A.c"].contains(".every = 10, .offset = 3},"));
+    assert!(files["config/mps2-an385/config.h"].contains("HF_HAS_SLOWER_ACTIONS 1"));
+}
+
+#[test]
+fn a_goals_past_and_the_assumptions_are_not_compiled_in() {
+    let goal = PUBLISHED.lines().find(|line| line.starts_with("goal")).unwrap();
+    let past = "goal = 'held(A.out == prev(B.out), 9)'\nassume = 'A.sensor < 9'";
+    let [plain, with_past] = [PUBLISHED, &PUBLISHED.replace(goal, past)].map(closed);
+    assert!(project(&plain).files == project(&with_past).files);
+}
+
+#[test]
 fn a_tick_too_long_for_systick_is_divided() {
     let text = "period = '2s'\ntick = '1s'\ngoal = 'true'\n[process.A]\n\
                 actions = [{ do = 'skip', window = ['1s', '2s'] }]";

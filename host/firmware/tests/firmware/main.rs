@@ -10,6 +10,7 @@ use std::process::Command;
 
 use holdfast_firmware::{Project, Recipe, UserC, UserFile, generate};
 use holdfast_model::ClosedModel;
+use tempfile::TempDir;
 
 fn closed(text: &str) -> ClosedModel {
     holdfast_model::parse(text, "test").unwrap().to_closed().unwrap()
@@ -22,23 +23,31 @@ fn project(model: &ClosedModel) -> Project {
         .unwrap()
 }
 
-/// Compiles `test` with some of the project's `sources` for the host, under UBSan and with the
-/// project's own warnings as errors. Runs it, and returns what it printed.
-fn run_on_host(project: &Project, sources: &[&str], test: &str) -> String {
+fn written(project: &Project) -> TempDir {
     let folder = tempfile::tempdir().unwrap();
     for (name, text) in &project.files {
         let path = folder.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, text).unwrap();
     }
+    folder
+}
+
+/// Runs a tool that must succeed, and returns what it printed.
+fn succeed(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// Compiles `test` with some of the project's `sources` for the host, under UBSan and with the
+/// project's own warnings as errors. Runs it, and returns what it printed.
+fn run_on_host(project: &Project, sources: &[&str], test: &str) -> String {
+    let folder = written(project);
     fs::write(folder.path().join("test.c"), test).unwrap();
-    let succeed = |command: &mut Command| {
-        let output = command.current_dir(folder.path()).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
-    };
     succeed(
         Command::new("gcc")
+            .current_dir(&folder)
             .args(["-std=c11", "-O1", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror"])
             .args(["-fsanitize=undefined", "-fno-sanitize-recover=all", "-include"])
             .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/native/cortex_m_stand_in.h"))
