@@ -1,4 +1,14 @@
 //! A plan made ready to run on one model.
+//!
+//! The model and the plan fix every period, so asking for the periods again gives the same ones.
+//! Shrinking and replay depend on that. The parts of an exhaustive campaign come in this order:
+//!
+//! ```text
+//! script       the plan file's periods, or the verifier's counterexample
+//! worst runs   each placement repeated, if the model has a budget over time or a `held`
+//! placements   each one twice
+//! random       260 periods, or as many as are asked for
+//! ```
 
 use std::time::Duration;
 
@@ -12,7 +22,8 @@ use crate::link::{START_SPREAD, clock_sync_of};
 use crate::period_plan::PeriodPlan;
 use crate::placements::PlacementSet;
 use crate::plan::{Plan, Strategy};
-use crate::planner::Planner;
+use crate::planner::random::RandomPeriods;
+use crate::planner::{InputSolver, Planner};
 use crate::variation::{Offsets, Traffic};
 
 /// The random periods after the exhaustive ones: enough for a frame's period tag to wrap.
@@ -28,14 +39,16 @@ enum Stream {
     Placements,
     Offsets,
     Background,
+    WorstRuns,
 }
 
 /// A run's inputs, faults and timing, all fixed by the model and the plan.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Campaign<'a> {
     pub(crate) model: &'a ClosedModel,
     pub(crate) plan: Plan,
-    pub(crate) budgets: Budgets,
+    pub(crate) budgets: Budgets<'a>,
+    solver: &'a InputSolver<'a>,
     /// `None` for a plan that is only a script.
     pub(crate) placements: Option<PlacementSet>,
     /// The exhaustive periods, which follow the script.
@@ -43,45 +56,60 @@ pub struct Campaign<'a> {
 }
 
 impl<'a> Campaign<'a> {
+    /// For a model with no `assume`, or a plan that is only a script. Otherwise the periods whose
+    /// inputs break an `assume` are inconclusive.
     pub fn new(model: &'a ClosedModel, plan: Plan) -> Campaign<'a> {
-        Campaign::prepare(model, plan, &model.faults, |_| true)
+        Campaign::with_solver(model, plan, &|_| {})
     }
 
-    /// Only the placements that the `raised` budgets allow and those `below` do not. `None` if
-    /// there are none.
+    pub fn with_solver(
+        model: &'a ClosedModel,
+        plan: Plan,
+        solver: &'a InputSolver<'a>,
+    ) -> Campaign<'a> {
+        Campaign::prepare(model, plan, solver, &model.faults, |_| true)
+    }
+
+    /// Only the faults that the `raised` budgets allow and those `below` do not, with the periods
+    /// that lead up to them. `None` if there are none.
     pub(crate) fn between(&self, below: &[Fault], raised: &[Fault]) -> Option<Campaign<'a>> {
         let Plan { seed, most_placements, .. } = self.plan;
         let plan = Plan { seed, most_placements, ..Plan::default() };
-        let below = Budgets::new(self.model, below);
-        let is_beyond = |witness: &PeriodPlan| below.after(witness.locations()).is_none();
-        let mut campaign = Campaign::prepare(self.model, plan, raised, is_beyond);
+        let [below, above] = [below, raised].map(|faults| Budgets::new(self.model, faults));
+        let is_beyond = |witness: &PeriodPlan| {
+            below.at_boot().allowance().after(witness.locations()).is_none()
+                || !below.over_time_for(witness).eq(above.over_time_for(witness))
+        };
+        let mut campaign = Campaign::prepare(self.model, plan, self.solver, raised, is_beyond);
         campaign.plan.periods = Some(campaign.placed.len() as u32);
-        (!campaign.placed.is_empty()).then_some(campaign)
+        (!below.allow(&campaign.placed)).then_some(campaign)
     }
 
     fn prepare(
         model: &'a ClosedModel,
         plan: Plan,
+        solver: &'a InputSolver<'a>,
         faults: &[Fault],
         is_wanted: impl Fn(&PeriodPlan) -> bool,
     ) -> Campaign<'a> {
         let budgets = Budgets::new(model, faults);
-        let after_script = |stream| {
-            let mut planner = Planner::new(model, &budgets, rng(&plan, stream));
-            plan.scripted().for_each(|period| planner.follow(period));
+        let after = |stream, placed: &[PeriodPlan]| {
+            let mut planner = Planner::new(model, &budgets, solver, rng(&plan, stream));
+            plan.scripted().chain(placed).for_each(|period| planner.follow(period));
             planner
         };
         let most = plan.most_placements as usize;
         let mut placements =
-            plan.strategy.map(|_| after_script(Stream::Search).find_placements(most));
+            plan.strategy.map(|_| after(Stream::Search, &[]).find_placements(most));
         let mut witnesses =
             placements.as_mut().map_or(Vec::new(), |s| std::mem::take(&mut s.witnesses));
         witnesses.retain(is_wanted);
-        let placed = match plan.strategy {
-            Some(Strategy::Exhaustive) => after_script(Stream::Placements).each_of(&witnesses),
-            _ => Vec::new(),
-        };
-        Campaign { model, plan, budgets, placements, placed }
+        let mut placed = Vec::new();
+        if plan.strategy == Some(Strategy::Exhaustive) {
+            placed = after(Stream::WorstRuns, &[]).worst_runs(&witnesses);
+            placed.extend(after(Stream::Placements, &placed).each_of(&witnesses));
+        }
+        Campaign { model, plan, budgets, solver, placements, placed }
     }
 
     pub fn periods(&self) -> u32 {
@@ -149,11 +177,13 @@ impl<'a> Campaign<'a> {
             return Box::new(self.plan.scripted().cycle().cloned().chain(idle));
         };
         let mut ready = self.plan.scripted().chain(&self.placed).cloned();
-        let mut planner = Planner::new(self.model, &self.budgets, rng(&self.plan, Stream::Periods));
+        let rng = rng(&self.plan, Stream::Periods);
+        let mut planner = Planner::new(self.model, &self.budgets, self.solver, rng);
+        let mut random = RandomPeriods::new(&mut planner);
         Box::new(std::iter::repeat_with(move || {
             let plan = ready.next().unwrap_or_else(|| match strategy {
-                Strategy::Exhaustive | Strategy::Random => planner.random_period(),
-                Strategy::Burst => planner.burst_period(),
+                Strategy::Exhaustive | Strategy::Random => random.period(&mut planner),
+                Strategy::Burst => random.burst_period(&mut planner),
             });
             planner.follow(&plan);
             plan

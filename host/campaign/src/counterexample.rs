@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use holdfast_model::{ActionId, ClosedModel, MessageId, ProcessId, Time, VarId};
+use holdfast_model::{ActionId, ClosedModel, Harm, MessageId, Time, VarId};
 
-use crate::location::{FaultLocation, Harm};
+use crate::location::FaultLocation;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::plan::Plan;
 use crate::simulator::{Simulator, nanos};
@@ -16,19 +16,28 @@ use crate::variation::{self, Offsets};
 
 /// One step of a counterexample's period. A frame is named by the action that sends it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Happening {
-    Input { input: VarId, value: i64 },
+pub enum TraceStep {
+    Input {
+        input: VarId,
+        value: i64,
+    },
     Ran(ActionId),
-    Delivered { send: ActionId, message: MessageId, destination: VarId },
-    Lost { send: ActionId },
-    Missed { send: ActionId, receiver: ProcessId },
-    Corrupted { send: ActionId, value: i64 },
-    Misread { action: ActionId, input: VarId, value: i64 },
+    Delivered {
+        send: ActionId,
+        message: MessageId,
+        destination: VarId,
+    },
+    /// `value` is the wrong value, for a harm that brings one.
+    Fault {
+        action: ActionId,
+        harm: Harm,
+        value: Option<i64>,
+    },
 }
 
 impl Plan {
     /// Makes the campaign begin with a run from boot in which the model breaks a goal.
-    pub fn open_with(&mut self, model: &ClosedModel, counterexample: &[Vec<Happening>]) {
+    pub fn open_with(&mut self, model: &ClosedModel, counterexample: &[Vec<TraceStep>]) {
         let rooms: Vec<i64> =
             (model.process_ids())
                 .map(|p| {
@@ -84,49 +93,42 @@ fn candidate_offsets(rooms: &[i64]) -> Vec<Vec<i64>> {
     candidates
 }
 
-fn script(model: &ClosedModel, simulator: &Simulator, period: &[Happening]) -> PeriodPlan {
+fn script(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> PeriodPlan {
     let mut plan =
         PeriodPlan { delays: delays(model, simulator, period), ..PeriodPlan::quiet(model) };
-    for &happening in period {
-        let (action, harm, value) = match happening {
-            Happening::Input { input, value } => {
-                plan.inputs.insert(input, value);
-                continue;
+    for &step in period {
+        match step {
+            TraceStep::Input { input, value } => _ = plan.inputs.insert(input, value),
+            TraceStep::Ran(_) | TraceStep::Delivered { .. } => {}
+            TraceStep::Fault { action, harm, value } => {
+                let location = FaultLocation { action, harm };
+                // Of two wrong values in one place, the later counts.
+                plan.faults.retain(|fault| fault.location != location);
+                plan.faults.push(Injection { location, wrong: value.map(WrongValue::Value) });
             }
-            Happening::Ran(_) | Happening::Delivered { .. } => continue,
-            Happening::Lost { send } => (send, Harm::Loss, None),
-            Happening::Missed { send, receiver } => (send, Harm::LossAt(receiver), None),
-            Happening::Corrupted { send, value } => (send, Harm::Corruption, Some(value)),
-            Happening::Misread { action, input, value } => {
-                (action, Harm::WrongInput(input), Some(value))
-            }
-        };
-        let location = FaultLocation { action, harm };
-        // Of two wrong values in one place, the later stands.
-        plan.faults.retain(|fault| fault.location != location);
-        plan.faults.push(Injection { location, wrong: value.map(WrongValue::Value) });
+        }
     }
     plan
 }
 
 /// Holds each frame until after whatever used its destination before it in the counterexample,
 /// and aims halfway to whatever comes next.
-fn delays(model: &ClosedModel, simulator: &Simulator, period: &[Happening]) -> Vec<Delay> {
+fn delays(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> Vec<Delay> {
     let mut last_use: BTreeMap<VarId, i64> = BTreeMap::new();
     let mut delays = Vec::new();
-    for (place, &happening) in period.iter().enumerate() {
-        match happening {
-            Happening::Ran(action) => {
+    for (place, &step) in period.iter().enumerate() {
+        match step {
+            TraceStep::Ran(action) => {
                 let start = simulator.start_of(action);
                 last_use.extend(contested(model, action).into_iter().map(|var| (var, start)));
             }
-            Happening::Delivered { send, message, destination } => {
+            TraceStep::Delivered { send, message, destination } => {
                 let sent = simulator.start_of(send);
                 let latest = sent + nanos(model[message].wcmtt);
                 let mut arrival = sent + nanos(model.frame_time(message));
                 if let Some(&used) = last_use.get(&destination).filter(|&&used| used >= sent) {
                     let next_use = period[place..].iter().find_map(|later| match *later {
-                        Happening::Ran(action)
+                        TraceStep::Ran(action)
                             if contested(model, action).contains(&destination) =>
                         {
                             Some(simulator.start_of(action))
@@ -144,7 +146,7 @@ fn delays(model: &ClosedModel, simulator: &Simulator, period: &[Happening]) -> V
                 }
                 last_use.insert(destination, arrival);
             }
-            _ => {}
+            TraceStep::Input { .. } | TraceStep::Fault { .. } => {}
         }
     }
     delays

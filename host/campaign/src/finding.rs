@@ -80,6 +80,8 @@ pub(crate) enum FindingKind {
     /// No order that the model allows gives the frames and values that were seen.
     Nonconformance,
     GoalViolated,
+    /// A goal with a past depends on an earlier period that could not be judged.
+    GoalUnjudged,
 }
 
 /// What a finding says about the firmware.
@@ -128,6 +130,7 @@ impl FindingKind {
             FindingKind::FaultNotFired => ("fault-not-fired", Severity::Doubt),
             FindingKind::TooManyOrders => ("too-many-orders", Severity::Doubt),
             FindingKind::Nonconformance => ("nonconformance", Severity::IfSound),
+            FindingKind::GoalUnjudged => ("goal-unjudged", Severity::Doubt),
             FindingKind::GoalViolated => ("goal-violated", Severity::IfSound),
         }
     }

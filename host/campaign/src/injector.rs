@@ -1,11 +1,10 @@
 //! Checks a board's frame against the model, and does to it what the period's plan says.
 
 use holdfast_model::wire::Payload;
-use holdfast_model::{ActionId, ClosedModel, MessageId, ProcessId, Time, can};
+use holdfast_model::{ActionId, ClosedModel, Harm, MessageId, ProcessId, Time, can};
 use holdfast_rig::{Delivery, Frame, Transmission};
 
 use crate::FindingKind;
-use crate::location::Harm;
 use crate::period::{DecodedFrame, ObservedFrame, Period};
 use crate::variation::DelayInjector;
 
@@ -76,6 +75,9 @@ impl FaultInjector<'_> {
         }
         let send = self.model.sends_of(message).nth(payload.sequence.into());
         let send = send.ok_or(unexpected("with a sequence number that no action has"))?;
+        if !self.model.action(send).rate.is_due(period.number.into()) {
+            return Err(unexpected("in a period in which its action is not due"));
+        }
         let mut earlier = period.frames.iter().filter_map(|seen| seen.decoded);
         if earlier.any(|other| other.message == message && other.send >= send) {
             // A real bus repeats a frame after an error, and some adapters reorder them.
@@ -105,33 +107,32 @@ impl FaultInjector<'_> {
     ) -> Option<i64> {
         let model = self.model;
         let (message, ty) = (&model[decoded.message], model.payload_type(decoded.message));
+        let sent = decoded.payload.value;
+        deliveries.retain_mut(|delivery| {
+            let arrival = period.plan.arrival(model, decoded.send, ProcessId(delivery.to), sent);
+            let Some(value) = arrival else { return false };
+            let data = Payload { value, ..decoded.payload }.encode(ty);
+            delivery.frame = Frame::new(message.id, &data).expect("a payload fits a frame");
+            true
+        });
+
         let mut corrupted_to = None;
         for fault in period.plan.faults.iter().filter(|fault| fault.location.action == decoded.send)
         {
             let fate = match fault.location.harm {
                 Harm::WrongInput(_) => continue,
-                Harm::Loss => {
-                    deliveries.clear();
-                    "was lost".to_owned()
-                }
+                Harm::Loss => "was lost".to_owned(),
                 Harm::LossAt(receiver) => {
-                    deliveries.retain(|delivery| delivery.to != receiver.0);
                     format!("was lost on its way to {}", model[receiver].name)
                 }
                 Harm::Corruption => {
-                    let value = fault.replace(ty, decoded.payload.value);
-                    if value == decoded.payload.value {
-                        continue;
-                    }
-                    corrupted_to = Some(value);
-                    let data = Payload { value, ..decoded.payload }.encode(ty);
-                    let frame = Frame::new(message.id, &data).expect("a payload fits a frame");
-                    deliveries.iter_mut().for_each(|delivery| delivery.frame = frame);
+                    corrupted_to = Some(fault.replace(ty, sent)).filter(|&value| value != sent);
+                    let Some(value) = corrupted_to else { continue };
                     format!("arrived as {}", ty.show(value))
                 }
             };
             let (name, id) = (&message.name, can::show_id(message.id));
-            let (value, action) = (ty.show(decoded.payload.value), model.describe(decoded.send));
+            let (value, action) = (ty.show(sent), model.describe(decoded.send));
             let sentence = format!("frame {name} ({id}) from {action}, carrying {value}, {fate}");
             period.injected.push((fault.location, sentence));
         }

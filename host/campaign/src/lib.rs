@@ -44,11 +44,12 @@ mod timing;
 mod variation;
 
 pub use campaign::Campaign;
-pub use counterexample::Happening;
+pub use counterexample::TraceStep;
 pub use finding::Verdict;
 pub use junit::{junit_case, junit_file};
 pub use outcome::{Outcome, Reduced, SweepStep};
 pub use plan::{Plan, Strategy};
+pub use planner::InputSolver;
 pub use report::{ImageInfo, Proof, ProofVerdict, Report, Setting};
 pub use run::run;
 pub use shrink::shrink;

@@ -1,6 +1,6 @@
 //! The places in a period where a fault can strike.
 
-use holdfast_model::{ActionId, ClosedModel, Fault, FaultKind, ProcessId, Target, Type, VarId};
+use holdfast_model::{ActionId, ClosedModel, Fault, Harm, TargetKind, Type};
 
 /// One way for one fault to strike one action, or the frame that it sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -9,64 +9,41 @@ pub(crate) struct FaultLocation {
     pub harm: Harm,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Harm {
-    Loss,
-    LossAt(ProcessId),
-    Corruption,
-    WrongInput(VarId),
-}
-
 impl FaultLocation {
     /// Every location that `fault` can strike.
     pub(crate) fn all(model: &ClosedModel, fault: &Fault) -> Vec<FaultLocation> {
-        let harms = |action: ActionId| -> Vec<Harm> {
-            let message = model.action(action).statement.sends();
-            match (fault.kind, message.filter(|&m| fault.can_strike(Target::Message(m)))) {
-                (FaultKind::InputError, _) => (model.fresh_reads(action))
-                    .filter(|&input| fault.can_strike(Target::Input(input)))
-                    .map(Harm::WrongInput)
-                    .collect(),
-                (_, None) => Vec::new(),
-                (FaultKind::MessageLoss, Some(_)) => vec![Harm::Loss],
-                (FaultKind::ReceiverLoss, Some(m)) => {
-                    model.receivers(m).map(Harm::LossAt).collect()
-                }
-                (FaultKind::MessageCorruption, Some(_)) => vec![Harm::Corruption],
-            }
+        let locations = |action| {
+            let harms = fault.harms(model, &model.action(action).statement);
+            harms.into_iter().map(move |harm| FaultLocation { action, harm })
         };
-        let locations =
-            |action| harms(action).into_iter().map(move |harm| FaultLocation { action, harm });
         model.action_ids().flat_map(locations).collect()
     }
 
-    pub(crate) fn kind(self) -> FaultKind {
-        match self.harm {
-            Harm::Loss => FaultKind::MessageLoss,
-            Harm::LossAt(_) => FaultKind::ReceiverLoss,
-            Harm::Corruption => FaultKind::MessageCorruption,
-            Harm::WrongInput(_) => FaultKind::InputError,
+    /// Whether the fault needs its action to send a frame.
+    pub(crate) fn is_on_frame(self) -> bool {
+        match self.harm.kind().strikes() {
+            TargetKind::Message => true,
+            TargetKind::Input => false,
         }
     }
 
-    /// The type of the value that a strike here replaces, if it replaces one.
+    /// Whether its action runs in the period with this number, counted from 0.
+    pub(crate) fn is_due(self, model: &ClosedModel, period: u32) -> bool {
+        model.action(self.action).rate.is_due(period.into())
+    }
+
+    /// The type of the value that a fault here replaces, if it replaces one.
     pub(crate) fn value_type(self, model: &ClosedModel) -> Option<Type> {
-        match self.harm {
-            Harm::Loss | Harm::LossAt(_) => None,
-            Harm::Corruption => {
-                Some(model.payload_type(model.action(self.action).statement.sends()?))
-            }
-            Harm::WrongInput(input) => Some(model[input].ty),
-        }
+        self.harm.value_type(model, &model.action(self.action).statement)
     }
 
     /// Whether striking both in one period would leave one of them with nothing to do.
     pub(crate) fn overlaps(self, other: FaultLocation) -> bool {
-        let hides = |a: Harm, b: Harm| a == Harm::Loss && !matches!(b, Harm::WrongInput(_));
-        self.action == other.action
-            && (self.harm == other.harm
-                || hides(self.harm, other.harm)
-                || hides(other.harm, self.harm))
+        let hides = |a: FaultLocation, b: FaultLocation| match a.harm {
+            Harm::Loss => b.is_on_frame(),
+            Harm::LossAt(_) | Harm::Corruption | Harm::WrongInput(_) => a.harm == b.harm,
+        };
+        self.action == other.action && (hides(self, other) || hides(other, self))
     }
 
     pub(crate) fn describe(self, model: &ClosedModel) -> String {

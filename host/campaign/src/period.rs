@@ -1,14 +1,21 @@
 //! Everything known about one period, from when it is planned until it is judged.
+//!
+//! ```text
+//! planned    plan: the inputs, and that the frame of m is to be lost
+//! running    frames: m crossed the bus;  injected: it was lost;  records: A and B report
+//! judged     findings: none, so it passes
+//! ```
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use embedded_can::Id;
 use holdfast_model::wire::{InputRead, MadeCall, Payload};
-use holdfast_model::{ActionId, ClosedModel, MessageId, Operand, ProcessId, Time};
+use holdfast_model::{ActionId, ClosedModel, Harm, MessageId, Operand, ProcessId, Time, count};
 use holdfast_rig::record::PeriodRecord;
+use serde::Serialize;
 
-use crate::location::{FaultLocation, Harm};
+use crate::location::FaultLocation;
 use crate::period_plan::{Injection, PeriodPlan};
 use crate::{Finding, FindingKind};
 
@@ -39,6 +46,10 @@ pub(crate) struct Period {
     /// The longest that a physical rig held up a reference frame that bears on this period.
     pub reference_lag: Time,
     pub findings: Vec<Finding>,
+    /// The goals `a implies b` whose `a` was true, by their index, once it has been judged.
+    pub true_premises: Vec<usize>,
+    /// If a goal with a past is false in it, the periods that led to that.
+    pub earlier: Vec<EarlierPeriods>,
 }
 
 #[derive(Debug)]
@@ -63,12 +74,40 @@ pub(crate) struct DecodedFrame {
     pub payload: Payload,
 }
 
+/// One earlier period in which something happened, or several that are folded into one line.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct EarlierPeriods {
+    /// The first of them, counted from 1.
+    pub period: u32,
+    pub periods: u32,
+    pub faults: u64,
+    /// A sentence for each thing that happened. Periods that are folded have none.
+    pub events: Vec<String>,
+}
+
+impl EarlierPeriods {
+    pub(crate) fn lines(&self) -> Vec<String> {
+        let when = match self.periods {
+            1 => format!("period {}", self.period),
+            periods => format!("periods {} to {}", self.period, self.period + periods - 1),
+        };
+        match (self.events.as_slice(), self.faults) {
+            ([], 0) => vec![format!("{when}: no fault")],
+            ([], faults) => vec![format!("{when}: {}", count(faults, "fault"))],
+            (events, _) => events.iter().map(|event| format!("{when}: {event}")).collect(),
+        }
+    }
+}
+
 impl Period {
     pub(crate) fn new(model: &ClosedModel, number: u32, plan: PeriodPlan) -> Period {
         let input_error = |fault: &Injection| {
-            let FaultLocation { action, harm: Harm::WrongInput(input) } = fault.location else {
-                return None;
-            };
+            let FaultLocation { action, harm } = fault.location;
+            let input = match harm {
+                // These happen when their frame is sent.
+                Harm::Loss | Harm::LossAt(_) | Harm::Corruption => None,
+                Harm::WrongInput(input) => fault.location.is_due(model, number).then_some(input),
+            }?;
             let (ty, truth) = (model[input].ty, plan.inputs[&input]);
             let (reader, name) = (model.describe(action), &model[input].name);
             let seen = Some(fault.replace(ty, truth)).filter(|&seen| seen != truth)?;
@@ -88,6 +127,8 @@ impl Period {
             reference_lag: Time::ZERO,
             conforms: false,
             findings: Vec::new(),
+            true_premises: Vec::new(),
+            earlier: Vec::new(),
         }
     }
 

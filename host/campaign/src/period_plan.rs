@@ -12,9 +12,9 @@
 
 use std::collections::BTreeMap;
 
-use holdfast_model::{ActionId, ClosedModel, ProcessId, Time, Type, VarId};
+use holdfast_model::{ActionId, Assume, ClosedModel, Harm, ProcessId, Time, Type, VarId};
 
-use crate::location::{FaultLocation, Harm};
+use crate::location::FaultLocation;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct PeriodPlan {
@@ -49,6 +49,26 @@ impl PeriodPlan {
         Some(
             self.fault_at(action, Harm::WrongInput(var))?.replace(model[var].ty, self.inputs[&var]),
         )
+    }
+
+    /// What `receiver` gets of the frame in which `send` sent `value`.
+    pub(crate) fn arrival(
+        &self,
+        model: &ClosedModel,
+        send: ActionId,
+        receiver: ProcessId,
+        value: i64,
+    ) -> Option<i64> {
+        let mut faults = self.faults.iter().filter(|fault| fault.location.action == send);
+        faults.try_fold(value, |value, fault| {
+            let wrong = fault.location.value_type(model).map(|ty| fault.replace(ty, value));
+            fault.location.harm.arrival(receiver, value, wrong.unwrap_or(value))
+        })
+    }
+
+    /// The first `assume` that the inputs do not satisfy.
+    pub(crate) fn broken_assume<'a>(&self, model: &'a ClosedModel) -> Option<&'a Assume> {
+        model.broken_assume(|input| self.inputs[&input])
     }
 
     pub(crate) fn delay(&self, send: ActionId, to: ProcessId) -> Option<Delay> {

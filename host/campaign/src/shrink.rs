@@ -1,12 +1,19 @@
 //! Reduces a failure to the fewest periods and faults that still show it.
 //!
-//! Every candidate is run on the firmware from boot, so the effort is bounded, and what is kept
-//! has been seen to fail in the same way.
+//! Every candidate is run on the firmware from boot, so the effort is bounded, and what is kept has
+//! been seen to fail in the same way. A candidate that is over a budget is never run: removing
+//! periods brings faults closer together.
+//!
+//! ```text
+//! the run        period 1 ... 57 58 59     fails in 59, after 31 faults
+//! its end               56 57 58 59        still fails, with 4 faults
+//! fewer faults             57 58 59        still fails, with 2: this is saved
+//! ```
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use holdfast_model::Time;
+use holdfast_model::{Rate, Time};
 
 use crate::campaign::Campaign;
 use crate::finding::{FindingKind, Verdict};
@@ -39,7 +46,9 @@ struct Shrinker<'a, 'r> {
     finding: FindingKind,
     /// No case can be shorter.
     least_periods: usize,
-    /// Whether the model itself breaks the goal, so that a simulator can rule candidates out.
+    /// Removing a multiple of so many periods leaves each slower action due where it was.
+    hyperperiod: usize,
+    /// Whether the model itself breaks the goal, so that a simulation can rule candidates out.
     can_simulate: bool,
     rerun: &'a mut Rerun<'r>,
     reruns_left: u32,
@@ -81,7 +90,10 @@ pub fn shrink(
 
     let breaks_goal = finding == FindingKind::GoalViolated;
     let is_proven_shortest = breaks_goal && campaign.plan.script_is_counterexample;
+    let rates = campaign.model.action_ids().map(|id| campaign.model.action(id).rate);
+    let hyperperiod = Rate::hyperperiod(rates).unwrap_or(u64::MAX).min(length as u64) as usize;
     let mut shrinker = Shrinker {
+        hyperperiod,
         campaign,
         finding,
         least_periods: if is_proven_shortest { campaign.plan.script_length() as usize } else { 1 },
@@ -102,7 +114,8 @@ pub fn shrink(
     let mut endings =
         (0..).map(|power| 1 << power).take_while(|&count| count < length.min(LONGEST_CASE + 1));
     let ending = endings.find_map(|count| {
-        let periods = whole.periods[whole.periods.len() - count..].to_vec();
+        let count = count + (length - count) % hyperperiod;
+        let periods = whole.periods[whole.periods.len().checked_sub(count)?..].to_vec();
         shrinker.confirm(Case { periods, offsets: frozen.clone() })
     });
     let Some(case) = ending.or((length <= LONGEST_CASE).then_some(whole)) else {
@@ -173,6 +186,13 @@ impl Shrinker<'_, '_> {
         }
         loop {
             let before = case.clone();
+            let step = self.hyperperiod;
+            if case.periods.len() > self.least_periods && step > 1 {
+                let without = |case: Case, part: Range<usize>| {
+                    case.without_periods(part.start * step..part.end * step)
+                };
+                case = self.thin(case, |case| case.earlier_periods() / step, without);
+            }
             if case.periods.len() > self.least_periods {
                 case = self.thin(case, Case::earlier_periods, Case::without_periods);
             }
@@ -187,8 +207,8 @@ impl Shrinker<'_, '_> {
     fn thin(
         &mut self,
         mut case: Case,
-        count: fn(&Case) -> usize,
-        without: fn(Case, Range<usize>) -> Case,
+        count: impl Fn(&Case) -> usize,
+        without: impl Fn(Case, Range<usize>) -> Case,
     ) -> Case {
         let mut size = count(&case);
         while size > 0 {
@@ -212,7 +232,11 @@ impl Shrinker<'_, '_> {
     /// The case up to its failure, if it fails as the run did.
     fn confirm(&mut self, mut case: Case) -> Option<Case> {
         let length = case.periods.len();
-        if length < self.least_periods || self.gave_up || self.refuted.contains(&case) {
+        if length < self.least_periods
+            || self.gave_up
+            || self.refuted.contains(&case)
+            || !self.campaign.budgets.allow(&case.periods)
+        {
             return None;
         }
         if self.can_simulate {

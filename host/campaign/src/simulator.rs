@@ -8,9 +8,12 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-use holdfast_model::{ActionId, ClosedModel, FunctionId, MessageId, ProcessId, Time, VarId};
+use holdfast_model::{
+    ActionId, ClosedModel, Execution, Expr, FunctionId, Harm, History, MessageId, Operand,
+    ProcessId, Time, VarId,
+};
 
-use crate::location::{FaultLocation, Harm};
+use crate::location::FaultLocation;
 use crate::period_plan::{Injection, PeriodPlan};
 use crate::state::State;
 
@@ -27,8 +30,19 @@ pub(crate) struct Simulator<'a> {
     frame_nanos: Vec<i64>,
 }
 
+/// Where a simulated run stands between two periods.
+#[derive(Clone, Debug)]
+pub(crate) struct Snapshot {
+    /// The number of the period that comes next, from 0.
+    pub period: u32,
+    state: State,
+    history: History,
+}
+
 /// How one period goes.
-pub(crate) struct SimulatedPeriod {
+pub(crate) struct SimulatedPeriod<'a> {
+    model: &'a ClosedModel,
+    number: u32,
     /// The frames that are sent, with their values, in order of `ActionId`.
     sent: Vec<(ActionId, i64)>,
     pub end: State,
@@ -74,29 +88,42 @@ impl<'a> Simulator<'a> {
         self.starts[action.process.0][action.index]
     }
 
-    pub(crate) fn period(&self, from: &State, plan: &PeriodPlan) -> SimulatedPeriod {
-        let model = self.model;
-        let (mut state, mut sent) = (from.clone(), Vec::new());
+    pub(crate) fn period(&self, from: &Snapshot, plan: &PeriodPlan) -> SimulatedPeriod<'a> {
+        let (model, number) = (self.model, from.period);
+        let (mut state, mut sent) = (from.state.clone(), Vec::new());
         let mut in_flight: Vec<InFlight> = Vec::new();
         let mut bus_free = vec![i64::MIN; model.networks.len()];
         state.begin_period(plan);
-        for &action in &self.order {
+        for &action in self.order.iter().filter(|&&id| model.action(id).rate.is_due(number.into()))
+        {
             let now = self.start_of(action);
             let arrived = in_flight.partition_point(|frame| frame.arrival <= now);
             in_flight.drain(..arrived).for_each(|f| state.deliver(f.destination, f.value));
-            let message = model.action(action).statement.sends();
-            if let Some((value, message)) =
-                state.run(model, action, plan, made_up_result).zip(message)
-            {
-                let free = &mut bus_free[model[message].network.0];
-                *free = now.max(*free) + self.frame_nanos[message.0];
-                sent.push((action, value));
-                self.transmit(plan, (action, message, value), *free, &mut in_flight);
+            let read = |operand: Operand| {
+                plan.misreading(model, action, operand.var()).unwrap_or_else(|| state.read(operand))
+            };
+            match model.action(action).statement.run(model, &read, &mut made_up_result) {
+                Execution::Assigned(var, value) => state.write(Operand::Value(var), value),
+                Execution::Sent(message, value) => {
+                    let free = &mut bus_free[model[message].network.0];
+                    *free = now.max(*free) + self.frame_nanos[message.0];
+                    sent.push((action, value));
+                    self.transmit(plan, (action, message, value), *free, &mut in_flight);
+                }
+                Execution::GuardWasFalse | Execution::Nothing => {}
             }
         }
         in_flight.into_iter().for_each(|frame| state.deliver(frame.destination, frame.value));
         sent.sort_unstable();
-        SimulatedPeriod { sent, end: state }
+        SimulatedPeriod { model, number, sent, end: state }
+    }
+
+    /// Moves `run` past a period, and says whether the goals are met at its end.
+    pub(crate) fn advance(&self, run: &mut Snapshot, plan: &PeriodPlan) -> bool {
+        run.state = self.period(run, plan).end;
+        run.period += 1;
+        let goals = run.history.end_period(self.model, &|operand| Some(run.state.read(operand)));
+        !goals.contains(&Some(false))
     }
 
     /// Keeps `in_flight` in order of arrival.
@@ -108,13 +135,9 @@ impl<'a> Simulator<'a> {
         in_flight: &mut Vec<InFlight>,
     ) {
         let model = self.model;
-        let replace = |fault: Injection| fault.replace(model.payload_type(message), value);
-        let value = plan.fault_at(send, Harm::Corruption).map_or(value, replace);
         for &destination in &model[message].destinations {
             let to = model[destination].process;
-            if plan.fault_at(send, Harm::Loss).or(plan.fault_at(send, Harm::LossAt(to))).is_some() {
-                continue;
-            }
+            let Some(value) = plan.arrival(model, send, to, value) else { continue };
             let held = plan.delay(send, to).map(|delay| self.start_of(send) + nanos(delay.takes));
             let ahead =
                 in_flight.iter().filter(|f| f.message == message && f.destination == destination);
@@ -124,39 +147,45 @@ impl<'a> Simulator<'a> {
         }
     }
 
-    /// Whether `strike` would do anything in the period that `plan` led to.
-    pub(crate) fn fires(
-        &self,
-        fault: Injection,
-        plan: &PeriodPlan,
-        simulated: &SimulatedPeriod,
-    ) -> bool {
-        let healthy = match fault.location.harm {
-            Harm::WrongInput(input) => Some(plan.inputs[&input]),
-            _ => simulated.sent_by(fault.location.action),
-        };
-        let ty = fault.location.value_type(self.model);
-        healthy.is_some_and(|value| ty.is_none_or(|ty| fault.replace(ty, value) != value))
-    }
-
     /// Whether some period of a run from boot ends with a goal false.
     pub(crate) fn breaks_a_goal(&self, plans: &[PeriodPlan]) -> bool {
-        let mut state = State::at_boot(self.model);
-        plans.iter().any(|plan| {
-            state = self.period(&state, plan).end;
-            !state.meets_goals(self.model)
-        })
+        let mut run = Snapshot::at_boot(self.model);
+        plans.iter().any(|plan| !self.advance(&mut run, plan))
     }
 }
 
-impl SimulatedPeriod {
-    fn sent_by(&self, action: ActionId) -> Option<i64> {
-        let place = self.sent.binary_search_by_key(&action, |&(id, _)| id).ok()?;
-        Some(self.sent[place].1)
+impl Snapshot {
+    pub(crate) fn at_boot(model: &ClosedModel) -> Snapshot {
+        Snapshot { period: 0, state: State::at_boot(model), history: History::at_boot(model) }
     }
 
+    /// Whether a part of a goal was true at the end of the last period.
+    pub(crate) fn is_true(&self, model: &ClosedModel, expr: &Expr) -> bool {
+        self.history.is_true(model, expr, &|operand| Some(self.state.read(operand))) == Some(true)
+    }
+}
+
+impl SimulatedPeriod<'_> {
     /// Whether there is anything at `location` to strike.
     pub(crate) fn offers(&self, location: FaultLocation) -> bool {
-        matches!(location.harm, Harm::WrongInput(_)) || self.sent_by(location.action).is_some()
+        self.value_at(location).is_some()
+    }
+
+    /// Whether `fault` does anything in this period.
+    pub(crate) fn fires(&self, fault: Injection) -> bool {
+        let (healthy, ty) = (self.value_at(fault.location), fault.location.value_type(self.model));
+        healthy.is_some_and(|value| ty.is_none_or(|ty| fault.replace(ty, value) != value))
+    }
+
+    /// The right value of the frame or the input at `location`, if it is there.
+    fn value_at(&self, location: FaultLocation) -> Option<i64> {
+        match location.harm {
+            Harm::Loss | Harm::LossAt(_) | Harm::Corruption => {
+                let place = self.sent.binary_search_by_key(&location.action, |&(id, _)| id).ok()?;
+                Some(self.sent[place].1)
+            }
+            Harm::WrongInput(input) => (location.is_due(self.model, self.number))
+                .then(|| self.end.read(Operand::Value(input))),
+        }
     }
 }

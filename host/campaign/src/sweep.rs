@@ -1,7 +1,5 @@
 //! Raises each budget in turn until the system breaks. The model promises nothing beyond its
-//! budgets, so none of this bears on a verdict.
-
-use holdfast_model::Fault;
+//! budgets, so none of this changes a verdict.
 
 use crate::campaign::Campaign;
 use crate::finding::Verdict;
@@ -13,13 +11,23 @@ pub fn sweep(campaign: &Campaign, extra: u32, rerun: &mut Rerun) -> Vec<SweepSte
     let faults = &campaign.model.faults;
     let mut steps = Vec::new();
     for (index, fault) in faults.iter().enumerate() {
-        let (stated, mut below) = (fault.max_per_period, faults.clone());
+        let (stated, mut below) = (fault.budget(), faults.clone());
+        let within_periods = fault.over_time.map_or(Some(1), |budget| budget.periods);
         for budget in stated + 1..=stated + extra as usize {
             let mut raised = below.clone();
-            raised[index] = Fault { max_per_period: budget, ..fault.clone() };
+            raised[index] = fault.with_budget(budget);
             let (result, periods, example) = attempt(campaign.between(&below, &raised), rerun);
             let (fault, entry) = (fault.kind.name(), index + 1);
-            steps.push(SweepStep { fault, entry, stated, budget, result, periods, example });
+            steps.push(SweepStep {
+                fault,
+                entry,
+                stated,
+                budget,
+                within_periods,
+                result,
+                periods,
+                example,
+            });
             if result != SweepResult::Survives {
                 break;
             }

@@ -110,7 +110,7 @@ fn proof(model: &ClosedModel, verdict: &Verdict) -> Proof {
         Verdict::Violated(trace) => (ProofVerdict::Violated, trace.story(model)),
         Verdict::Inconclusive(why) => (ProofVerdict::Inconclusive, vec![why.clone()]),
     };
-    Proof { verdict, reason: None, detail, chart }
+    Proof { verdict, reason: None, detail, vacuous_goals: Vec::new(), chart }
 }
 
 impl NoSolution {
@@ -121,7 +121,7 @@ impl NoSolution {
             }
             NoSolution::GaveUp { why, .. } => (ProofVerdict::Inconclusive, None, vec![why]),
         };
-        Proof { verdict, reason, detail, chart: None }
+        Proof { verdict, reason, detail, vacuous_goals: Vec::new(), chart: None }
     }
 
     pub(crate) fn answer(&self) -> Answer {

@@ -15,6 +15,7 @@
 //! ```
 
 mod causality;
+mod execute;
 mod mismatch;
 mod schedule;
 mod search;

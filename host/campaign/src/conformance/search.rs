@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use holdfast_model::{ActionId, MessageId, Operand, ProcessId, Time, VarId};
 
+use super::execute::execute;
 use super::mismatch::Mismatch;
 use super::schedule::{Schedule, Step};
 use crate::period::Period;
@@ -195,7 +196,7 @@ impl<'a> OrderSearch<'a> {
             }
             call.map_or(0, |call| call.result)
         };
-        let expected = state.run(self.schedule.model, action, &self.period.plan, result);
+        let expected = execute(self.schedule.model, action, self.period, state, result);
         not_made.map_or(Ok(()), Err)?;
         let seen = self.period.frame_of(action).map(|decoded| decoded.payload.value);
         if seen != expected {

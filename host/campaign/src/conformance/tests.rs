@@ -9,6 +9,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
+use super::execute::execute;
 use super::{Conformance, Mismatch};
 use crate::closed;
 use crate::period::{DecodedFrame, ObservedFrame, Period};
@@ -49,6 +50,7 @@ fn random_models(rng: &mut ChaCha8Rng) -> [ClosedModel; 2] {
 fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
     let start = (Vec::from_iter(model.action_ids()), Vec::<(ActionId, VarId)>::new());
     let mut pending = vec![(start, (BTreeMap::new(), State::at_boot(model)))];
+    let period = Period::new(model, 0, PeriodPlan::default());
     let (mut seen, mut found) = (HashSet::new(), HashSet::new());
     while let Some(point) = pending.pop() {
         if !seen.insert(point.clone()) {
@@ -65,7 +67,7 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
             let (mut frames, mut state) = behaviour.clone();
             let (mut waiting, mut in_flight) = (waiting.clone(), in_flight.clone());
             waiting.retain(|&other| other != action);
-            if let Some(value) = state.run(model, action, &PeriodPlan::default(), |_, _| 0) {
+            if let Some(value) = execute(model, action, &period, &mut state, |_, _| 0) {
                 frames.insert(action, value);
                 let destinations = &model[message(action).unwrap()].destinations;
                 in_flight.extend(destinations.iter().map(|&var| (action, var)));

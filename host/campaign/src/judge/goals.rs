@@ -1,38 +1,89 @@
-//! Evaluates the goals on the values that the boards reported.
+//! Evaluates the goals on the true inputs and the values that the boards reported.
+//!
+//! `prev`, `held` and `ever` are worked out here, and never by the firmware. Nothing of a period
+//! that could not be judged is believed, so a later goal that depends on it is not judged either.
+//!
+//! ```text
+//! period                     1       2        3          4
+//! hot, off                   1, 0    (lost)   1, 0       1, 0
+//! held(hot, 2) implies off   met     -        unjudged   violated
+//! ```
 
-use holdfast_model::{Goal, Model, Operand};
+use holdfast_model::{Goal, History, Model, PastOp, Type};
 
-use crate::period::Values;
-use crate::{Finding, FindingKind};
+use super::timeline::{Timeline, readings};
+use crate::finding::{Finding, FindingKind};
+use crate::period::{Period, Values};
 
 pub(super) struct Goals<'a> {
     model: &'a Model,
-    /// Each with what it reads.
-    goals: Vec<(&'a Goal, Vec<Operand>)>,
+    history: History,
+    timeline: Timeline<'a>,
+}
+
+/// The goals at the end of a period, if its values can be believed.
+pub(super) struct Evaluation {
+    history: History,
+    /// By goal, whether it is met, if that is known.
+    met: Vec<Option<bool>>,
+}
+
+impl Evaluation {
+    pub(super) fn has_violation(&self) -> bool {
+        self.met.contains(&Some(false))
+    }
 }
 
 impl<'a> Goals<'a> {
     pub(super) fn new(model: &'a Model) -> Goals<'a> {
-        let with_operands = |goal: &'a Goal| (goal, Vec::from_iter(goal.expr.operands()));
-        Goals { model, goals: model.goals.iter().map(with_operands).collect() }
+        Goals { model, history: History::at_boot(model), timeline: Timeline::new(model) }
     }
 
-    /// A goal whose values are not all here is left alone: their absence is a finding already.
-    pub(super) fn violations(&self, values: &Values) -> Vec<Finding> {
-        let show = |&operand: &Operand| {
-            let value = self.model.operand_type(operand).show(values[&operand]);
-            format!("{} = {value}", self.model.operand_name(operand))
-        };
-        let mut violations = Vec::new();
-        for (goal, operands) in &self.goals {
-            let is_known = operands.iter().all(|operand| values.contains_key(operand));
-            if is_known && goal.expr.eval(&|operand| values[&operand]) == 0 {
-                let read = Vec::from_iter(operands.iter().map(show)).join(", ");
-                let colon = if read.is_empty() { "" } else { ": " };
-                let message = format!("`{}` is false{colon}{read}", goal.text);
-                violations.push(Finding::new(FindingKind::GoalViolated, message));
-            }
+    pub(super) fn evaluate(&self, values: &Values) -> Evaluation {
+        let mut history = self.history.clone();
+        let met = history.end_period(self.model, &|operand| values.get(&operand).copied());
+        Evaluation { history, met }
+    }
+
+    /// Adds the findings on the goals, after all the others, and moves on to the next period.
+    pub(super) fn conclude(&mut self, period: &mut Period, values: &Values, now: Evaluation) {
+        let (model, is_sound) = (self.model, period.is_complete() && period.is_sound());
+        let goals = |met| model.goals.iter().zip(&now.met).filter(move |(_, m)| **m == met);
+        for (goal, _) in goals(Some(false)) {
+            period.findings.push(self.violation(goal, values, &now.history));
         }
-        violations
+        let pasts = goals(Some(false)).flat_map(|(goal, _)| goal.expr.pasts());
+        period.earlier = self.timeline.leading_to(period.number, pasts);
+        // Any other finding keeps the period from passing, and must not be put in doubt by this.
+        if let Some((goal, _)) = goals(None).next().filter(|_| period.findings.is_empty()) {
+            let text = format!("`{}` depends on a period that could not be judged", goal.text);
+            period.find(FindingKind::GoalUnjudged, text);
+        }
+
+        let read = |operand| values.get(&operand).copied().filter(|_| is_sound);
+        if is_sound {
+            self.history = now.history;
+            let is_true = |premise| self.history.is_true(model, premise, &read) == Some(true);
+            let has_true_premise = |&goal: &usize| model.goals[goal].premise().is_some_and(is_true);
+            period.true_premises = (0..model.goals.len()).filter(has_true_premise).collect();
+        } else {
+            self.history.end_period(model, &read);
+        }
+        self.timeline.note(period, values, &self.history);
+    }
+
+    fn violation(&self, goal: &Goal, values: &Values, history: &History) -> Finding {
+        let mut read = readings(self.model, &goal.expr, values);
+        for past in self.model.pasts.iter().filter(|&p| goal.expr.pasts().any(|q| q.id == p.id)) {
+            let Some(value) = history.value(past.id) else { continue };
+            let value = match past.op {
+                PastOp::Prev => value.to_string(),
+                PastOp::Held(_) | PastOp::Ever => Type::Bool.show(value),
+            };
+            read.push(format!("{} = {value}", past.text));
+        }
+        let colon = if read.is_empty() { "" } else { ": " };
+        let message = format!("`{}` is false{colon}{}", goal.text, read.join(", "));
+        Finding::new(FindingKind::GoalViolated, message)
     }
 }

@@ -18,6 +18,7 @@ mod purity;
 mod records;
 #[cfg(test)]
 mod tests;
+mod timeline;
 
 use holdfast_model::{ClosedModel, Operand, ProcessId, wire};
 
@@ -26,7 +27,6 @@ use period_length::PeriodLength;
 use purity::Purity;
 
 use crate::conformance::{Conformance, Mismatch};
-use crate::location::{FaultLocation, Harm};
 use crate::period::{Period, Values};
 use crate::{Finding, FindingKind};
 
@@ -81,7 +81,7 @@ impl<'a> Judge<'a> {
                 findings.push(self.incident(process, incident, bus_to_blame));
             }
             findings.extend(self.check_traffic(period, process, record));
-            findings.extend(self.check_timings(process, record));
+            findings.extend(self.check_timings(period, process, record));
             match self.values(period, process, record) {
                 Ok((reported, calls)) => {
                     values.extend(reported);
@@ -97,24 +97,27 @@ impl<'a> Judge<'a> {
         if !self.rig_is_exact {
             self.check_unseen_skew(period);
         }
-        let violations = self.goals.violations(&values);
+        if let Some(assume) = period.plan.broken_assume(self.model) {
+            let text = format!("the campaign gave inputs that break the assume `{}`", assume.text);
+            period.find(FindingKind::Rig, text);
+        }
+        let goals = self.goals.evaluate(&values);
         match self.conformance.check(period, &values) {
             None => {}
             Some(Ok(())) => period.conforms = true,
             // A goal that is false needs no search to tell.
-            Some(Err(Mismatch::TooManyOrders)) if !violations.is_empty() => {}
+            Some(Err(Mismatch::TooManyOrders)) if goals.has_violation() => {}
             Some(Err(mismatch)) => {
                 let kind = self.mismatch_kind(period, &mismatch);
                 period.find(kind, mismatch.describe(self.model));
             }
         }
-        period.findings.extend(violations);
+        self.goals.conclude(period, &values, goals);
         values
     }
 
     fn mismatch_kind(&self, period: &Period, mismatch: &Mismatch) -> FindingKind {
-        let is_on_frame = |location: &FaultLocation| !matches!(location.harm, Harm::WrongInput(_));
-        let mut planned = period.plan.locations().filter(is_on_frame);
+        let mut planned = period.plan.locations().filter(|location| location.is_on_frame());
         match *mismatch {
             Mismatch::TooManyOrders => FindingKind::TooManyOrders,
             Mismatch::Frame { send, seen: None, .. }

@@ -1,7 +1,7 @@
 //! Compares a board's record with the bus, the inputs that it was given, and the model's times.
 
 use holdfast_model::wire::{self, MadeCall};
-use holdfast_model::{Operand, ProcessId, count};
+use holdfast_model::{Operand, ProcessId, TimedAction, count};
 use holdfast_rig::record::{Incident, PeriodRecord};
 
 use super::Judge;
@@ -20,9 +20,9 @@ impl Judge<'_> {
         let (model, name, frames) = (self.model, &self.model[process].name, &period.frames);
         let mut flaws = Vec::new();
         for id in model.actions_of(process) {
-            let statement = &model.action(id).statement;
+            let TimedAction { statement, rate, .. } = model.action(id);
             let must_send = statement.guard.is_none() && statement.sends().is_some();
-            if must_send && period.frame_of(id).is_none() {
+            if must_send && rate.is_due(period.number.into()) && period.frame_of(id).is_none() {
                 let action = model.describe(id);
                 flaws.push(format!("the frame of {action} was never seen on the bus"));
             }
@@ -42,14 +42,24 @@ impl Judge<'_> {
         flaws.into_iter().map(|flaw| Finding::new(self.loss_kind(), flaw)).collect()
     }
 
-    /// A board reports its own overruns, but its times must also be within the model's bounds.
-    pub(super) fn check_timings(&self, process: ProcessId, record: &PeriodRecord) -> Vec<Finding> {
+    /// A board reports its own overruns, but its times must also agree with the model.
+    pub(super) fn check_timings(
+        &self,
+        period: &Period,
+        process: ProcessId,
+        record: &PeriodRecord,
+    ) -> Vec<Finding> {
         let (model, name) = (self.model, &self.model[process].name);
         let check = |&[index, cycles]: &[u32; 2]| {
             let Some(id) = model.actions_of(process).nth(index as usize) else {
                 let text = format!("{name} reported a time for an action that it does not have");
                 return Some(Finding::new(FindingKind::BadRecord, text));
             };
+            let rate = model.action(id).rate;
+            if !rate.is_due(period.number.into()) {
+                let text = format!("{} ran, but it is not due ({rate})", model.describe(id));
+                return Some(Finding::new(FindingKind::Nonconformance, text));
+            }
             let (took, wcet) =
                 (cycles_to_time(cycles, self.cpu_hz[process.0]?), model.action(id).wcet);
             let reported = Incident::OverWcet { action: id.index, cycles };

@@ -1,9 +1,10 @@
 use std::time::Duration;
 
-use holdfast_model::Time;
+use holdfast_model::{Harm, Time};
 use holdfast_rig::record::PeriodRecord;
 
 use super::*;
+use crate::location::FaultLocation;
 use crate::period_plan::{Injection, PeriodPlan};
 use crate::{Verdict, closed};
 
@@ -88,4 +89,58 @@ fn periods_may_be_too_long_or_too_short_only_by_the_drift() {
     };
     assert_eq!([lasting(10_001), lasting(9_999)], [[], []]);
     assert_eq!([lasting(10_010), lasting(9_990)], [[FindingKind::PeriodLength]; 2]);
+}
+
+/// Judges a board that copies `hot` to `off`. Each letter is a period: `c` is cold, `H` is hot, and
+/// `?` is hot on a rig that is in trouble.
+fn judged(goal: &str, periods: &str) -> Vec<Period> {
+    let model = closed(&format!(
+        "period = '10ms'\ngoal = '{goal}'\n[process.A]\ninputs.hot = 'bool'\nvars.off = 'bool'\n\
+         actions = [{{ do = 'off := hot', window = ['0ms', '5ms'] }}]"
+    ));
+    let mut judge = Judge::new(&model, true);
+    let judged = (0..).zip(periods.chars()).map(|(number, letter)| {
+        let (hot, mut plan) = (letter != 'c', PeriodPlan::quiet(&model));
+        plan.inputs.values_mut().for_each(|value| *value = hot.into());
+        let mut period = Period::new(&model, number, plan);
+        period.records[0] =
+            Some(PeriodRecord { values: vec![hot.into(); 2], ..Default::default() });
+        if letter == '?' {
+            period.find(FindingKind::Rig, String::new());
+        }
+        judge.judge(&mut period);
+        period
+    });
+    judged.collect()
+}
+
+#[test]
+fn what_depends_on_a_period_that_could_not_be_judged_is_never_passed() {
+    for (goal, periods, verdicts) in [
+        ("held(A.hot, 3) implies !A.off", "HHHcHH", "..F..."),
+        ("held(A.hot, 3) implies !A.off", "H?HHHcH", ".???F.."),
+        ("held(A.hot, 3) implies A.off", "H?HH", ".?.."),
+        ("prev(A.hot) implies A.off", "cHcc?cc", "..F.??."),
+        ("ever(A.hot) implies A.off", "c?ccHc", ".???.F"),
+    ] {
+        let letter = |period: &Period| match Verdict::of(&period.findings) {
+            Verdict::Pass => '.',
+            Verdict::Inconclusive => '?',
+            Verdict::Fail => 'F',
+        };
+        assert_eq!(String::from_iter(judged(goal, periods).iter().map(letter)), verdicts, "{goal}");
+    }
+}
+
+#[test]
+fn a_violation_tells_when_the_clock_started_and_folds_the_quiet_periods() {
+    let periods = judged("held(A.hot, 5) implies !A.off", "HHcHHHHH");
+    assert_eq!(
+        Vec::from_iter(periods[7].earlier.iter().flat_map(|earlier| earlier.lines())),
+        [
+            "period 4: the clock of `held(A.hot, 5)` starts, with A.hot = true",
+            "periods 5 to 7: no fault"
+        ]
+    );
+    assert_eq!(periods.iter().filter(|period| period.true_premises == [0]).count(), 1);
 }

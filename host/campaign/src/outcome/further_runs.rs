@@ -30,6 +30,8 @@ pub struct SweepStep {
     pub(crate) entry: usize,
     pub(crate) stated: usize,
     pub(crate) budget: usize,
+    /// Over how many periods both count. `None` is all time.
+    pub(crate) within_periods: Option<u32>,
     pub(crate) result: SweepResult,
     pub(crate) periods: u32,
     /// The first period that did not pass.
@@ -49,10 +51,18 @@ pub(crate) enum SweepResult {
 impl fmt::Display for SweepStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let SweepStep { fault, stated, budget, periods, .. } = self;
-        write!(f, "{fault} (stated {stated}) at {budget} a period: ")?;
+        write!(f, "{fault} (stated {stated}) at {budget} ")?;
+        match self.within_periods {
+            Some(1) => write!(f, "a period: "),
+            Some(periods) => write!(f, "in {periods} periods: "),
+            None => write!(f, "in all time: "),
+        }?;
         match self.result {
             SweepResult::Survives => write!(f, "survived {periods} periods"),
             SweepResult::Breaks => write!(f, "breaks"),
+            SweepResult::NoPlace if self.within_periods != Some(1) => {
+                write!(f, "no run was found that has so many faults")
+            }
             SweepResult::NoPlace => write!(f, "no period has so many places to strike"),
             SweepResult::Inconclusive => write!(f, "could not be judged"),
         }

@@ -1,6 +1,16 @@
 //! What a campaign saw, in memory that does not grow with its length.
+//!
+//! Periods that pass are only counted. The verdict is the worst of any period, and a run in which
+//! no period was seen cannot pass.
+//!
+//! ```text
+//! periods    pass, pass, inconclusive, pass    inconclusive
+//! periods    pass, inconclusive, fail          fail
+//! ```
 
+mod budget_use;
 mod further_runs;
+mod premise;
 mod troubled_period;
 
 use std::cmp::Reverse;
@@ -8,8 +18,10 @@ use std::cmp::Reverse;
 use holdfast_model::ClosedModel;
 use serde::Serialize;
 
+use budget_use::BudgetUse;
 pub(crate) use further_runs::SweepResult;
 pub use further_runs::{Reduced, SweepStep};
+pub(crate) use premise::Premise;
 pub(crate) use troubled_period::{FrameReport, TroubledPeriod};
 
 use crate::campaign::Campaign;
@@ -46,6 +58,10 @@ pub struct Outcome {
     /// What else happened, such as a board joining late.
     pub notes: Vec<String>,
     pub(crate) timing: Timing,
+    /// One for each goal `a implies b`.
+    pub(crate) premises: Vec<Premise>,
+    #[serde(skip)]
+    budgets: Vec<BudgetUse>,
     /// In the order of the locations.
     pub(crate) coverage: Vec<Coverage>,
     /// The first few periods that failed, and the first few that were inconclusive.
@@ -85,7 +101,7 @@ impl Outcome {
         let plan = &campaign.plan;
         let untouched = |location: FaultLocation| Coverage {
             location,
-            fault: location.kind().name(),
+            fault: location.harm.kind().name(),
             place: location.describe(campaign.model),
             injected: 0,
         };
@@ -96,6 +112,8 @@ impl Outcome {
             rig_was_exact,
             coverage: campaign.budgets.locations().into_iter().map(untouched).collect(),
             timing: Timing::new(campaign.model),
+            premises: Premise::all(campaign.model),
+            budgets: BudgetUse::all(campaign.model),
             ..Outcome::default()
         }
     }
@@ -147,6 +165,14 @@ impl Outcome {
             ));
         }
         self.notes.extend(placements.map(|placements| placements.to_string()));
+        self.notes.extend(self.budgets.iter().map(BudgetUse::to_string));
+        for id in model.action_ids() {
+            let rate = model.action(id).rate;
+            if self.periods > 0 && rate.offset >= self.periods {
+                let action = model.describe(id);
+                self.notes.push(format!("the run ended before {action} was due ({rate})"));
+            }
+        }
         if self.campaign.is_none() && self.faults_not_fired > 0 {
             let count = self.faults_not_fired;
             self.notes.push(format!("{count} of the plan's faults found nothing to strike"));
@@ -170,6 +196,10 @@ impl Outcome {
 
         let planned = if period.is_complete() { period.plan.faults.len() } else { 0 };
         self.faults_not_fired += planned.saturating_sub(period.injected.len()) as u64;
+        self.budgets.iter_mut().for_each(|budget| budget.note(&period));
+        for premise in &mut self.premises {
+            premise.periods += u32::from(period.true_premises.contains(&premise.index));
+        }
         self.conforming_periods += u32::from(period.conforms);
 
         if period.is_sound() && period.findings.iter().any(|f| f.kind == FindingKind::GoalViolated)

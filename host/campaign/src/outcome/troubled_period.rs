@@ -4,13 +4,15 @@ use holdfast_model::{ClosedModel, ProcessId, Time, can};
 use serde::Serialize;
 
 use crate::finding::{Finding, Verdict};
-use crate::period::{ObservedFrame, Period, Values};
+use crate::period::{EarlierPeriods, ObservedFrame, Period, Values};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct TroubledPeriod {
     /// Counted from 1.
     pub period: u32,
     pub verdict: Verdict,
+    /// What led to the violation of a goal with a past.
+    pub earlier: Vec<EarlierPeriods>,
     /// The faults that were injected in it.
     pub faults: Vec<String>,
     pub findings: Vec<Finding>,
@@ -43,6 +45,7 @@ impl TroubledPeriod {
             frames: period.frames.iter().map(|frame| FrameReport::new(model, frame)).collect(),
             faults: period.injected.into_iter().map(|(_, sentence)| sentence).collect(),
             findings: period.findings,
+            earlier: period.earlier,
             values: values.iter().map(reading).collect(),
         }
     }

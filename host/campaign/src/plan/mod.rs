@@ -8,6 +8,7 @@
 //! seed       5, which fixes the bursts, the inputs and the clocks
 //! ```
 
+mod check;
 mod read;
 #[cfg(test)]
 mod tests;

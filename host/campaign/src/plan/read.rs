@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use holdfast_model::toml::{Node, Read, Table, document};
 use holdfast_model::{
-    ActionId, ClosedModel, Diagnostic, FaultKind, MessageId, ProcessId, Time, Type, VarId,
+    ActionId, ClosedModel, Diagnostic, FaultKind, Harm, MessageId, ProcessId, Time, Type, VarId,
 };
 
+use super::check::{check_assumes, check_budgets};
 use super::{FORMAT_VERSION, Plan, Strategy};
-use crate::budget::Budgets;
-use crate::location::{FaultLocation, Harm};
+use crate::location::FaultLocation;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::simulator::nanos;
 use crate::variation::{self, Offsets};
@@ -26,6 +26,7 @@ const KEYS: [&str; 10] = [
     "period",
     "model",
 ];
+const PERIOD_KEYS: [&str; 4] = ["repeat", "inputs", "faults", "delays"];
 const LONGEST_SCRIPT: u32 = 10_000_000;
 /// Each `[[period]]` holds a value for every input, whether or not it names it.
 const MOST_INPUT_VALUES: usize = 4_000_000;
@@ -49,8 +50,22 @@ impl Plan {
 
     /// Reads a plan for `model`. A model that the file itself holds is ignored.
     pub fn read(text: &str, model: &ClosedModel) -> Read<Plan> {
+        Plan::read_for(text, model, None)
+    }
+
+    /// The same, with `periods` in place of the file's own number. A script that starts again must
+    /// keep to the budgets for as long as the run lasts.
+    pub fn read_for(text: &str, model: &ClosedModel, periods: Option<u32>) -> Read<Plan> {
         let document = document(text)?;
-        plan(model, &open(&Node::root(&document))?)
+        let table = open(&Node::root(&document))?;
+        let mut plan = plan(model, &table)?;
+        plan.periods = periods.or(plan.periods);
+        let mut faults = Vec::new();
+        for period in table.list_of("period")? {
+            faults.push(period.table(&PERIOD_KEYS)?.list_of("faults")?);
+        }
+        check_budgets(model, &plan, &faults)?;
+        Ok(plan)
     }
 }
 
@@ -140,12 +155,11 @@ fn offsets(model: &ClosedModel, node: &Node) -> Read<Vec<i64>> {
 }
 
 fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
-    let budgets = Budgets::new(model, &model.faults);
     let (mut inputs, mut length) = (PeriodPlan::quiet(model).inputs, 0);
     let names = inputs.keys().map(|&input| (model.qualified_name(input), input)).collect();
     let mut script = Vec::new();
     for node in table.list_of("period")? {
-        let period = node.table(&["repeat", "inputs", "faults", "delays"])?;
+        let period = node.table(&PERIOD_KEYS)?;
         let repeats = period.optional("repeat", |n| n.integer(1..=LONGEST_SCRIPT.into()))?;
         let repeats = repeats.unwrap_or(1) as u32;
         length += repeats;
@@ -164,8 +178,10 @@ fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
         }
         let delays =
             period.list_of("delays")?.iter().map(|n| delay(model, n)).collect::<Read<_>>()?;
-        let faults = faults(model, &budgets, &period.list_of("faults")?)?;
-        script.push((PeriodPlan { inputs: inputs.clone(), faults, delays }, repeats));
+        let faults = faults(model, &period.list_of("faults")?)?;
+        let plan = PeriodPlan { inputs: inputs.clone(), faults, delays };
+        check_assumes(model, &plan, period.get("inputs").unwrap_or(&node))?;
+        script.push((plan, repeats));
     }
     Ok(script)
 }
@@ -196,20 +212,15 @@ fn value(node: &Node, ty: Type) -> Read<i64> {
     if ty == Type::Bool { node.boolean().map(i64::from) } else { node.integer(ty.range()) }
 }
 
-fn faults(model: &ClosedModel, budgets: &Budgets, nodes: &[Node]) -> Read<Vec<Injection>> {
-    let (mut allowance, mut faults) = (budgets.allowance(), Vec::<Injection>::new());
+fn faults(model: &ClosedModel, nodes: &[Node]) -> Read<Vec<Injection>> {
+    let mut faults = Vec::<Injection>::new();
     for node in nodes {
         let fault = fault(model, node)?;
-        let (kind, place) = (fault.location.kind(), fault.location.describe(model));
+        let place = fault.location.describe(model);
         if faults.iter().any(|other| other.location.overlaps(fault.location)) {
             return Err(node
                 .error(format!("an earlier fault in this period already strikes {place}"))
                 .with_help("remove one of them"));
-        }
-        if !allowance.spend(fault.location) {
-            return Err(node
-                .error(format!("the model's budgets leave no room for {kind} on {place}"))
-                .with_help("raise `max_per_period` in the model, or look beyond it with --sweep"));
         }
         faults.push(fault);
     }
@@ -226,17 +237,15 @@ fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
         FaultKind::MessageCorruption => &["kind", "on", "send", "value", "flip"],
         FaultKind::InputError => &["kind", "on", "action", "value", "flip"],
     })?;
-    let location = if kind == FaultKind::InputError {
-        misread_site(model, &table)?
-    } else {
-        let (message, action) = frame(model, &table)?;
-        let harm = match kind {
-            FaultKind::MessageLoss => Harm::Loss,
-            FaultKind::ReceiverLoss => Harm::LossAt(receiver(model, message, &table)?),
-            _ => Harm::Corruption,
-        };
-        FaultLocation { action, harm }
-    };
+    let on_frame = |harm| Ok(FaultLocation { action: frame(model, &table)?.1, harm });
+    let location = match kind {
+        FaultKind::MessageLoss => on_frame(Harm::Loss),
+        FaultKind::ReceiverLoss => {
+            on_frame(Harm::LossAt(receiver(model, frame(model, &table)?.0, &table)?))
+        }
+        FaultKind::MessageCorruption => on_frame(Harm::Corruption),
+        FaultKind::InputError => misread_location(model, &table),
+    }?;
     let wrong = |ty: Type| match (table.get("flip"), table.get("value")) {
         (Some(flip), Some(_)) => Err(flip.key_error("give `value` or `flip`, but not both")),
         (Some(flip), None) => flip.integer(1..=(1 << ty.bits()) - 1).map(WrongValue::Flip),
@@ -245,7 +254,7 @@ fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
     Ok(Injection { location, wrong: location.value_type(model).map(wrong).transpose()? })
 }
 
-fn misread_site(model: &ClosedModel, table: &Table) -> Read<FaultLocation> {
+fn misread_location(model: &ClosedModel, table: &Table) -> Read<FaultLocation> {
     let (on, inputs) = (table.require("on", r#""A.sensor""#)?, PeriodPlan::quiet(model).inputs);
     let input = named(on, "input", inputs.into_keys(), |var| model.qualified_name(var))?;
     let reads = |&action: &ActionId| model.fresh_reads(action).any(|var| var == input);

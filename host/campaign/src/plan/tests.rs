@@ -49,3 +49,34 @@ fn each_mistake_is_named_at_its_place() {
     }
     assert!(Plan::read("", &model).is_err() && Plan::saved_model(PLAN).is_err());
 }
+
+#[test]
+fn a_script_must_keep_to_the_assumes_and_to_the_budgets_over_time() {
+    let model = closed(
+        "period = '10ms'\ngoal = 'true'\nassume = 'A.x > 4'\nnetwork.can = {}\n\
+         fault = [{ kind = 'message-loss', max = 2, periods = 7 }]\n\
+         message.m = { id = 1, from = 'A.v', to = ['B.v'] }\nprocess.B.vars.v = 'u8'\n\
+         [process.A]\ninputs.x = 'u8'\nvars.v = 'u8'\n\
+         actions = [{ do = 'send m', every = 2, offset = 1, window = ['0ms', '5ms'] }]",
+    );
+    let losses = |repeat| {
+        format!(
+            "[[period]]\ninputs.A.x = 5\nrepeat = {repeat}\nfaults = [{{ kind = 'message-loss', on = 'm' }}]\n"
+        )
+    };
+    let with_rest = losses(4) + "[[period]]\nrepeat = 4";
+    for (text, periods) in [(&losses(5), None), (&with_rest, Some(1000))] {
+        Plan::read_for(text, &model, periods).expect(text);
+    }
+    for (text, periods, line, message) in [
+        (losses(6), None, 4, "in period 6"),
+        (losses(2), Some(6), 4, "in period 6"),
+        (format!("periods = 99\n{}", losses(2)), None, 5, "in period 6"),
+        ("[[period]]".to_owned(), None, 1, "`A.x > 4`: A.x = 0"),
+        (losses(1) + "[[period]]\ninputs.A.x = 4", None, 6, "A.x = 4"),
+    ] {
+        let error = Plan::read_for(&text, &model, periods).expect_err(&text);
+        assert!(error.message.ends_with(message), "{error}");
+        assert_eq!(error.position(&text).0, line, "{error}");
+    }
+}

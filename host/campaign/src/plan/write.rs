@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use holdfast_model::{ActionId, ClosedModel, Time};
+use holdfast_model::{ActionId, ClosedModel, Harm, Time};
 
 use super::{FORMAT_VERSION, Plan};
-use crate::location::Harm;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 
 impl Plan {
@@ -101,7 +100,7 @@ fn fault(model: &ClosedModel, Injection { location, wrong }: Injection) -> Strin
         Some((WrongValue::Flip(bits), _)) => format!(", flip = {bits:#x}"),
         Some((WrongValue::Value(value), ty)) => format!(", value = {}", ty.show(value)),
     };
-    format!("kind = \"{}\", {place}{wrong}", location.kind())
+    format!("kind = \"{}\", {place}{wrong}", location.harm.kind())
 }
 
 fn delay(model: &ClosedModel, Delay { send, to, takes, twice }: Delay) -> String {

@@ -2,15 +2,18 @@
 
 use std::collections::VecDeque;
 
+use super::random::RandomPeriods;
 use super::search::WALK_PERIODS;
-use super::{Planner, ValueKind};
+use super::values::ValueKind;
+use super::{LONGEST_WAIT, Planner};
 use crate::period_plan::PeriodPlan;
 
-/// How many waiting placements are tried for a period, and how many sets of values for each.
+/// How many waiting placements are tried for a period.
 const LOOKAHEAD: usize = 16;
-const DRAWS: usize = 4;
+/// How many are passed over, each time, because they are not due or the budgets have no room.
+const MOST_PASSED: usize = 256;
 /// Periods that may be spent waiting for the states that some placements need.
-const MOST_WAITING: usize = 2 * WALK_PERIODS;
+const MOST_WAITING: u32 = 2 * WALK_PERIODS;
 
 impl Planner<'_> {
     /// Every placement twice: with random values on a prompt bus, and then with boundary values
@@ -19,16 +22,22 @@ impl Planner<'_> {
         let rounds = [ValueKind::Changed, ValueKind::Boundary].into_iter();
         let mut waiting: VecDeque<_> =
             rounds.flat_map(|kind| witnesses.iter().map(move |w| (w, kind))).collect();
-        let (mut periods, mut useful, mut waited) = (Vec::new(), 0, 0);
-        while !waiting.is_empty() && waited < MOST_WAITING {
+        let mut random = RandomPeriods::new(&mut self);
+        let mut patience = if self.periods_differ() { LONGEST_WAIT } else { MOST_WAITING };
+        // For how long the budgets have been full with no placement able to fire.
+        let (mut periods, mut useful, mut stalled) = (Vec::new(), 0, 0);
+        while !waiting.is_empty() && patience > 0 {
             let plan = match self.take_one(&mut waiting) {
                 Some(plan) => {
-                    useful = periods.len() + 1;
+                    (useful, stalled) = (periods.len() + 1, 0);
                     plan
                 }
                 None => {
-                    waited += 1;
-                    self.random_period()
+                    patience -= 1;
+                    stalled = if self.remaining.is_full() { stalled + 1 } else { 0 };
+                    // The budgets are saved for the placements, unless these need an earlier fault.
+                    random.saving_left = (stalled <= self.hyperperiod).into();
+                    random.period(&mut self)
                 }
             };
             self.follow(&plan);
@@ -41,32 +50,17 @@ impl Planner<'_> {
     /// One that cannot fire now goes to the back.
     fn take_one(&mut self, waiting: &mut VecDeque<(&PeriodPlan, ValueKind)>) -> Option<PeriodPlan> {
         for _ in 0..waiting.len().min(LOOKAHEAD) {
-            let (witness, kind) = waiting.pop_front()?;
+            let first = waiting.iter().take(MOST_PASSED).position(|(w, _)| self.has_room_for(w));
+            let Some(first) = first else {
+                waiting.rotate_left(MOST_PASSED.min(waiting.len()));
+                return None;
+            };
+            let (witness, kind) = waiting.remove(first)?;
             match self.period_like(witness, kind) {
                 Some(plan) => return Some(plan),
                 None => waiting.push_back((witness, kind)),
             }
         }
         None
-    }
-
-    /// A period with the witness's placement: with values of its own if possible.
-    fn period_like(&mut self, witness: &PeriodPlan, kind: ValueKind) -> Option<PeriodPlan> {
-        for _ in 0..DRAWS {
-            let mut plan = self.faultless(kind);
-            for location in witness.locations() {
-                let fault = self.fault_at(location, kind, &plan.faults);
-                plan.faults.push(fault);
-            }
-            if self.all_fire(&plan) {
-                return Some(plan);
-            }
-        }
-        self.all_fire(witness).then(|| witness.clone())
-    }
-
-    fn all_fire(&self, plan: &PeriodPlan) -> bool {
-        let simulated = self.simulated(plan);
-        plan.faults.iter().all(|&fault| self.simulator.fires(fault, plan, &simulated))
     }
 }

@@ -1,133 +1,125 @@
-//! Makes up periods. It follows the system's state with a simulator, so that it puts faults only on
-//! frames that will be sent.
+//! Chooses the inputs and faults of each period.
+//!
+//! The planner runs the model on the host as it goes. So it knows which frames will be sent, which
+//! actions are due and what is left of the budgets, and every fault that it plans will fire. Its
+//! choices depend only on the seed and the periods before, never on the length of the run.
+//!
+//! ```text
+//! the budget is 2 losses in any 5 periods
+//!
+//! period       1    2    3    4    5    6    7
+//! budget left  2    1    0    0    0    1    2
+//! planned      lose lose -    -    -    -    lose
+//! ```
+//!
+//! | File | Job |
+//! |---|---|
+//! | `search` | finds the placements of faults |
+//! | `worst_runs`, `exhaustive` | the two parts of the exhaustive campaign |
+//! | `random` | random periods and bursts |
+//! | `values`, `holds` | the values of inputs; keeping the condition of a `held` true |
 
 mod exhaustive;
+mod holds;
+pub(crate) mod random;
 mod search;
 #[cfg(test)]
 mod tests;
 mod values;
+mod worst_runs;
 
-use holdfast_model::{ActionId, ClosedModel, ProcessId, Time};
+use holdfast_model::{ActionId, ClosedModel, ProcessId, Rate, Time};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
-use rand::seq::{IndexedRandom, SliceRandom};
 
+use holds::Hold;
 use values::{ValueKind, ValuePicker};
 
-use crate::budget::Budgets;
-use crate::location::{FaultLocation, Harm};
+use crate::budget::{Budgets, Remaining};
+use crate::location::FaultLocation;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
-use crate::simulator::{SimulatedPeriod, Simulator};
-use crate::state::State;
+use crate::simulator::{SimulatedPeriod, Simulator, Snapshot};
 
-/// A burst lasts up to this many periods, and so does the calm after it.
-const LONGEST_BURST: u32 = 8;
 const REPEAT_ONE_IN: u32 = 8;
+/// The planner waits at most so many periods for a slower action or for a budget over time.
+const LONGEST_WAIT: u32 = 4000;
+/// How many sets of values are tried to make the faults of a placement fire.
+const DRAWS: usize = 4;
+/// How many inputs are tried at the start of a hold. A solver makes each far more costly.
+const SEARCH_DRAWS: usize = 256;
+const SEARCH_DRAWS_WITH_SOLVER: usize = 32;
+/// How many are tried in its later periods, so that the values keep changing.
+const LATER_DRAWS: usize = 8;
+
+/// Changes the inputs among these values, which are by `VarId`, so that they satisfy every
+/// `assume`. The same values must always give the same result.
+pub type InputSolver<'a> = dyn Fn(&mut [i64]) + 'a;
 
 pub(crate) struct Planner<'a> {
     model: &'a ClosedModel,
-    budgets: &'a Budgets,
+    budgets: &'a Budgets<'a>,
+    solver: &'a InputSolver<'a>,
     simulator: Simulator<'a>,
-    /// In the order of the simulator, so that a fault has no bearing on the locations before its own.
+    /// In the order of time, so that a fault has no effect on the locations before its own.
     locations: Vec<FaultLocation>,
     /// Each send with each of its receivers, and the `wcmtt`.
     routes: Vec<(ActionId, ProcessId, Time)>,
+    /// After so many periods the same actions are due again, or else `LONGEST_WAIT`.
+    hyperperiod: u32,
     picker: ValuePicker,
     rng: ChaCha8Rng,
-    state: State,
+    run: Snapshot,
+    remaining: Remaining<'a>,
     /// The last period's inputs.
     last: PeriodPlan,
-    /// Where the present burst begins in `locations`, or `None` in a calm.
-    burst: Option<usize>,
-    /// For how many more periods the burst or the calm lasts.
-    phase_left: u32,
 }
 
 impl<'a> Planner<'a> {
     pub(crate) fn new(
         model: &'a ClosedModel,
-        budgets: &'a Budgets,
+        budgets: &'a Budgets<'a>,
+        solver: &'a InputSolver<'a>,
         rng: ChaCha8Rng,
     ) -> Planner<'a> {
         let (simulator, mut locations) = (Simulator::new(model, &[]), budgets.locations());
-        locations.sort_by_key(|location| {
-            (
-                simulator.start_of(location.action),
-                location.action,
-                !matches!(location.harm, Harm::WrongInput(_)),
-            )
-        });
+        locations.sort_by_key(|at| (simulator.start_of(at.action), at.action, at.is_on_frame()));
         let mut routes = Vec::new();
         for message in model.message_ids() {
             for send in model.sends_of(message) {
                 routes.extend(model.receivers(message).map(|to| (send, to, model[message].wcmtt)));
             }
         }
+        let hyperperiod = Rate::hyperperiod(model.action_ids().map(|id| model.action(id).rate));
         Planner {
             model,
             budgets,
+            solver,
             simulator,
             locations,
             routes,
+            hyperperiod: hyperperiod.unwrap_or(u64::MAX).min(LONGEST_WAIT.into()) as u32,
             picker: ValuePicker::new(model),
             rng,
-            state: State::at_boot(model),
-            last: PeriodPlan::quiet(model),
-            burst: None,
-            phase_left: 0,
+            run: Snapshot::at_boot(model),
+            remaining: budgets.at_boot(),
+            last: within_assumes(model, solver, PeriodPlan::quiet(model)),
         }
     }
 
     /// Moves on past a period.
     pub(crate) fn follow(&mut self, plan: &PeriodPlan) {
-        self.state = self.simulated(plan).end;
+        self.simulator.advance(&mut self.run, plan);
+        self.remaining.end_period(plan);
         self.last.inputs.clone_from(&plan.inputs);
     }
 
-    /// Most periods use the budgets in full, which is where systems break.
-    pub(crate) fn random_period(&mut self) -> PeriodPlan {
-        let most = self.budgets.most() as u32;
-        let count =
-            if self.rng.random_ratio(2, 3) { most } else { self.rng.random_range(0..=most) };
-        let mut locations = self.locations.clone();
-        locations.shuffle(&mut self.rng);
-        self.period_with(locations, count as usize)
+    /// Whether the faults that a period can have depend on its number or on earlier faults.
+    fn periods_differ(&self) -> bool {
+        self.hyperperiod > 1 || self.budgets.over_time().next().is_some()
     }
 
-    pub(crate) fn burst_period(&mut self) -> PeriodPlan {
-        if self.phase_left == 0 {
-            let (simulated, rng) = (self.simulated(&self.last), &mut self.rng);
-            let offered =
-                (0..self.locations.len()).filter(|&place| simulated.offers(self.locations[place]));
-            let first = Vec::from_iter(offered).choose(rng).copied();
-            self.burst = if self.burst.is_some() { None } else { first };
-            self.phase_left = rng.random_range(2..=LONGEST_BURST);
-        }
-        self.phase_left -= 1;
-        let locations = self.burst.map_or(Vec::new(), |first| self.locations[first..].to_vec());
-        self.period_with(locations, self.budgets.most())
-    }
-
-    /// Strikes, `count` times, the first of `locations` that is then there and within the budgets.
-    fn period_with(&mut self, mut locations: Vec<FaultLocation>, count: usize) -> PeriodPlan {
-        let kind = if self.rng.random_ratio(1, 3) { ValueKind::Changed } else { ValueKind::Any };
-        let mut plan = self.faultless(kind);
-        let (mut allowance, mut simulated) = (self.budgets.allowance(), self.simulated(&plan));
-        while plan.faults.len() < count {
-            let is_free =
-                |location: FaultLocation| !plan.locations().any(|other| other.overlaps(location));
-            let next = locations
-                .iter()
-                .position(|&s| simulated.offers(s) && is_free(s) && allowance.spend(s));
-            let Some(place) = next else { break };
-            let fault = self.fault_at(locations.remove(place), kind, &plan.faults);
-            plan.faults.push(fault);
-            simulated = self.simulated(&plan);
-        }
-        // A later choice may have done away with the frame of an earlier one.
-        let fired =
-            plan.faults.iter().filter(|&&fault| self.simulator.fires(fault, &plan, &simulated));
-        PeriodPlan { faults: fired.copied().collect(), ..plan }
+    fn simulated(&self, plan: &PeriodPlan) -> SimulatedPeriod<'a> {
+        self.simulator.period(&self.run, plan)
     }
 
     /// The bus is prompt in a period of [`ValueKind::Changed`], and otherwise takes its time.
@@ -136,7 +128,11 @@ impl<'a> Planner<'a> {
         for (&input, value) in &mut plan.inputs {
             *value = self.picker.input(self.model[input].ty, *value, kind, rng);
         }
-        for &(send, to, wcmtt) in self.routes.iter().filter(|_| kind != ValueKind::Changed) {
+        let is_due = |send| self.model.action(send).rate.is_due(self.run.period.into());
+        for &(send, to, wcmtt) in &self.routes {
+            if kind == ValueKind::Changed || !is_due(send) {
+                continue;
+            }
             let takes = match rng.random_range(0..3u32) {
                 0 => continue,
                 1 => wcmtt,
@@ -144,7 +140,67 @@ impl<'a> Planner<'a> {
             };
             plan.delays.push(Delay { send, to, takes, twice: rng.random_ratio(1, REPEAT_ONE_IN) });
         }
-        plan
+        within_assumes(self.model, self.solver, plan)
+    }
+
+    /// A period with no fault, whose inputs make the conditions of `hold` as `wanted` if any that
+    /// are tried can. If none does better, the inputs stay as they were.
+    fn steered(&mut self, hold: &Hold, wanted: bool, is_first: bool) -> PeriodPlan {
+        let draws = match is_first {
+            true if self.model.assumes.is_empty() => SEARCH_DRAWS,
+            true => SEARCH_DRAWS_WITH_SOLVER,
+            false if hold.reads_only_inputs && self.rng.random_ratio(1, 2) => LATER_DRAWS,
+            false => 0,
+        };
+        let steady =
+            PeriodPlan { inputs: self.last.inputs.clone(), ..self.faultless(ValueKind::Any) };
+        let mut best = (hold.misses(&self.simulator, &self.run, &steady, wanted), steady);
+        for _ in 0..draws {
+            let plan = self.faultless(ValueKind::Any);
+            match hold.misses(&self.simulator, &self.run, &plan, wanted) {
+                0 => return plan,
+                misses if misses < best.0 => best = (misses, plan),
+                _ => {}
+            }
+        }
+        best.1
+    }
+
+    /// Whether the actions of a placement are due now, and the budgets have room for it.
+    fn has_room_for(&self, placement: &PeriodPlan) -> bool {
+        placement.locations().all(|location| location.is_due(self.model, self.run.period))
+            && self.remaining.allowance().after(placement.locations()).is_some()
+    }
+
+    /// A period in which just the placement of `witness` fires, with inputs from `faultless`.
+    fn with_placement(
+        &mut self,
+        witness: &PeriodPlan,
+        kind: ValueKind,
+        mut faultless: impl FnMut(&mut Self) -> PeriodPlan,
+    ) -> Option<PeriodPlan> {
+        (0..DRAWS).find_map(|_| {
+            let mut plan = faultless(self);
+            for location in witness.locations() {
+                let fault = self.fault_at(location, kind, &plan.faults);
+                plan.faults.push(fault);
+            }
+            self.all_fire(&plan).then_some(plan)
+        })
+    }
+
+    /// A period with the placement of `witness`, and with values of its own if possible.
+    fn period_like(&mut self, witness: &PeriodPlan, kind: ValueKind) -> Option<PeriodPlan> {
+        if !self.has_room_for(witness) {
+            return None;
+        }
+        self.with_placement(witness, kind, |planner| planner.faultless(kind))
+            .or_else(|| self.all_fire(witness).then(|| witness.clone()))
+    }
+
+    fn all_fire(&self, plan: &PeriodPlan) -> bool {
+        let simulated = self.simulated(plan);
+        plan.faults.iter().all(|&fault| simulated.fires(fault))
     }
 
     fn fault_at(
@@ -167,8 +223,14 @@ impl<'a> Planner<'a> {
         });
         Injection { location, wrong }
     }
+}
 
-    fn simulated(&self, plan: &PeriodPlan) -> SimulatedPeriod {
-        self.simulator.period(&self.state, plan)
+fn within_assumes(model: &ClosedModel, solver: &InputSolver, mut plan: PeriodPlan) -> PeriodPlan {
+    if plan.broken_assume(model).is_some() {
+        let mut values = vec![0; model.variables.len()];
+        plan.inputs.iter().for_each(|(input, &value)| values[input.0] = value);
+        solver(&mut values);
+        plan.inputs.iter_mut().for_each(|(input, value)| *value = values[input.0]);
     }
+    plan
 }

@@ -1,38 +1,55 @@
-//! Finds the placements of faults: the sets of locations, within the budgets, that can all be struck
-//! in one period.
+//! Finds the placements of faults: the sets of locations, within the budgets, that can all be
+//! struck in one period.
 //!
 //! Which frames exist depends on the faults before them, so the placements form a tree: a child
-//! adds a fault at a later location that its parent's period offers. The tree in turn depends on the
-//! inputs and the state, so a random walk looks for periods whose tree has something new.
+//! adds a fault at a later location that its parent's period offers. The tree in turn depends on
+//! the inputs, the state and the actions that are due, so a random walk looks for periods whose
+//! tree has something new.
+
+use std::collections::BTreeSet;
 
 use rand::seq::SliceRandom;
 
-use super::{Planner, ValueKind};
+use super::Planner;
+use super::random::RandomPeriods;
+use super::values::ValueKind;
 use crate::location::FaultLocation;
 use crate::period_plan::{Injection, PeriodPlan};
 use crate::placements::PlacementSet;
 
-pub(super) const WALK_PERIODS: usize = 1000;
+pub(super) const WALK_PERIODS: u32 = 1000;
 const MOST_TREES: usize = 32;
+/// Further trees, for periods in which other actions are due or other budgets have room.
+const MOST_KINDS_OF_PERIOD: usize = 256;
 /// However many placements there are, this many of each size stand for the rest.
 const LEAST_SAMPLE: usize = 64;
 
 impl Planner<'_> {
     /// Lists at most `most` placements, from the state that the planner is in.
     pub(crate) fn find_placements(mut self, most: usize) -> PlacementSet {
+        self.remaining = self.remaining.refilled();
         let (mut found, first) = (PlacementSet::default(), self.faultless(ValueKind::Changed));
         self.grow_tree(&first, most, &mut found);
 
         let mut statements = self.model.action_ids().map(|id| &self.model.action(id).statement);
-        let trees_differ = statements.any(|s| s.guard.is_some() && s.sends().is_some());
-        let walk = if trees_differ { WALK_PERIODS } else { 0 };
-        let mut trees = 1;
-        for _ in 0..walk {
+        let has_guards = statements.any(|s| s.guard.is_some() && s.sends().is_some());
+        let for_guards = if has_guards { WALK_PERIODS } else { 0 };
+        let for_rates = if self.hyperperiod > 1 { self.hyperperiod } else { 0 };
+        let mut random = RandomPeriods::new(&mut self);
+        // At first the budgets over time stay full, so that they hide no placement.
+        random.saving_left = for_rates + for_guards / 2;
+        let (mut trees, mut kinds_of_period) = (1, BTreeSet::from([self.first_faults(&first)]));
+        for _ in 0..for_rates + for_guards {
             if found.estimate.is_some() || found.witnesses.len() > most {
                 break;
             }
-            let plan = self.random_period();
-            if trees < MOST_TREES && !found.has(plan.locations()) {
+            let plan = random.period(&mut self);
+            if self.periods_differ()
+                && kinds_of_period.len() < MOST_KINDS_OF_PERIOD
+                && kinds_of_period.insert(self.first_faults(&plan))
+            {
+                self.grow_tree(&plan, most, &mut found);
+            } else if trees < MOST_TREES && !found.has(plan.locations()) {
                 self.grow_tree(&plan, most, &mut found);
                 trees += 1;
             }
@@ -49,6 +66,11 @@ impl Planner<'_> {
         // no fault comes last.
         found.witnesses.sort_by_key(|witness| (witness.faults.is_empty(), witness.faults.len()));
         found
+    }
+
+    /// The first level of the tree of a period like `sample`.
+    fn first_faults(&self, sample: &PeriodPlan) -> Vec<(usize, usize)> {
+        self.children(&[(PeriodPlan { faults: Vec::new(), ..sample.clone() }, 0)])
     }
 
     /// Adds the tree of a period like `sample`, level by level. Of a level that is too large it
@@ -69,8 +91,7 @@ impl Planner<'_> {
             let child = |(parent, place): (usize, usize)| {
                 let (mut plan, location) = (level[parent].0.clone(), self.locations[place]);
                 let sampled: Option<Injection> = sample.fault_at(location.action, location.harm);
-                let fault =
-                    sampled.filter(|&s| self.simulator.fires(s, &plan, &self.simulated(&plan)));
+                let fault = sampled.filter(|&s| self.simulated(&plan).fires(s));
                 plan.faults.push(
                     fault.unwrap_or_else(|| self.fault_at(location, ValueKind::Changed, &[])),
                 );
@@ -85,13 +106,13 @@ impl Planner<'_> {
         }
     }
 
-    /// Each member of a level comes with the first location after its own. Each child is a member's
-    /// place in the level, and a location's.
+    /// Each member of a level comes with the first location after its own. Each child is the index
+    /// of a member, and that of a location.
     fn children(&self, level: &[(PeriodPlan, usize)]) -> Vec<(usize, usize)> {
         let mut children = Vec::new();
         for (parent, (plan, first)) in level.iter().enumerate() {
             let (simulated, allowance) =
-                (self.simulated(plan), self.budgets.after(plan.locations()));
+                (self.simulated(plan), self.remaining.allowance().after(plan.locations()));
             let fits = |location: FaultLocation| {
                 simulated.offers(location)
                     && !plan.locations().any(|other| other.overlaps(location))

@@ -6,8 +6,7 @@ use holdfast_model::ClosedModel;
 
 use crate::location::FaultLocation;
 use crate::placements::{PlacementCounter, Placements};
-use crate::simulator::Simulator;
-use crate::state::State;
+use crate::simulator::{Simulator, Snapshot};
 use crate::{Campaign, Plan, Strategy, closed};
 
 const RESEND: &str = include_str!("../../../../examples/resend-published.toml");
@@ -27,13 +26,14 @@ fn sender(faults: &str, actions: &[&str]) -> ClosedModel {
 
 /// The locations of each period. Every planned fault must fire, and within the budgets.
 fn struck(campaign: &Campaign) -> Vec<Vec<FaultLocation>> {
-    let (simulator, mut state) =
-        (Simulator::new(campaign.model, &[]), State::at_boot(campaign.model));
-    let locations = campaign.plans().take(campaign.periods() as usize).map(|plan| {
-        let simulated = simulator.period(&state, &plan);
-        assert!(plan.faults.iter().all(|&fault| simulator.fires(fault, &plan, &simulated)));
-        assert!(campaign.budgets.after(plan.locations()).is_some());
-        state = simulated.end;
+    let (simulator, mut run) =
+        (Simulator::new(campaign.model, &[]), Snapshot::at_boot(campaign.model));
+    let plans = Vec::from_iter(campaign.plans().take(campaign.periods() as usize));
+    assert!(campaign.budgets.allow(&plans));
+    let locations = plans.iter().map(|plan| {
+        let simulated = simulator.period(&run, plan);
+        assert!(plan.faults.iter().all(|&fault| simulated.fires(fault)));
+        simulator.advance(&mut run, plan);
         plan.locations().collect()
     });
     locations.collect()
@@ -114,4 +114,85 @@ fn a_burst_strikes_neighbours_for_several_periods_and_then_rests() {
     let kinds = BTreeSet::from_iter(periods.iter().map(indexes));
     let expected = [&[][..], &[0, 1], &[1, 2], &[2, 3], &[3, 4], &[4, 5], &[5]];
     assert_eq!(Vec::from_iter(kinds), expected);
+}
+
+const STRATEGIES: [Strategy; 3] = [Strategy::Exhaustive, Strategy::Random, Strategy::Burst];
+
+fn each_campaign(model: &ClosedModel, mut check: impl FnMut(&Campaign)) {
+    for (seed, strategy) in (0..3).flat_map(|seed| STRATEGIES.map(|strategy| (seed, strategy))) {
+        check(&Campaign::new(model, Plan { seed, strategy: Some(strategy), ..Plan::default() }));
+    }
+}
+
+#[test]
+fn every_campaign_reaches_a_budget_over_time_and_never_exceeds_it() {
+    for (budget, span, max) in [
+        ("max = 3, periods = 7", 7, 3),
+        ("max = 4, periods = 20, max_per_period = 1", 20, 4),
+        ("max = 3", usize::MAX, 3),
+    ] {
+        let model =
+            sender(&format!("{{ kind = 'message-loss', {budget} }}"), &["send m", "send n"]);
+        each_campaign(&model, |campaign| {
+            let periods = struck(campaign);
+            let in_span = |periods: &[Vec<_>]| periods.iter().map(Vec::len).sum::<usize>();
+            assert_eq!(periods.windows(span.min(periods.len())).map(in_span).max(), Some(max));
+        });
+    }
+}
+
+#[test]
+fn the_exhaustive_campaign_repeats_each_placement_for_as_long_as_the_budget_allows() {
+    let model = sender("{ kind = 'message-loss', max = 4, periods = 30 }", &["send m", "send n"]);
+    covers_all(&model, 4);
+    let periods = struck(&Campaign::new(&model, Plan::default()));
+    let whole_budget = |run: &&[Vec<_>]| run.len() * run[0].len() == 4;
+    let runs = periods.chunk_by(PartialEq::eq).filter(whole_budget).map(|run| &run[0]);
+    assert_eq!(BTreeSet::from_iter(runs).len(), 3);
+}
+
+#[test]
+fn a_budget_for_all_time_is_spent_where_it_changes_most_and_the_rest_is_not_covered() {
+    let model = sender("{ kind = 'message-loss', max = 2 }", &["send n", "send n"]);
+    // The loss of only one copy changes nothing.
+    let periods = struck(&Campaign::new(&model, Plan::default()));
+    assert!(periods.iter().any(|locations| locations.len() == 2));
+    let found = coverage(&model, Plan::default());
+    assert_eq!(found, Placements { covered: 2, total: 4, too_many: false });
+}
+
+#[test]
+fn actions_that_are_never_due_together_are_never_struck_together() {
+    let slow = |offset| format!("send m', every = 600, offset = {offset}, wcet = '1ms");
+    let faults = "{ kind = 'message-loss', max_per_period = 2 }";
+    // None; each of three; and n with either m.
+    covers_all(&sender(faults, &[&slow(7), &slow(599), "send n"]), 1 + 3 + 2);
+    let faults = "{ kind = 'input-error', max = 1, periods = 9 }";
+    covers_all(&sender(faults, &["v := x', every = 4, offset = 3, wcet = '1ms"]), 2);
+}
+
+#[test]
+fn every_campaign_makes_the_premise_of_a_held_true() {
+    for premise in [
+        "held(A.x == 40000 && A.on, 40)",
+        "held(A.late > 65000, 25)",
+        "held(held(A.x < 9, 10), 10) && held(A.on, 30)",
+    ] {
+        let model = closed(&format!(
+            "period = '10ms'\ngoal = '{premise} implies true'\n[process.A]\n\
+             inputs = {{ x = 'u16', on = 'bool' }}\nvars = {{ seen = 'u16', late = 'u16' }}\n\
+             actions = [{{ do = 'late := seen', window = ['0ms', '5ms'] }},\n\
+             {{ do = 'seen := x', every = 3, window = ['0ms', '5ms'] }}]"
+        ));
+        each_campaign(&model, |campaign| {
+            let (simulator, mut run) = (Simulator::new(&model, &[]), Snapshot::at_boot(&model));
+            let is_true = |plan: &_| {
+                simulator.advance(&mut run, plan);
+                run.is_true(&model, model.goals[0].premise().unwrap())
+            };
+            let periods = campaign.periods() as usize;
+            let true_periods = campaign.plans().take(periods).filter(is_true).count();
+            assert!((10..periods / 2).contains(&true_periods), "{premise}: {true_periods}");
+        });
+    }
 }

@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ValueKind {
-    /// Random, and not the last period's: a lost frame shows only if it carried news.
+    /// Random, and not the last period's: a lost frame shows only if its value was new.
     Changed,
     Boundary,
     /// Either, or the last period's again.
@@ -26,9 +26,10 @@ pub(super) struct ValuePicker {
 impl ValuePicker {
     pub(super) fn new(model: &ClosedModel) -> ValuePicker {
         let goals = model.goals.iter().map(|goal| &goal.expr);
+        let assumes = model.assumes.iter().map(|assume| &assume.expr);
         let in_actions = model.action_ids().flat_map(|id| model.action(id).statement.expressions());
         let inits = model.variables.iter().map(|variable| variable.init);
-        let found = goals.chain(in_actions).flat_map(Expr::constants).chain(inits);
+        let found = goals.chain(assumes).chain(in_actions).flat_map(Expr::constants).chain(inits);
         let near = |value: i64| [value.saturating_sub(1), value, value.saturating_add(1)];
         let constants = BTreeSet::from_iter(found.chain([0]).flat_map(near));
         ValuePicker { constants: constants.into_iter().collect() }

@@ -5,7 +5,7 @@ use holdfast_model::{ClosedModel, Operand, Role, Time, wire};
 
 use crate::outcome::{FrameReport, TroubledPeriod};
 
-/// The inputs, then the frames, then what the boards reported at the end.
+/// What led to it, the inputs, the frames, and then what the boards reported at the end.
 pub(super) fn of_period(model: &ClosedModel, period: &TroubledPeriod) -> Sequence {
     let reported = model.process_ids().flat_map(|process| wire::reported(model, process));
     let with_value = |operand: Operand| {
@@ -17,6 +17,14 @@ pub(super) fn of_period(model: &ClosedModel, period: &TroubledPeriod) -> Sequenc
     let note = |(operand, value)| reading(model, operand, value);
 
     let mut chart = Sequence::new(model, format!("period {} on the boards", period.period));
+    for earlier in &period.earlier {
+        let has_fault = earlier.faults > 0 && !earlier.events.is_empty();
+        let tone = if has_fault { Tone::Fault } else { Tone::Plain };
+        earlier.lines().into_iter().for_each(|line| chart.banner(tone, line));
+    }
+    if !period.earlier.is_empty() {
+        chart.banner(Tone::Plain, format!("period {}", period.period));
+    }
     chart.notes(Tone::Plain, inputs.into_iter().map(note));
     for frame in &period.frames {
         add_frame(&mut chart, model, frame);

@@ -33,6 +33,9 @@ impl Report {
         for assumption in &self.assumptions {
             suite.add_property(("assumption", legal(assumption).as_str()));
         }
+        for premise in &self.outcome.premises {
+            suite.add_property(("premise", legal(&premise.to_string()).as_str()));
+        }
         suite.add_test_cases([proof, firmware]);
         junit_file(suite)
     }

@@ -9,7 +9,9 @@ use holdfast_draw::Sequence;
 use holdfast_model::{ClosedModel, count};
 use serde::Serialize;
 
-use crate::{GatewayDelay, Outcome, Verdict};
+use crate::finding::Verdict;
+use crate::outcome::{Outcome, Premise};
+use crate::timing::GatewayDelay;
 
 /// The version of `report.json`. Keys may be added without changing it.
 const FORMAT_VERSION: u32 = 1;
@@ -41,6 +43,9 @@ pub struct Proof {
     pub reason: Option<String>,
     /// The method, the counterexample's story, or why it gave up.
     pub detail: Vec<String>,
+    /// The indexes of the goals `a implies b` whose `a` is proven never to be true.
+    #[serde(skip)]
+    pub vacuous_goals: Vec<usize>,
     /// The counterexample, if there is one.
     #[serde(skip)]
     pub chart: Option<Sequence>,
@@ -116,8 +121,14 @@ impl Report {
         closed: Option<&ClosedModel>,
         proof: Proof,
         setting: Setting,
-        outcome: Outcome,
+        mut outcome: Outcome,
     ) -> Report {
+        if outcome.premises.is_empty() {
+            outcome.premises = Premise::all(model);
+        }
+        for premise in &mut outcome.premises {
+            premise.never_true = proof.vacuous_goals.contains(&premise.index);
+        }
         let verdict = match setting.error {
             // With a tool missing, nothing may look like the outcome of a test.
             Some(_) => Verdict::Inconclusive,
@@ -171,7 +182,16 @@ fn firmware_summary(outcome: &Outcome) -> String {
     let cause = first.and_then(|period| period.findings.first());
     let cause = cause.map(|finding| format!(" ({})", finding.kind.name())).unwrap_or_default();
     match verdict {
-        Verdict::Pass => format!("the boards met the goal in all {periods} periods"),
+        Verdict::Pass => {
+            let met = format!("the boards met the goal in all {periods} periods");
+            match outcome.premises.iter().filter(|premise| premise.periods == 0).count() {
+                0 => met,
+                idle => format!(
+                    "{met}, but the premise of {} was never true",
+                    count(idle as u64, "goal")
+                ),
+            }
+        }
         Verdict::Fail if violations == failed_periods => {
             format!("the boards broke the goal in {violations} of {periods} periods")
         }

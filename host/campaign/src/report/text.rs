@@ -54,6 +54,7 @@ impl Report {
         }
         let conforming = outcome.conforming_periods;
         lines.push(format!("{conforming} of {periods} were found to do what the model allows"));
+        lines.extend(outcome.premises.iter().map(ToString::to_string));
         lines.extend(outcome.timing.tightest_action());
         lines.extend(outcome.notes.iter().cloned());
         lines.extend(outcome.trouble());
@@ -90,10 +91,11 @@ impl TroubledPeriod {
         iter::once(format!("period {}: {}", self.period, self.verdict)).chain(self.story())
     }
 
-    /// The faults and then what came of them, indented.
+    /// What led to it, its faults and then what came of them, indented.
     fn story(&self) -> impl Iterator<Item = String> {
         let faults = self.faults.iter().map(|fault| format!("  injected: {fault}"));
         let findings = self.findings.iter().map(|f| format!("  {}: {}", f.kind.name(), f.message));
-        faults.chain(findings)
+        let earlier = self.earlier.iter().flat_map(|periods| periods.lines());
+        earlier.map(|line| format!("  earlier, {line}")).chain(faults).chain(findings)
     }
 }

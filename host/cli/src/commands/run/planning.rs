@@ -1,7 +1,7 @@
 //! From the options of `run`, and the verifier's word on the model, to a plan.
 
-use holdfast_campaign::{Happening, Plan, Strategy};
-use holdfast_model::ClosedModel;
+use holdfast_campaign::{Plan, Strategy, TraceStep};
+use holdfast_model::{ClosedModel, Harm};
 use holdfast_synth::{Event, TracePeriod};
 
 use super::{Args, CampaignKind};
@@ -16,18 +16,21 @@ pub(super) fn plan(args: &Args, closed: &Closed, script: Option<&Source>) -> Res
         CampaignKind::Random => Strategy::Random,
         CampaignKind::Burst => Strategy::Burst,
     };
+    let periods = periods(args, model)?;
     let mut plan = match script {
-        Some(source) => Plan::read(&source.text, model).map_err(|error| source.error_at(&error))?,
+        Some(source) => {
+            Plan::read_for(&source.text, model, periods).map_err(|error| source.error_at(&error))?
+        }
         None => Plan::default(),
     };
     plan.seed = args.seed.unwrap_or(plan.seed);
-    plan.periods = periods(args, model)?.or(plan.periods);
+    plan.periods = periods.or(plan.periods);
     plan.most_placements = args.placements.unwrap_or(plan.most_placements);
     plan.lose_references = args.lose_references.or(plan.lose_references);
     if script.is_none() {
         plan.strategy = Some(strategy);
         if let Some(trace) = &closed.counterexample {
-            plan.open_with(model, &trace.periods.iter().map(happenings).collect::<Vec<_>>());
+            plan.open_with(model, &trace.periods.iter().map(steps).collect::<Vec<_>>());
         }
     }
     Ok(plan)
@@ -44,18 +47,19 @@ fn periods(args: &Args, model: &ClosedModel) -> Result<Option<u32>, Failure> {
     })
 }
 
-fn happenings(period: &TracePeriod) -> Vec<Happening> {
-    let inputs = period.inputs.iter().map(|&(input, value)| Happening::Input { input, value });
+fn steps(period: &TracePeriod) -> Vec<TraceStep> {
+    let inputs = period.inputs.iter().map(|&(input, value)| TraceStep::Input { input, value });
+    let fault = |action, harm, value| TraceStep::Fault { action, harm, value };
     let events = period.events.iter().map(|event| match *event {
-        Event::Ran { action, .. } => Happening::Ran(action),
+        Event::Ran { action, .. } => TraceStep::Ran(action),
         Event::Delivered { send, message, destination, .. } => {
-            Happening::Delivered { send, message, destination }
+            TraceStep::Delivered { send, message, destination }
         }
-        Event::Lost { send, .. } => Happening::Lost { send },
-        Event::Missed { send, receiver, .. } => Happening::Missed { send, receiver },
-        Event::Corrupted { send, value, .. } => Happening::Corrupted { send, value },
+        Event::Lost { send, .. } => fault(send, Harm::Loss, None),
+        Event::Missed { send, receiver, .. } => fault(send, Harm::LossAt(receiver), None),
+        Event::Corrupted { send, value, .. } => fault(send, Harm::Corruption, Some(value)),
         Event::InputError { action, input, value, .. } => {
-            Happening::Misread { action, input, value }
+            fault(action, Harm::WrongInput(input), Some(value))
         }
     });
     inputs.chain(events).collect()
