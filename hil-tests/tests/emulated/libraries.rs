@@ -39,8 +39,11 @@ fn a_file_that_is_not_compiled_is_copied_whole_and_goes_wherever_the_c_goes() {
         ("tables/blob.bin", BLOB),
         // Its copy is newer than that of law.c, and `make` knows how to run yacc.
         ("law.y", b"not a grammar"),
+        ("fast.S", b"nop"),
     ]);
-    let first = sandbox.run("--periods 2").expect(1, "fail");
+    let run = sandbox.run("--periods 2");
+    assert!(run.stderr.contains("fast.S is only copied"), "{}", run.stderr);
+    let first = run.expect(1, "fail");
     assert_eq!(first["violations"], 2);
     assert_eq!(fs::read(sandbox.path("out/firmware/user/tables/blob.bin")).unwrap(), BLOB);
 
@@ -84,6 +87,11 @@ fn a_file_may_define_the_standard_names_itself_or_count_on_getting_them() {
         let first = error(&answer).lines().find(|line| line.contains(" error: "));
         assert!(first.is_some_and(|line| line.contains(expected)), "{}", error(&answer));
     }
-    sandbox.write("a.c", r#"int a(void) { __asm("nonsense"); return 0; }"#);
-    assert!(error(&sandbox.run("").expect(2, "invalid")).starts_with("your C did not compile"));
+    for (text, expected) in [
+        (r#"int a(void) { __asm("nonsense"); return 0; }"#, "your C did not compile"),
+        ("int a(void) { return 0; } void board_init(void) {}", "rename yours"),
+    ] {
+        sandbox.write("a.c", text);
+        assert!(error(&sandbox.run("").expect(2, "invalid")).contains(expected));
+    }
 }

@@ -1,5 +1,5 @@
-//! Says whose fault a failed build is, from what `make` printed: the machine's, the compiler's, that
-//! of the user's C, kernel or board, or holdfast's own.
+//! Finds the cause of a failed build in what `make` printed. It can be the machine, the compiler,
+//! the user's C, kernel or board, or holdfast itself.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -32,10 +32,11 @@ const UNKNOWN_SECTION: &str = "start-up knows no";
 const SYSTEM_CALLS: [&str; 3] = ["_sbrk", "_write", "_read"];
 
 /// Passages of the compiler's messages about the user's C, each with its cure.
-const ADVICE: [(&str, &str); 4] = [
+const ADVICE: [(&str, &str); 5] = [
     ("No such file or directory", "a file that you include has to be listed in `sources` too"),
     ("file not found", "a file that you include has to be listed in `sources` too"),
     (UNDEFINED, "list each .c file that you need in `sources`; no other kind of file is compiled"),
+    ("multiple definition of", "rename yours, for example with `defines = [\"NAME=my_NAME\"]`"),
     ("[-Werror=stack-usage=]", "raise the process's `user_stack`, or use less"),
 ];
 

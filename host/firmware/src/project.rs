@@ -94,6 +94,7 @@ pub fn generate(model: &ClosedModel, recipe: &Recipe) -> Result<Project, Generat
     let mut project = Project { user_c: recipe.user_c.clone(), ..Project::default() };
     let as_text = |(path, bytes)| Some((path, str::from_utf8(bytes).ok()?.to_owned()));
     project.files.extend(recipe.user_c.copies().filter_map(as_text));
+    project.warnings.extend(recipe.user_c.warnings());
     if let Kernel::At(folder) = &recipe.kernel {
         let (copy, original) = (paths::KERNEL.to_owned(), folder.clone());
         project.own_folders.push(OwnFolder { what: "kernel", copy, original });

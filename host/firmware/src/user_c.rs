@@ -19,6 +19,8 @@ use crate::{GenerateError, paths};
 
 /// Follows the name of a file that is saved as hexadecimal digits. No name has a colon of its own.
 const HEX_SUFFIX: &str = ":hex";
+/// The extensions of C++, assembly, objects and libraries.
+const OTHER_CODE: [&str; 8] = ["C", "cc", "cpp", "cxx", "s", "S", "o", "a"];
 
 pub struct UserFile {
     /// As the model lists it.
@@ -101,6 +103,16 @@ impl UserC {
     /// Every copy, by its path in the project.
     pub(crate) fn copies(&self) -> impl Iterator<Item = (String, &[u8])> {
         self.contents.iter().map(|(name, bytes)| (copy_of(name), bytes.as_slice()))
+    }
+
+    /// A warning for each file that looks as if it were meant to be compiled or linked.
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        let is_code = |path: &&PathBuf| {
+            path.extension().is_some_and(|found| OTHER_CODE.iter().any(|code| found == *code))
+        };
+        self.originals.values().filter(is_code).map(|path| {
+            format!("{} is only copied: holdfast compiles and links only .c files", path.display())
+        })
     }
 
     /// The paths of the copies for the image of `process`: its own, and those of the functions that
