@@ -1,4 +1,4 @@
-//! From whatever model the user gave to a closed one, with the verifier's word on it.
+//! From whatever model the user gave to a closed one, with the verifier's verdict on it.
 
 use holdfast_campaign::{Proof, ProofVerdict};
 use holdfast_model::{ClosedModel, Model, Placement};
@@ -10,7 +10,8 @@ use crate::library::Patterns;
 use crate::out_file::Signature;
 use crate::search::SearchArgs;
 use crate::source::Source;
-use crate::{drawing, table, terminal};
+use crate::vacuity::VacuousGoals;
+use crate::{drawing, input, table, terminal};
 
 pub(crate) const SIGNATURE: Signature = Signature {
     opening: "# Closed by holdfast synth, which picked or timed the actions marked `inserted`.",
@@ -37,22 +38,31 @@ pub(crate) fn close(
     model: &Model,
     search: &SearchArgs,
 ) -> Result<Result<Closed, NoSolution>, Failure> {
-    let Ok(closed) = model.to_closed() else {
-        return Ok(synthesize(source, model, search)?.map(Closed::from));
+    let mut warnings = input::warnings(source, model);
+    let limits = search.timeout.limits();
+    let (text, model, verdict, was_synthesized) = match model.to_closed() {
+        Ok(closed) => {
+            let text = without_schema_line(&with_computed_wcmtts(source, &closed)).to_owned();
+            let verdict = holdfast_synth::verify(&closed, &limits);
+            (text, closed, verdict, false)
+        }
+        Err(_) => match synthesize(source, model, search)? {
+            Ok(Solution { text, model, method, warnings: more, .. }) => {
+                warnings.extend(more);
+                (text, model, Verdict::Holds { method }, true)
+            }
+            Err(no_solution) => return Ok(Err(no_solution)),
+        },
     };
-    let verdict = holdfast_synth::verify(&closed, &search.timeout.limits());
-    let text = without_schema_line(&with_computed_wcmtts(source, &closed)).to_owned();
-    let proof = proof(&closed, &verdict);
-    let counterexample = if let Verdict::Violated(trace) = verdict { Some(trace) } else { None };
-    Ok(Ok(Closed { text, model: closed, proof, counterexample, was_synthesized: false }))
-}
+    let vacuous = VacuousGoals::of(&model, &verdict, &limits);
+    vacuous.sentences().iter().for_each(terminal::warning);
+    warnings.extend(vacuous.sentences());
 
-impl From<Solution> for Closed {
-    fn from(Solution { text, model, method, warnings, .. }: Solution) -> Closed {
-        let mut proof = proof(&model, &Verdict::Holds { method });
-        proof.detail.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
-        Closed { text, model, proof, counterexample: None, was_synthesized: true }
-    }
+    let mut proof = proof(&model, &verdict);
+    proof.detail.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+    proof.vacuous_goals = vacuous.proven().collect();
+    let counterexample = if let Verdict::Violated(trace) = verdict { Some(trace) } else { None };
+    Ok(Ok(Closed { text, model, proof, counterexample, was_synthesized }))
 }
 
 fn with_computed_wcmtts(source: &Source, model: &ClosedModel) -> String {
@@ -73,8 +83,8 @@ pub(crate) fn synthesize(
     let options = search.options();
     let finish = |mut solution: Solution| {
         let known = model.warnings();
-        let doubts = solution.model.warnings().into_iter();
-        solution.warnings.extend(doubts.filter(|doubt| !known.contains(doubt)));
+        let all = solution.model.warnings().into_iter();
+        solution.warnings.extend(all.filter(|warning| !known.contains(warning)));
         solution.warnings.iter().for_each(terminal::warning);
         let text = SIGNATURE.sign(without_schema_line(&solution.text));
         Solution { text, ..solution }

@@ -27,6 +27,7 @@ mod temporary;
 mod terminal;
 mod time_span;
 mod user_c;
+mod vacuity;
 
 use std::panic;
 use std::process::ExitCode;

@@ -65,6 +65,15 @@ impl Source {
         }
     }
 
+    /// The same warnings as `FILE:LINE:COLUMN: message`, for JSON and reports.
+    pub(crate) fn warning_lines(&self, warnings: &[Diagnostic]) -> impl Iterator<Item = String> {
+        warnings.iter().take(MOST_WARNINGS_SHOWN).map(|warning| {
+            let (Location { file, line, column, .. }, message) =
+                self.render(Level::WARNING, warning);
+            format!("{file}:{line}:{column}: {message}")
+        })
+    }
+
     /// With the message, which is cut if it is very long.
     fn render(&self, level: Level, diagnostic: &Diagnostic) -> (Location, String) {
         if let Some(original) = &self.as_written {

@@ -23,11 +23,13 @@ pub(crate) fn schedule(model: &ClosedModel) -> Vec<String> {
     let mut rows = vec![["process", "release", "deadline", "  action"].map(str::to_owned)];
     rows.extend(model.action_ids().map(|id| {
         let action = model.action(id);
+        let rate =
+            if action.rate.every > 1 { format!("  ({})", action.rate) } else { String::new() };
         [
             if id.index == 0 { model[id.process].name.clone() } else { String::new() },
             format!("{:>7}", action.window.release),
             format!("{:>8}", action.window.deadline),
-            format!("{} {}", if action.inserted { '+' } else { ' ' }, action.text),
+            format!("{} {}{rate}", if action.inserted { '+' } else { ' ' }, action.text),
         ]
     }));
     columns(&rows)
@@ -40,6 +42,8 @@ pub(crate) fn schedule_json(model: &ClosedModel) -> Value {
             "process": model[id.process].name,
             "do": action.text,
             "window": [action.window.release.to_string(), action.window.deadline.to_string()],
+            "every": action.rate.every,
+            "offset": action.rate.offset,
             "inserted": action.inserted,
         })
     };

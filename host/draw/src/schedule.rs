@@ -1,6 +1,6 @@
 //! One period as a timeline: a row for each action, with its text, its window and its frame.
 
-use holdfast_model::{ActionId, ClosedModel, Time};
+use holdfast_model::{ActionId, ClosedModel, Rate, Time, TimedAction};
 
 use crate::canvas::{Canvas, MARGIN, Point};
 use crate::text::{self, COLUMN, LINE, Paragraph};
@@ -62,8 +62,8 @@ struct Layout<'a> {
 impl Layout<'_> {
     fn new(model: &ClosedModel) -> Layout<'_> {
         let actions = || model.action_ids().map(|id| model.action(id));
-        let labels = actions().map(|a| &a.text).chain(model.processes.iter().map(|p| &p.name));
-        let widest = labels.map(|label| text::width(label)).fold(NARROWEST_LABEL, f64::max);
+        let labels = actions().map(label).chain(model.processes.iter().map(|p| p.name.clone()));
+        let widest = labels.map(|label| text::width(&label)).fold(NARROWEST_LABEL, f64::max);
         let label_width = widest.min(WIDEST_LABEL);
         let windows = actions().map(|a| text::width(&a.window.to_string())).fold(COLUMN, f64::max);
         let origin = (MARGIN + INDENT + label_width + GUTTER).round();
@@ -93,7 +93,7 @@ impl Layout<'_> {
     /// Returns the height of the row.
     fn action(&self, canvas: &mut Canvas, id: ActionId, top: f64) -> f64 {
         let (action, y) = (self.model.action(id), top + PADDING);
-        let label = Paragraph::new(&action.text, self.label_width, LABEL_LINES);
+        let label = Paragraph::new(&label(action), self.label_width, LABEL_LINES);
         let (colour, ink) =
             if action.inserted { ("inserted", "inserted") } else { ("given", "plain") };
         if action.inserted {
@@ -131,6 +131,13 @@ impl Layout<'_> {
             canvas.line("frame dashed", &[(x, reach(f64::min)), (x, reach(f64::max))]);
             ends.iter().for_each(|&end| canvas.shape("frame", (x, end), &DIAMOND));
         });
+    }
+}
+
+fn label(action: &TimedAction) -> String {
+    match action.rate {
+        Rate::EVERY_PERIOD => action.text.clone(),
+        rate => format!("{} ({rate})", action.text),
     }
 }
 
@@ -175,7 +182,8 @@ mod tests {
     fn bars_stand_where_their_times_are() {
         let text = "period = '100ms'\ngoal = 'true'\nprocess.A.actions = [
             { do = 'skip', window = ['0ms', '50ms'], wcet = '30ms' },
-            { do = 'skip', window = ['25ms', '75ms'], wcet = '10ms', inserted = true }]";
+            { do = 'skip', window = ['25ms', '75ms'], wcet = '10ms', inserted = true },
+            { do = 'skip', window = ['80ms', '90ms'], every = 10, offset = 3 }]";
         let model = holdfast_model::parse(text, "m").unwrap().to_closed().unwrap();
         let (drawing, origin) = (schedule(&model), Layout::new(&model).origin);
         for (class, start, length) in [("inserted window", 130.0, 260), ("inserted", 156.0, 52)] {
@@ -184,5 +192,6 @@ mod tests {
             assert!(bar.contains(&format!("width=\"{length}\"")), "{bar}");
         }
         assert!(drawing.contains("wcet 10ms, slack 35ms"));
+        assert!(drawing.contains(">skip (every 10, offset 3)<"));
     }
 }

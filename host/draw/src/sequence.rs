@@ -1,4 +1,11 @@
 //! A message sequence chart: a lifeline for each process, and events in order from the top.
+//!
+//! ```text
+//!     A                   B
+//!  [       period 1        ]      banner
+//! [m := 7]                │       notes
+//!     ├─── m is lost ──x  │       frame
+//! ```
 
 use holdfast_model::{Model, Operand, ProcessId};
 

@@ -4,45 +4,45 @@
 use holdfast_model::ClosedModel;
 
 use crate::limits::Stop;
-use crate::period::{Order, Sketch};
+use crate::period::{EventGraph, Order};
 use crate::timing::Timeline;
 
 /// The interleaving model of `model` (Algorithm 1), as lines of text.
 pub fn interleaving_model(model: &ClosedModel) -> Vec<String> {
-    let lines = Sketch::new(model)
-        .and_then(|sketch| Ok(table(&sketch, &Order::of_closed(&sketch, model)?)));
+    let lines = EventGraph::new(model)
+        .and_then(|graph| Ok(table(&graph, &Order::of_closed(&graph, model)?)));
     lines.unwrap_or_else(|stop| vec![format!("no interleaving model: {stop}")])
 }
 
 /// The same for a model without slots, from its given windows alone. An open action can be
 /// anywhere that its neighbours allow (Algorithm 2).
-pub(crate) fn before_timing(sketch: &Sketch) -> Result<Vec<String>, Stop> {
-    Ok(table(sketch, &Timeline::loosest(sketch).order(sketch)?))
+pub(crate) fn before_timing(graph: &EventGraph) -> Result<Vec<String>, Stop> {
+    Ok(table(graph, &Timeline::loosest(graph).order(graph)?))
 }
 
-fn table(sketch: &Sketch, order: &Order) -> Vec<String> {
-    let model = sketch.model;
+fn table(graph: &EventGraph, order: &Order) -> Vec<String> {
+    let model = graph.model;
     let heading = model.processes.iter().map(|process| format!("pc({})", process.name));
     let mut rows =
         vec![Vec::from_iter([String::new()].into_iter().chain(heading).chain([String::new()]))];
     let mut add_row = |event: usize, label: String, text: String| {
-        let intervals = sketch.programs.iter().map(|nodes| {
-            let done = nodes.clone().filter(|&node| order.forces(node, event)).count();
-            let to_come = nodes.clone().filter(|&node| node == event || order.forces(event, node));
-            format!("[{}, {})", done + 1, nodes.len() - to_come.count() + 2)
+        let intervals = graph.programs.iter().map(|jobs| {
+            let done = jobs.clone().filter(|&job| order.forces(job, event)).count();
+            let to_come = jobs.clone().filter(|&job| job == event || order.forces(event, job));
+            format!("[{}, {})", done + 1, jobs.len() - to_come.count() + 2)
         });
         rows.push([label].into_iter().chain(intervals).chain([text]).collect());
     };
-    for (index, node) in sketch.nodes.iter().enumerate() {
-        let action = &node.candidates[0];
+    for (index, job) in graph.jobs.iter().enumerate() {
+        let action = &job.candidates[0];
         let open = if action.window.is_none() { "  (open)" } else { "" };
-        let label = format!("{}[{}]", model[node.process].name, node.step + 1);
+        let label = format!("{}[{}]", model[job.process].name, job.step + 1);
         add_row(index, label, format!("{}{open}", action.text));
-        for frame in &sketch.frames[node.frames.clone()] {
+        for frame in &graph.frames[job.frames.clone()] {
             for delivery in frame.deliveries.clone() {
-                let destination = model.qualified_name(sketch.deliveries[delivery].destination);
+                let destination = model.qualified_name(graph.deliveries[delivery].destination);
                 let text = format!("  {} is delivered to {destination}", model[frame.message].name);
-                add_row(sketch.event_of(delivery), String::new(), text);
+                add_row(graph.event_of(delivery), String::new(), text);
             }
         }
     }

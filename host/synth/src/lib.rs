@@ -6,38 +6,49 @@
 //! | `period` | one period as a circuit: its events, their order, the faults |
 //! | `proof` | from one period to all of them |
 //! | `verify`, `margin` | the verdict on a closed model, and how many more faults it could take |
+//! | `vacuity`, `lint` | goals that say less than they seem to |
+//! | `assume` | input values that meet `assume` |
 //! | `trace` | replays a violation on plain integers, and tells it |
 //! | `timing` | from precedences to windows |
 //! | `search` | chooses picks and precedences, learning from each violation |
+//! | `plan` | drops the precedences that a result does not need |
 //! | `synthesis` | drives the search, and checks and explains its result |
 //! | `game` | the paper's distributed games, and their bounded witness encoding |
 //! | `engines` | the paper's game of a model, and its two ways to solve it |
 //! | `interleaving` | the paper's interleaving model, as a table |
-//! | `limits` | when to give up |
-//! | `promela` | the same period for SPIN, sharing nothing with the above |
+//! | `limits`, `digraph` | when to give up; orders and cycles in a graph |
+//! | `promela` | the same period for SPIN, written without the prover's code |
 //!
 //! `docs/synthesis.md` and `docs/engines.md` describe the methods.
 
+mod assume;
+mod digraph;
 mod engines;
 pub mod game;
 mod interleaving;
 mod limits;
+mod lint;
 mod logic;
 mod margin;
 mod period;
+mod plan;
 mod promela;
 mod proof;
 mod search;
 mod synthesis;
 mod timing;
 mod trace;
+mod vacuity;
 mod verify;
 
+pub use assume::AssumedInputs;
 pub use engines::Engine;
 pub use interleaving::interleaving_model;
 pub use limits::{Limits, Progress};
+pub use lint::lint;
 pub use margin::{Margin, margin};
 pub use promela::{PROMELA_BANNER, Promela, promela};
 pub use synthesis::{Minimize, Options, Outcome, Reason, Solution, synthesize};
-pub use trace::{Deed, Event, Trace, TracePeriod};
+pub use trace::{Event, PastValue, Trace, TracePeriod};
+pub use vacuity::{Vacuity, vacuous_goals};
 pub use verify::{Verdict, verify};

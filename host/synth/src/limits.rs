@@ -5,10 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use tracing::debug;
+
 /// Receives a short line of text whenever a long search has news.
 pub type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 
-/// The caller's hold on a proof or a search. The default leaves only the built-in effort bounds.
+/// How the caller limits and watches a proof or a search. The default leaves only the built-in effort bounds.
 #[derive(Clone, Default)]
 pub struct Limits {
     /// Replaces the built-in bounds on time. Those on memory stay.
@@ -30,7 +32,7 @@ pub(crate) enum Stop {
     Effort,
     /// More time would not help.
     #[error("{0}")]
-    Beyond(String),
+    TooHard(String),
     /// Two parts of this crate disagree, so neither is believed.
     #[error("internal error, please report it: {0}")]
     Bug(String),
@@ -38,31 +40,31 @@ pub(crate) enum Stop {
 
 /// The caller's limits, and the share of time that one piece of work may use.
 #[derive(Clone, Copy)]
-pub(crate) struct Budget<'a> {
+pub(crate) struct TimeLimit<'a> {
     limits: &'a Limits,
     until: Option<Instant>,
     silent: bool,
 }
 
-impl<'a> Budget<'a> {
+impl<'a> TimeLimit<'a> {
     pub(crate) fn new(limits: &'a Limits) -> Self {
-        Budget { limits, until: None, silent: false }
+        TimeLimit { limits, until: None, silent: false }
     }
 
-    /// A share of this budget that ends after `allowance` at the latest.
+    /// A limit that ends after `allowance` at the latest.
     pub(crate) fn within(self, allowance: Duration) -> Self {
         let end = Instant::now() + allowance;
-        Budget { until: Some(self.until.map_or(end, |until| until.min(end))), ..self }
+        TimeLimit { until: Some(self.until.map_or(end, |until| until.min(end))), ..self }
     }
 
-    /// Like [`Self::within`], unless the caller has set a deadline, which replaces `patience`.
-    pub(crate) fn by_default_within(self, patience: Duration) -> Self {
-        if self.has_deadline() { self } else { self.within(patience) }
+    /// Like [`Self::within`], unless the caller has set a deadline, which replaces `timeout`.
+    pub(crate) fn by_default_within(self, timeout: Duration) -> Self {
+        if self.has_deadline() { self } else { self.within(timeout) }
     }
 
-    /// The same budget, for work whose progress would only be noise.
+    /// The same limit, for work whose progress would only be noise.
     pub(crate) fn silent(self) -> Self {
-        Budget { silent: true, ..self }
+        TimeLimit { silent: true, ..self }
     }
 
     pub(crate) fn has_deadline(self) -> bool {
@@ -83,6 +85,7 @@ impl<'a> Budget<'a> {
     }
 
     pub(crate) fn report(self, news: fmt::Arguments) {
+        debug!("{news}");
         if let Some(progress) = self.limits.progress.as_ref().filter(|_| !self.silent) {
             progress(&news.to_string());
         }

@@ -1,18 +1,21 @@
 //! How many more faults a closed model could take.
 
-use holdfast_model::{ClosedModel, Model};
+use holdfast_model::{ClosedModel, Fault, Model, TimeBudget};
 
-use crate::limits::{Budget, Limits, Stop};
-use crate::period::Sketch;
+use crate::limits::{Limits, Stop, TimeLimit};
+use crate::period::EventGraph;
 use crate::proof::{Audience, Finding};
 use crate::verify::decide;
 
-/// The largest budget of one `[[fault]]` with which a model holds, the others being as stated.
+const LARGEST_TRIED: usize = 1 << 20;
+
+/// The largest budget of one `[[fault]]` with which a model holds, while the others stay as stated.
+/// The budget is the entry's `max`, or else its `max_per_period`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Margin {
     /// It is violated even if this fault never strikes.
     ViolatedWithout,
-    /// It holds with this many a period, and is violated with one more.
+    /// It holds with this many, and is violated with one more.
     UpTo(usize),
     /// It holds even if the fault strikes everywhere that it can.
     AnyNumber,
@@ -24,7 +27,7 @@ pub enum Margin {
 pub fn margin(model: &ClosedModel, limits: &Limits) -> Vec<Margin> {
     let margin_of = |fault| {
         let mut at_least = None;
-        climb(model, fault, &mut at_least, Budget::new(limits))
+        climb(model, fault, &mut at_least, TimeLimit::new(limits))
             .unwrap_or_else(|stop| Margin::Inconclusive { at_least, why: stop.to_string() })
     };
     (0..model.faults.len()).map(margin_of).collect()
@@ -35,28 +38,52 @@ fn climb(
     model: &Model,
     fault: usize,
     proven: &mut Option<usize>,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Margin, Stop> {
-    let with_budget = |most| {
+    let stated = &model.faults[fault];
+    let holds_with = |changed: Fault| {
+        limit.report(format_args!("trying {}", changed.describe_budget()));
         let mut model = model.clone();
-        model.faults[fault].max_per_period = most;
-        model.to_closed().map_err(Stop::Bug)
+        model.faults[fault] = changed;
+        let finding = decide(&model.to_closed().map_err(Stop::Bug)?, Audience::Solver, limit)?;
+        Ok(matches!(finding, Finding::Holds(_)))
     };
-    let sites = Sketch::new(&*with_budget(1)?)?.sites.iter().filter(|s| s.fault == fault).count();
+    if !holds_with(stated.with_budget(0))? {
+        return Ok(Margin::ViolatedWithout);
+    }
+    let mut low = *proven.insert(0);
+
+    let mut active = model.clone();
+    active.faults[fault] = stated.with_budget(1);
+    let sites = EventGraph::new(&active)?.sites_of(fault).count();
+    let unlimited = Fault { over_time: None, ..stated.with_budget(sites) };
+    // From this budget on, the fault can strike everywhere and always.
+    let ceiling = match stated.over_time {
+        None => sites,
+        Some(TimeBudget { periods: Some(periods), .. }) => {
+            unlimited.max_per_period * periods as usize
+        }
+        Some(TimeBudget { periods: None, .. }) => usize::MAX,
+    };
+    // Doubling would be slow to reach that over time, or would never reach it.
+    if stated.over_time.is_some() && holds_with(unlimited) == Ok(true) {
+        return Ok(Margin::AnyNumber);
+    }
     let mut broken_by = None;
     loop {
-        let most = match (*proven, broken_by) {
-            (None, None) => 0,
-            (None, Some(_)) => return Ok(Margin::ViolatedWithout),
-            (Some(low), None) if low == sites => return Ok(Margin::AnyNumber),
-            (Some(low), None) => (2 * low + 1).min(sites),
-            (Some(low), Some(high)) if low + 1 == high => return Ok(Margin::UpTo(low)),
-            (Some(low), Some(high)) => low.midpoint(high),
+        let most = match broken_by {
+            None if low == ceiling => return Ok(Margin::AnyNumber),
+            None if low >= LARGEST_TRIED => {
+                return Err(Stop::TooHard("no larger budget is tried".to_owned()));
+            }
+            None => (2 * low + 1).min(ceiling),
+            Some(high) if low + 1 == high => return Ok(Margin::UpTo(low)),
+            Some(high) => low.midpoint(high),
         };
-        budget.report(format_args!("trying {most} {} a period", model.faults[fault].kind));
-        match decide(&with_budget(most)?, Audience::Solver, budget)? {
-            Finding::Holds(_) => *proven = Some(most),
-            Finding::Fails(_) => broken_by = Some(most),
+        if holds_with(stated.with_budget(most))? {
+            low = *proven.insert(most);
+        } else {
+            broken_by = Some(most);
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The verdict on a closed model.
 
 use holdfast_model::ClosedModel;
+use tracing::info;
 
-use crate::limits::{Budget, Limits, Stop};
-use crate::period::{Order, Property, Sketch};
-use crate::proof::{Audience, Finding, prove};
+use crate::assume::require_possible_inputs;
+use crate::limits::{Limits, Stop, TimeLimit};
+use crate::period::{EventGraph, Order, Property};
+use crate::proof::{Audience, Claim, Finding};
 use crate::trace::{Trace, replay};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,7 +23,8 @@ pub enum Verdict {
 
 /// Proves that `model` meets its goals for ever, or finds a shortest run in which it does not.
 pub fn verify(model: &ClosedModel, limits: &Limits) -> Verdict {
-    match decide(model, Audience::Person, Budget::new(limits)) {
+    info!(model = model.name, "proving the goals");
+    match decide(model, Audience::Person, TimeLimit::new(limits)) {
         Ok(Finding::Holds(method)) => Verdict::Holds { method },
         Ok(Finding::Fails(trace)) => Verdict::Violated(trace),
         Err(stop) => Verdict::Inconclusive(stop.to_string()),
@@ -31,12 +34,21 @@ pub fn verify(model: &ClosedModel, limits: &Limits) -> Verdict {
 pub(crate) fn decide(
     model: &ClosedModel,
     audience: Audience,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Finding<Trace>, Stop> {
-    let sketch = Sketch::new(model)?;
-    let (order, property) = (Order::of_closed(&sketch, model)?, Property::goals_of(model, None));
-    Ok(match prove(&sketch, &sketch.no_picks(), &order, &property, audience, budget)? {
-        Finding::Holds(method) => Finding::Holds(method),
-        Finding::Fails(run) => Finding::Fails(replay(model, &sketch, &run)?),
+    require_possible_inputs(model, limit)?;
+    let graph = EventGraph::new(model)?;
+    let (order, property) = (Order::of_closed(&graph, model)?, Property::goals_of(model, None));
+    let claim =
+        Claim { graph: &graph, picks: &graph.no_picks(), order: &order, property: &property };
+    Ok(match claim.prove(audience, limit)? {
+        Finding::Holds(method) => {
+            info!("proven with {method}");
+            Finding::Holds(method)
+        }
+        Finding::Fails(run) => {
+            info!("violated in period {}; replaying the run", run.periods.len());
+            Finding::Fails(replay(model, &graph, &run)?)
+        }
     })
 }

@@ -18,7 +18,7 @@ pub(super) struct Args {
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let (source, model) = input::read_model(&args.model)?;
     user_c::read(&source, &args.model)?;
-    let mut warnings = model.warnings();
+    let mut warnings = input::warnings(&source, &model);
     if let Err(why) = Patterns::load(&args.patterns)?.expand(&source, &model)? {
         terminal::warning(&why);
         warnings.push(why);

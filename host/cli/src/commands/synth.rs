@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use holdfast_model::count;
-use holdfast_synth::Solution;
+use holdfast_synth::{Solution, Verdict};
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
@@ -9,6 +9,7 @@ use crate::closing::{self, NoSolution};
 use crate::drawing::Drawing;
 use crate::out_file::OutFile;
 use crate::search::SearchArgs;
+use crate::vacuity::VacuousGoals;
 use crate::{bus, input, table, user_c};
 
 #[derive(Debug, clap::Args)]
@@ -47,6 +48,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     };
     let written = args.out.as_ref().map(|out| format!("Written to {}", out.display()));
 
+    let limits = args.search.timeout.limits();
     let solution = match closing::synthesize(&source, &model, &args.search)? {
         Ok(solution) => solution,
         Err(no_solution) => {
@@ -64,19 +66,25 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let frames = solution
         .frames
         .map(|most| format!(", at most {} with no fault", count(most as u64, "frame")));
+    let verdict = Verdict::Holds { method: solution.method.clone() };
+    let vacuous = VacuousGoals::of(closed, &verdict, &limits);
     let summary = format!(
-        "{}, {} timed{}; proven with {}",
+        "{}, {} timed{}; proven with {}{}",
         count(solution.picks as u64, "pick"),
         count(inserted as u64, "action"),
         frames.unwrap_or_default(),
         solution.method,
+        vacuous.caveat(),
     );
     let explanation = args.explain.then_some(&solution.explanation);
     let answer = Answer::new(Status::Success, "synthesized", summary)
         .paragraph(explanation.cloned().unwrap_or_default())
         .section(table::SCHEDULE_HEADING, &table::schedule(closed));
-    Ok(bus::changes(answer, &model, closed)
-        .section("The proof assumes that", &assumptions)
+    let answer =
+        bus::changes(answer, &model, closed).section("The proof assumes that", &assumptions);
+    let warnings = [input::warnings(&source, &model), solution.warnings.clone()].concat();
+    Ok(vacuous
+        .add_to(answer, warnings)
         .paragraph(written.into_iter().chain(draw(&solution)?))
         .keys(json!({
             "model": model.name,
@@ -85,7 +93,6 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
             "schedule": table::schedule_json(closed),
             "method": solution.method,
             "assumptions": assumptions,
-            "warnings": solution.warnings,
             "explanation": explanation,
         })))
 }

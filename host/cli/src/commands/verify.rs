@@ -8,6 +8,7 @@ use crate::answer::{Answer, Failure, Status};
 use crate::drawing::{self, Drawing};
 use crate::input;
 use crate::search::TimeoutArgs;
+use crate::vacuity::VacuousGoals;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -26,7 +27,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
-    let model = input::read_closed_model(&args.model)?;
+    let (source, model) = input::read_model(&args.model)?;
+    let model = input::require_closed(&model, &args.model)?;
     args.drawing.check(None)?;
     let limits = args.timeout.limits();
     let explanation = args.explain.then(|| holdfast_synth::interleaving_model(&model));
@@ -41,10 +43,12 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
         Verdict::Violated(trace) => drawing::chart(&model, trace).to_svg(),
         _ => holdfast_draw::schedule(&model),
     })?;
+    let vacuous = VacuousGoals::of(&model, &verdict, &limits);
     let answer = match verdict {
         Verdict::Holds { method } => {
             let summary =
-                format!("in every period, for all inputs, orders and faults; proven with {method}");
+                format!("in every period, for all inputs, orders and faults; proven with {method}")
+                    + &vacuous.caveat();
             begin(Status::Success, "holds", summary)
                 .section("The proof assumes that", &model.assumptions())
                 .keys(json!({ "method": method }))
@@ -60,6 +64,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
             begin(Status::Inconclusive, "inconclusive", why.clone()).keys(json!({ "why": why }))
         }
     };
+    let answer = vacuous.add_to(answer, input::warnings(&source, &model));
     let answer = answer.paragraph(drawn).keys(json!({ "explanation": explanation }));
     Ok(if args.margin { with_margins(answer, &model, &limits) } else { answer })
 }
@@ -74,20 +79,24 @@ fn with_margins(answer: Answer, model: &ClosedModel, limits: &Limits) -> Answer 
 }
 
 fn describe(fault: &Fault, margin: Margin) -> (String, Value) {
+    let periods = fault.over_time.map_or(Some(1), |over_time| over_time.periods);
+    let span = match periods {
+        Some(1) => "a period".to_owned(),
+        Some(periods) => format!("in any {periods} periods in a row"),
+        None => "in all time".to_owned(),
+    };
     let (text, bound, survives) = match margin {
         Margin::ViolatedWithout => ("is violated even without it".to_owned(), "none", None),
-        Margin::UpTo(most) => {
-            (format!("survives {most} a period, and no more"), "exact", Some(most))
-        }
+        Margin::UpTo(most) => (format!("survives {most} {span}, and no more"), "exact", Some(most)),
         Margin::AnyNumber => ("survives any number".to_owned(), "any", None),
         Margin::Inconclusive { at_least: Some(least), why } => {
-            (format!("survives at least {least} a period ({why})"), "at-least", Some(least))
+            (format!("survives at least {least} {span} ({why})"), "at-least", Some(least))
         }
         Margin::Inconclusive { at_least: None, why } => {
             (format!("is undecided ({why})"), "unknown", None)
         }
     };
-    let (kind, stated) = (fault.kind.name(), fault.max_per_period);
-    let entry = json!({ "kind": kind, "stated": stated, "bound": bound, "survives": survives });
+    let (kind, stated) = (fault.kind.name(), fault.budget());
+    let entry = json!({ "kind": kind, "stated": stated, "bound": bound, "survives": survives, "periods": periods });
     (format!("{kind} (stated {stated}): the model {text}"), entry)
 }

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use holdfast_draw::{Fate, Sequence, Tone};
-use holdfast_model::{ActionId, ClosedModel, MessageId, Operand, ProcessId, count};
-use holdfast_synth::{Deed, Event, Trace, TracePeriod};
+use holdfast_model::{ActionId, ClosedModel, Execution, Harm, Operand, ProcessId, count};
+use holdfast_synth::{Event, Trace, TracePeriod};
 
-/// Between the first period and the last, only this many are drawn.
+/// Between the first period and the last, only this many are drawn for their faults.
 const MOST_BETWEEN: usize = 3;
 
 /// A frame's arrow stands where the frame arrives, which may be well after its send.
@@ -22,11 +22,15 @@ pub(crate) fn chart(model: &ClosedModel, trace: &Trace) -> Sequence {
             chart.sequence.banner(Tone::Plain, format!("… {periods} with {faults} in all …"));
         }
         chart.period(index, &trace.periods[index]);
+        for start in trace.pasts.iter().filter_map(|past| past.describe_start(model, index)) {
+            chart.sequence.banner(Tone::Fault, start);
+        }
         next = index + 1;
     }
     let values = trace.goal_values.iter().map(|&(operand, value)| chart.value(operand, value));
     let (values, mut sequence) = (Vec::from_iter(values), chart.sequence);
     sequence.notes(Tone::Fault, values);
+    trace.pasts.iter().for_each(|past| sequence.banner(Tone::Plain, past.describe(model)));
     sequence.banner(Tone::Fault, format!("the goal is false: {}", model.goals[trace.goal].text));
     sequence
 }
@@ -35,11 +39,13 @@ fn faults_in(period: &TracePeriod) -> usize {
     period.events.iter().filter(|event| event.is_fault()).count()
 }
 
-/// All of a short run. Of a long one, both ends and the last few periods with a fault.
+/// All of a short run. Of a long one, both ends, the last few periods with a fault, and those from
+/// which the goal's past takes its value.
 fn periods_drawn(trace: &Trace) -> BTreeSet<usize> {
     let last = trace.periods.len() - 1;
     let matters = |&index: &usize| last <= MOST_BETWEEN + 1 || faults_in(&trace.periods[index]) > 0;
-    (1..last).rev().filter(matters).take(MOST_BETWEEN).chain([0, last]).collect()
+    let origins = trace.pasts.iter().filter_map(|past| past.origin);
+    (1..last).rev().filter(matters).take(MOST_BETWEEN).chain([0, last]).chain(origins).collect()
 }
 
 struct Chart<'a> {
@@ -68,52 +74,57 @@ impl Chart<'_> {
         match *event {
             Event::Ran { action, did, .. } => self.action(action, did),
             Event::Delivered { send, message, destination, value } => {
-                let spoils =
-                    |e: &Event| matches!(e, Event::Corrupted { send: s, .. } if *s == send);
+                let spoils = |event: &Event| matches!(*event, Event::Fault { action, harm: Harm::Corruption, .. } if action == send);
                 let (fate, how) = match period.events.iter().any(spoils) {
                     true => (Fate::Corrupted, "corrupted to"),
                     false => (Fate::Delivered, "="),
                 };
                 let told = format!("{how} {}", show(message, value));
-                self.frame(send, message, &told, vec![(model[destination].process, fate)]);
+                self.frame(send, &told, vec![(model[destination].process, fate)]);
             }
-            Event::Lost { send, message, .. } => {
-                let fates = model.receivers(message).map(|receiver| (receiver, Fate::Lost));
-                self.frame(send, message, "is lost", fates.collect());
+            Event::Fault { action, harm, value, .. } => self.fault(action, harm, value),
+        }
+    }
+
+    fn fault(&mut self, action: ActionId, harm: Harm, value: Option<i64>) {
+        let model = self.model;
+        match harm {
+            Harm::Loss => {
+                let sent = model.action(action).statement.sends().into_iter();
+                let fates = sent.flat_map(|m| model.receivers(m)).map(|to| (to, Fate::Lost));
+                self.frame(action, "is lost", fates.collect());
             }
-            Event::Missed { send, message, receiver, .. } => {
-                self.frame(send, message, "is lost", vec![(receiver, Fate::Lost)]);
-            }
-            Event::Corrupted { .. } => {}
-            Event::InputError { input, value, .. } => {
-                let (process, reading) = self.value(Operand::Value(input), value);
-                self.sequence.notes(Tone::Fault, [(process, format!("misreads {reading}"))]);
+            Harm::LossAt(receiver) => self.frame(action, "is lost", vec![(receiver, Fate::Lost)]),
+            // It is drawn where the frame arrives.
+            Harm::Corruption => {}
+            Harm::WrongInput(input) => {
+                let reading = value.map(|value| self.value(Operand::Value(input), value));
+                let note =
+                    reading.map(|(process, reading)| (process, format!("misreads {reading}")));
+                self.sequence.notes(Tone::Fault, note);
             }
         }
     }
 
-    fn action(&mut self, id: ActionId, did: Deed) {
+    fn action(&mut self, id: ActionId, did: Execution) {
         let action = self.model.action(id);
         let effect = match did {
-            Deed::Wrote(var, value) => format!("\n→ {}", self.value(Operand::Value(var), value).1),
-            Deed::Sent(message, value) => {
+            Execution::Assigned(var, value) => {
+                format!("\n→ {}", self.value(Operand::Value(var), value).1)
+            }
+            Execution::Sent(message, value) => {
                 format!("\n→ sends {}", self.model.payload_type(message).show(value))
             }
-            Deed::GuardWasFalse => "\n→ does nothing".to_owned(),
-            Deed::Nothing => String::new(),
+            Execution::GuardWasFalse => "\n→ does nothing".to_owned(),
+            Execution::Nothing => String::new(),
         };
         let (tone, mark) = if action.inserted { (Tone::Inserted, "+ ") } else { (Tone::Plain, "") };
         self.sequence.notes(tone, [(id.process, format!("{mark}{}{effect}", action.text))]);
     }
 
     /// Numbers the frame if its message has several sends.
-    fn frame(
-        &mut self,
-        send: ActionId,
-        message: MessageId,
-        told: &str,
-        fates: Vec<(ProcessId, Fate)>,
-    ) {
+    fn frame(&mut self, send: ActionId, told: &str, fates: Vec<(ProcessId, Fate)>) {
+        let message = self.model.action(send).statement.sends().expect("it sent a frame");
         let sends = Vec::from_iter(self.model.sends_of(message));
         let place = sends.iter().position(|&other| other == send).filter(|_| sends.len() > 1);
         let number = place.map(|place| format!(" #{}", place + 1)).unwrap_or_default();

@@ -1,30 +1,32 @@
 //! The paper's two engines, and the game that they solve (its Step A.2).
 //!
-//! The game is one period from boot. The processes choose picks and a total order ([`board`]), the
-//! environment chooses inputs and faults from a few values ([`plant`]), and a frame arrives as it
-//! is sent. Every play is a run that any result with those picks and that order would have, so a
-//! strategy that loses here is ruled out for good. One that wins has proven nothing yet, and goes
-//! to the [`referee`]. `docs/engines.md` gives the argument in full.
+//! The game is one period from boot. The processes choose picks and a total order
+//! ([`control_graph`]), the environment chooses inputs and faults from a few values ([`plant`]), and
+//! a frame arrives as it is sent. Every play is a run that any result with those picks and that order
+//! would have, so a strategy that loses here is ruled out for good. One that wins has proven nothing
+//! yet, and goes to the [`checker`]. `docs/engines.md` gives the argument in full.
 
-mod board;
+mod checker;
+mod control_graph;
 mod plant;
-mod referee;
 mod search;
 mod sets;
 mod witness;
 
 use std::time::Duration;
 
+use holdfast_model::{Model, PastOp, Rate, Step};
+
 use crate::game::Moves;
-use crate::limits::{Budget, Stop};
-use crate::period::Sketch;
-use crate::synthesis::{Minimize, Plan};
-use board::Board;
+use crate::limits::{Stop, TimeLimit};
+use crate::period::EventGraph;
+use crate::plan::Plan;
+use checker::StrategyChecker;
+use control_graph::ControlGraph;
 use plant::Plant;
-use referee::Referee;
 
 /// With no deadline from the caller, a game that takes longer than this is too large.
-const PATIENCE: Duration = Duration::from_secs(5);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// What looks for the picks and their order. Timing and the final check are the same for all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,23 +41,21 @@ pub enum Engine {
 }
 
 pub(crate) fn search(
-    sketch: &Sketch,
-    minimize: Minimize,
+    graph: &EventGraph,
     best: &mut Option<Plan>,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Option<Plan>, Stop> {
-    play(sketch, minimize, best, budget, search::solve)
+    play(graph, best, limit, search::solve)
 }
 
 pub(crate) fn witness(
-    sketch: &Sketch,
+    graph: &EventGraph,
     moves: Moves,
-    minimize: Minimize,
     best: &mut Option<Plan>,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Option<Plan>, Stop> {
-    play(sketch, minimize, best, budget, |board, plant, referee, budget| {
-        witness::solve(board, plant, moves, referee, budget)
+    play(graph, best, limit, |control, plant, checker, limit| {
+        witness::solve(control, plant, moves, checker, limit)
     })
 }
 
@@ -63,32 +63,47 @@ pub(crate) fn witness(
 /// returns a mechanism that does not fit in the time, if there is one. After an error `best` holds,
 /// but may not be the cheapest.
 ///
-/// `solve` must show the referee every winning strategy, fewest picks first, until one is accepted.
+/// `solve` must show the checker every winning strategy, fewest picks first, until one is accepted.
 fn play(
-    sketch: &Sketch,
-    minimize: Minimize,
+    graph: &EventGraph,
     best: &mut Option<Plan>,
-    budget: Budget,
-    solve: impl FnOnce(&Board, &Plant, &mut Referee, Budget) -> Result<Option<Plan>, Stop>,
+    limit: TimeLimit,
+    solve: impl FnOnce(
+        &ControlGraph,
+        &Plant,
+        &mut StrategyChecker,
+        TimeLimit,
+    ) -> Result<Option<Plan>, Stop>,
 ) -> Result<Option<Plan>, Stop> {
-    if minimize != Minimize::Picks {
-        return Err(Stop::Beyond("only the default engine can minimize frames".to_owned()));
+    if let Some(construct) = unsupported(graph.model) {
+        return Err(Stop::TooHard(format!("only the default engine takes {construct}")));
     }
-    if !sketch.model.called_functions().is_empty() {
-        return Err(Stop::Beyond("only the default engine takes calls of functions".to_owned()));
-    }
-    let budget = budget.by_default_within(PATIENCE);
-    let mut referee = Referee::new(sketch);
-    let solved = Board::new(sketch, budget)
-        .and_then(|board| solve(&board, &Plant::new(sketch), &mut referee, budget));
+    let limit = limit.by_default_within(DEFAULT_TIMEOUT);
+    let mut checker = StrategyChecker::new(graph);
+    let solved = ControlGraph::new(graph, limit)
+        .and_then(|control| solve(&control, &Plant::new(graph), &mut checker, limit));
     *best = solved.map_err(|stop| match stop {
-        Stop::Effort => too_large(format!("it was not solved in {PATIENCE:?}")),
-        Stop::Beyond(why) => too_large(why),
+        Stop::Effort => too_large(format!("it was not solved in {DEFAULT_TIMEOUT:?}")),
+        Stop::TooHard(why) => too_large(why),
         stop => stop,
     })?;
-    referee.conclude(best.as_ref())
+    checker.conclude(best.as_ref())
+}
+
+/// What the game of one period cannot express. A budget over time is not among these: in the first
+/// period it allows just `max_per_period`, and the checker proves the later ones.
+fn unsupported(model: &Model) -> Option<&'static str> {
+    let mut actions = model.processes.iter().flat_map(|p| &p.steps).flat_map(Step::candidates);
+    let past = model.pasts.last().map(|past| match past.op {
+        PastOp::Prev => "`prev`",
+        PastOp::Held(_) => "`held`",
+        PastOp::Ever => "`ever`",
+    });
+    past.or((!model.called_functions().is_empty()).then_some("calls of functions"))
+        .or((!model.assumes.is_empty()).then_some("`assume`"))
+        .or(actions.any(|action| action.rate != Rate::EVERY_PERIOD).then_some("`every`"))
 }
 
 fn too_large(why: String) -> Stop {
-    Stop::Beyond(format!("the game is too large for this engine ({why}); try the default one"))
+    Stop::TooHard(format!("the game is too large for this engine ({why}); try the default one"))
 }

@@ -5,10 +5,10 @@
 
 use std::collections::BTreeSet;
 
-use holdfast_model::{Effect, Expr, Operand, Role, Statement};
+use holdfast_model::{Execution, Expr, Harm, Operand, Role, Statement};
 
-use super::board::Move;
-use crate::period::{Site, Sketch, Strike};
+use super::control_graph::Move;
+use crate::period::{EventGraph, FaultSite};
 
 /// Values of every type.
 const SAMPLES: [i64; 2] = [0, 1];
@@ -22,9 +22,7 @@ pub(super) type Cell = usize;
 pub(super) type Writes = Vec<(Cell, i64)>;
 
 pub(super) struct Plant<'a> {
-    sketch: &'a Sketch<'a>,
-    /// By node.
-    sites: Vec<Vec<&'a Site>>,
+    graph: &'a EventGraph<'a>,
 }
 
 /// How many values a cell can take.
@@ -36,22 +34,13 @@ pub(super) enum Domain {
 }
 
 impl<'a> Plant<'a> {
-    pub(super) fn new(sketch: &'a Sketch<'a>) -> Plant<'a> {
-        let mut sites = vec![Vec::new(); sketch.nodes.len()];
-        for site in &sketch.sites {
-            let node = match site.strike {
-                Strike::Lose { frame } | Strike::Corrupt { frame } => sketch.frames[frame].node,
-                Strike::Miss { delivery } => sketch.frame_of(delivery).node,
-                Strike::Misread { node, .. } => node,
-            };
-            sites[node].push(site);
-        }
-        Plant { sketch, sites }
+    pub(super) fn new(graph: &'a EventGraph<'a>) -> Plant<'a> {
+        Plant { graph }
     }
 
     /// By cell.
     pub(super) fn domains(&self) -> Vec<Domain> {
-        let Sketch { model, incoming, sites, .. } = self.sketch;
+        let EventGraph { model, incoming, sites, .. } = self.graph;
         let values = model.variables.iter().map(|var| Domain::Data(var.ty.bits()));
         let flags = incoming.iter().map(|deliveries| Domain::UpTo(deliveries.len().min(1)));
         let counts = model.faults.iter().map(|f| Domain::UpTo(f.max_per_period.min(sites.len())));
@@ -60,14 +49,14 @@ impl<'a> Plant<'a> {
 
     /// By cell, the values that it can have when the first period starts.
     pub(super) fn boot(&self) -> Vec<Vec<i64>> {
-        let model = self.sketch.model;
+        let model = self.graph.model;
         let values = (model.variables.iter())
             .map(|var| if var.role == Role::Input { SAMPLES.to_vec() } else { vec![var.init] });
         values.chain(vec![vec![0]; model.variables.len() + model.faults.len()]).collect()
     }
 
     pub(super) fn goals(&self) -> impl Iterator<Item = &'a Expr> + use<'a> {
-        self.sketch.model.goals.iter().map(|goal| &goal.expr)
+        self.graph.model.goals.iter().map(|goal| &goal.expr)
     }
 
     pub(super) fn is_true(&self, expr: &Expr, state: &[i64]) -> bool {
@@ -77,33 +66,29 @@ impl<'a> Plant<'a> {
     pub(super) fn cell(&self, operand: Operand) -> Cell {
         match operand {
             Operand::Value(var) => var.0,
-            Operand::Valid(var) => self.sketch.model.variables.len() + var.0,
+            Operand::Valid(var) => self.graph.model.variables.len() + var.0,
         }
     }
 
     fn count_of(&self, fault: usize) -> Cell {
-        2 * self.sketch.model.variables.len() + fault
+        2 * self.graph.model.variables.len() + fault
     }
 
     /// The cells on which the outcomes of `step` depend.
     pub(super) fn reads(&self, step: Move) -> BTreeSet<Cell> {
         let Some(statement) = self.statement(step) else { return BTreeSet::new() };
-        let source = statement.sends().map(|m| Operand::Value(self.sketch.model[m].source));
-        let operands = statement.operands().into_iter().chain(source).map(|read| self.cell(read));
-        let counts = self.sites(step.node, statement).map(|site| self.count_of(site.fault));
+        let operands = statement.reads(self.graph.model).into_iter().map(|read| self.cell(read));
+        let counts = self.sites(step.job, statement).map(|site| self.count_of(site.fault));
         operands.chain(counts).collect()
     }
 
     /// What `step` writes in `state`, for each way in which faults can strike it.
     pub(super) fn outcomes(&self, step: Move, state: &[i64]) -> Vec<Writes> {
         let Some(statement) = self.statement(step) else { return vec![Writes::new()] };
-        let mut combinations: Vec<Vec<(&Site, i64)>> = vec![Vec::new()];
-        for site in self.sites(step.node, statement) {
-            let wrong_values = match site.strike {
-                Strike::Lose { .. } | Strike::Miss { .. } => &[0][..],
-                Strike::Corrupt { .. } | Strike::Misread { .. } => &SAMPLES,
-            };
-            let most = self.sketch.model.faults[site.fault].max_per_period;
+        let mut combinations: Vec<Vec<(&FaultSite, i64)>> = vec![Vec::new()];
+        for site in self.sites(step.job, statement) {
+            let wrong_values = if site.value_type.is_some() { &SAMPLES[..] } else { &[0] };
+            let most = self.graph.model.faults[site.fault].max_per_period;
             let has_room = |strikes: &&Vec<_>| self.count(site.fault, state, strikes) < most;
             let room = MOST_COMBINATIONS.saturating_sub(combinations.len());
             let struck = combinations.iter().filter(has_room).take(room).flat_map(|strikes| {
@@ -111,27 +96,26 @@ impl<'a> Plant<'a> {
             });
             combinations.extend(Vec::from_iter(struck));
         }
-        let run = |strikes: &Vec<_>| self.execute(step.node, statement, state, strikes);
+        let run = |strikes: &Vec<_>| self.execute(statement, state, strikes);
         combinations.iter().filter_map(run).collect()
     }
 
     fn statement(&self, step: Move) -> Option<&'a Statement> {
-        Some(&self.sketch.nodes[step.node].candidates[step.pick?].statement)
+        Some(&self.graph.jobs[step.job].candidates[step.pick?].statement)
     }
 
-    /// The sites of `node` that concern one of its candidates.
-    fn sites(&self, node: usize, statement: &Statement) -> impl Iterator<Item = &'a Site> {
-        let sketch = self.sketch;
-        let sent = statement.sends().map(|message| sketch.frame_sent(node, message));
-        self.sites[node].iter().copied().filter(move |site| match site.strike {
-            Strike::Lose { frame } | Strike::Corrupt { frame } => sent == Some(frame),
-            Strike::Miss { delivery } => sent == Some(sketch.deliveries[delivery].frame),
-            Strike::Misread { input, .. } => statement.operands().contains(&Operand::Value(input)),
+    /// The sites of `job` that concern one of its candidates.
+    fn sites(&self, job: usize, statement: &Statement) -> impl Iterator<Item = &'a FaultSite> {
+        let graph = self.graph;
+        let sent = statement.sends().map(|message| graph.frame_sent(job, message));
+        graph.sites[graph.jobs[job].sites.clone()].iter().filter(move |site| match site.harm {
+            Harm::Loss | Harm::LossAt(_) | Harm::Corruption => site.frame == sent,
+            Harm::WrongInput(input) => statement.operands().contains(&Operand::Value(input)),
         })
     }
 
     /// How often `fault` has struck, `strikes` included.
-    fn count(&self, fault: usize, state: &[i64], strikes: &[(&Site, i64)]) -> usize {
+    fn count(&self, fault: usize, state: &[i64], strikes: &[(&FaultSite, i64)]) -> usize {
         let now = strikes.iter().filter(|(site, _)| site.fault == fault).count();
         state[self.count_of(fault)] as usize + now
     }
@@ -139,49 +123,45 @@ impl<'a> Plant<'a> {
     /// `None` if a fault is spent on nothing, which never helps the environment.
     fn execute(
         &self,
-        node: usize,
         statement: &Statement,
         state: &[i64],
-        strikes: &[(&Site, i64)],
+        strikes: &[(&FaultSite, i64)],
     ) -> Option<Writes> {
-        let (sketch, model) = (self.sketch, self.sketch.model);
-        let struck = |strike| strikes.iter().find(|(site, _)| site.strike == strike).map(|s| s.1);
-        let read = |operand: Operand| {
-            struck(Strike::Misread { node, input: operand.var() })
-                .unwrap_or(state[self.cell(operand)])
+        let model = self.graph.model;
+        let read = |operand| {
+            let misread = strikes.iter().find(|(site, _)| match site.harm {
+                Harm::WrongInput(input) => operand == Operand::Value(input),
+                Harm::Loss | Harm::LossAt(_) | Harm::Corruption => false,
+            });
+            misread.map_or(state[self.cell(operand)], |&(_, wrong)| wrong)
         };
-        let fires = statement.guard.as_ref().is_none_or(|guard| guard.eval(&read) != 0);
-        let payload = statement.sends().map(|message| state[model[message].source.0]);
-
-        let mut writes = Writes::new();
+        let execution = statement.run(model, &read, &mut |_, _| unreachable!("calls are refused"));
+        let (mut writes, mut sent) = (Writes::new(), None);
+        match execution {
+            Execution::Assigned(var, value) => writes.push((var.0, value)),
+            Execution::Sent(message, payload) => {
+                sent = Some(payload);
+                for &var in &model[message].destinations {
+                    let arrival = strikes.iter().try_fold(payload, |value, &(site, wrong)| {
+                        site.harm.arrival(model[var].process, value, wrong)
+                    });
+                    let flag = self.cell(Operand::Valid(var));
+                    writes
+                        .extend(arrival.into_iter().flat_map(|value| [(var.0, value), (flag, 1)]));
+                }
+            }
+            Execution::GuardWasFalse | Execution::Nothing => {}
+        }
         for &(site, wrong) in strikes {
-            let has_effect = match site.strike {
-                Strike::Misread { input, .. } => wrong != state[input.0],
-                Strike::Corrupt { .. } => fires && Some(wrong) != payload,
-                Strike::Lose { .. } | Strike::Miss { .. } => fires,
+            let has_effect = match site.harm {
+                Harm::WrongInput(input) => wrong != state[input.0],
+                Harm::Corruption => sent.is_some_and(|payload| payload != wrong),
+                Harm::Loss | Harm::LossAt(_) => sent.is_some(),
             };
             if !has_effect {
                 return None;
             }
-            let count = self.count(site.fault, state, strikes) as i64;
-            writes.push((self.count_of(site.fault), count));
-        }
-        match &statement.effect {
-            Effect::Assign(var, value) if fires => {
-                writes.push((var.0, model[*var].ty.wrap(value.eval(&read))));
-            }
-            &Effect::Send(message) if fires => {
-                let frame = sketch.frame_sent(node, message);
-                let payload = struck(Strike::Corrupt { frame }).or(payload)?;
-                let is_lost = struck(Strike::Lose { frame }).is_some();
-                for delivery in sketch.frames[frame].deliveries.clone() {
-                    if !is_lost && struck(Strike::Miss { delivery }).is_none() {
-                        let var = sketch.deliveries[delivery].destination;
-                        writes.extend([(var.0, payload), (self.cell(Operand::Valid(var)), 1)]);
-                    }
-                }
-            }
-            _ => {}
+            writes.push((self.count_of(site.fault), self.count(site.fault, state, strikes) as i64));
         }
         Some(writes)
     }

@@ -3,12 +3,12 @@
 use biodivine_lib_bdd::Bdd;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::board::{Board, Essence, Move};
+use super::checker::StrategyChecker;
+use super::control_graph::{ControlGraph, Move, PathClass};
 use super::plant::Plant;
-use super::referee::Referee;
-use super::sets::{Setback, Sets};
-use crate::limits::{Budget, Stop};
-use crate::synthesis::Plan;
+use super::sets::{SetError, Sets};
+use crate::limits::{Stop, TimeLimit};
+use crate::plan::Plan;
 
 /// The most bits that number the values of one variable.
 const MAX_WIDTH: u32 = 8;
@@ -19,17 +19,17 @@ const BYTES_AN_ENTRY: usize = 128;
 const NEVER: usize = usize::MAX;
 
 pub(super) fn solve(
-    board: &Board,
+    control: &ControlGraph,
     plant: &Plant,
-    referee: &mut Referee,
-    budget: Budget,
+    checker: &mut StrategyChecker,
+    limit: TimeLimit,
 ) -> Result<Option<Plan>, Stop> {
     for width in 1..=MAX_WIDTH {
         let mut tree = Tree {
-            board,
-            sets: Sets::new(plant, width, budget)?,
-            referee,
-            budget,
+            control,
+            sets: Sets::new(plant, width, limit)?,
+            checker,
+            limit,
             path: Vec::new(),
             needs: FxHashMap::default(),
             explored: FxHashSet::default(),
@@ -38,53 +38,53 @@ pub(super) fn solve(
         };
         match tree.deepen() {
             Ok(()) => return Ok(tree.accepted),
-            Err(Setback::Stop(stop)) => return Err(stop),
-            Err(Setback::TooNarrow) => {}
+            Err(SetError::Stop(stop)) => return Err(stop),
+            Err(SetError::TooNarrow) => {}
         }
     }
-    Err(Stop::Beyond(format!("a variable takes more than {} values", 1 << MAX_WIDTH)))
+    Err(Stop::TooHard(format!("a variable takes more than {} values", 1 << MAX_WIDTH)))
 }
 
 struct Tree<'a, 'r> {
-    board: &'a Board<'a>,
+    control: &'a ControlGraph<'a>,
     sets: Sets<'a>,
-    referee: &'a mut Referee<'r>,
-    budget: Budget<'a>,
+    checker: &'a mut StrategyChecker<'r>,
+    limit: TimeLimit<'a>,
     path: Vec<Move>,
     /// By position and set of states, a lower bound on the picks that it takes to win from there.
     needs: FxHashMap<(usize, Bdd), usize>,
-    /// The paths whose winning strategies the referee has seen, with the present number of picks.
+    /// The paths whose winning strategies the checker has seen, with the present number of picks.
     /// Equal sets are not enough here: what wins the game alike may differ in the real model.
-    explored: FxHashSet<Essence>,
+    explored: FxHashSet<PathClass>,
     bytes: usize,
     accepted: Option<Plan>,
 }
 
 impl Tree<'_, '_> {
-    fn deepen(&mut self) -> Result<(), Setback> {
+    fn deepen(&mut self) -> Result<(), SetError> {
         let (boot, mut picks) = (self.sets.boot()?, 0);
-        while picks <= self.board.sketch.slots() && self.accepted.is_none() {
+        while picks <= self.control.graph.slots() && self.accepted.is_none() {
             self.explored.clear();
             picks = self.explore(0, boot.clone(), picks)?.max(picks + 1);
         }
         Ok(())
     }
 
-    /// Shows the referee each way to win from here with exactly `picks` more picks, until it
+    /// Shows the checker each way to win from here with exactly `picks` more picks, until it
     /// accepts one. Returns a lower bound on the picks that it takes to win.
-    fn explore(&mut self, position: usize, states: Bdd, picks: usize) -> Result<usize, Setback> {
-        let (board, key) = (self.board, (position, states));
+    fn explore(&mut self, position: usize, states: Bdd, picks: usize) -> Result<usize, SetError> {
+        let (control, key) = (self.control, (position, states));
         if let Some(&needs) = self.needs.get(&key)
-            && (needs > picks || self.explored.contains(&board.essence(&self.path)))
+            && (needs > picks || self.explored.contains(&control.path_class(&self.path)))
         {
             return Ok(needs);
         }
-        let (states, moves) = (&key.1, &board.positions[position].moves);
+        let (states, moves) = (&key.1, &control.positions[position].moves);
         let mut needs = NEVER;
         if moves.is_empty() && self.sets.all_meet_the_goals(states)? {
             needs = 0;
             if picks == 0 {
-                self.accepted = self.referee.judge(&self.path, self.budget)?;
+                self.accepted = self.checker.check(&self.path, self.limit)?;
             }
         }
         for &step in moves {
@@ -103,19 +103,19 @@ impl Tree<'_, '_> {
 
     fn remember(&mut self, key: (usize, Bdd), needs: usize, picks: usize) -> Result<(), Stop> {
         if needs <= picks {
-            let essence = self.board.essence(&self.path);
-            self.bytes += size_of_val(&essence.choices[..]) + size_of_val(&essence.races[..]);
-            self.explored.insert(essence);
+            let path_class = self.control.path_class(&self.path);
+            self.bytes += size_of_val(&path_class.choices[..]) + size_of_val(&path_class.races[..]);
+            self.explored.insert(path_class);
         }
         let bytes = BYTES_AN_ENTRY + key.1.size() * size_of::<biodivine_lib_bdd::BddNode>();
         if self.needs.insert(key, needs).is_none() {
             self.bytes += bytes;
             if self.needs.len().is_multiple_of(1024) {
-                self.budget.report(format_args!("{} sets of states", self.needs.len()));
+                self.limit.report(format_args!("{} sets of states", self.needs.len()));
             }
         }
         if self.bytes > MAX_BYTES {
-            return Err(Stop::Beyond(format!("its sets outgrew {} MiB", MAX_BYTES >> 20)));
+            return Err(Stop::TooHard(format!("its sets outgrew {} MiB", MAX_BYTES >> 20)));
         }
         Ok(())
     }

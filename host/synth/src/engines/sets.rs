@@ -7,9 +7,9 @@ use std::ops::ControlFlow;
 
 use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet};
 
-use super::board::Move;
+use super::control_graph::Move;
 use super::plant::{Cell, Domain, Plant};
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 
 const MAX_VARIABLES: usize = 4096;
 /// One operation cannot be interrupted, so the size of a set is what bounds the wait.
@@ -20,7 +20,7 @@ pub(super) struct Sets<'a> {
     all: BddVariableSet,
     /// By cell.
     codes: Vec<Code>,
-    budget: Budget<'a>,
+    limit: TimeLimit<'a>,
 }
 
 struct Code {
@@ -29,15 +29,15 @@ struct Code {
 }
 
 /// Why a set could not be made.
-pub(super) enum Setback {
+pub(super) enum SetError {
     /// A cell took more values than its bits can number.
     TooNarrow,
     Stop(Stop),
 }
 
-impl From<Stop> for Setback {
-    fn from(stop: Stop) -> Setback {
-        Setback::Stop(stop)
+impl From<Stop> for SetError {
+    fn from(stop: Stop) -> SetError {
+        SetError::Stop(stop)
     }
 }
 
@@ -46,12 +46,12 @@ impl Code {
         self.bits.iter().enumerate().map(move |(place, &bit)| (bit, number >> place & 1 == 1))
     }
 
-    fn number(&mut self, value: i64) -> Result<usize, Setback> {
+    fn number(&mut self, value: i64) -> Result<usize, SetError> {
         if let Some(number) = self.values.iter().position(|&known| known == value) {
             return Ok(number);
         }
         if self.values.len() == 1 << self.bits.len() {
-            return Err(Setback::TooNarrow);
+            return Err(SetError::TooNarrow);
         }
         self.values.push(value);
         Ok(self.values.len() - 1)
@@ -60,7 +60,11 @@ impl Code {
 
 impl<'a> Sets<'a> {
     /// Gives each variable of the model at most `width` bits.
-    pub(super) fn new(plant: &'a Plant, width: u32, budget: Budget<'a>) -> Result<Sets<'a>, Stop> {
+    pub(super) fn new(
+        plant: &'a Plant,
+        width: u32,
+        limit: TimeLimit<'a>,
+    ) -> Result<Sets<'a>, Stop> {
         let (mut codes, mut count) = (Vec::new(), 0);
         for domain in plant.domains() {
             let first = count;
@@ -69,15 +73,15 @@ impl<'a> Sets<'a> {
                 Domain::Data(bits) => bits.min(width),
             } as usize;
             if count > MAX_VARIABLES {
-                return Err(Stop::Beyond(format!("a state has more than {MAX_VARIABLES} bits")));
+                return Err(Stop::TooHard(format!("a state has more than {MAX_VARIABLES} bits")));
             }
             let bits = (first..count).map(BddVariable::from_index).collect();
             codes.push(Code { bits, values: Vec::new() });
         }
-        Ok(Sets { plant, all: BddVariableSet::new_anonymous(count as u16), codes, budget })
+        Ok(Sets { plant, all: BddVariableSet::new_anonymous(count as u16), codes, limit })
     }
 
-    pub(super) fn boot(&mut self) -> Result<Bdd, Setback> {
+    pub(super) fn boot(&mut self) -> Result<Bdd, SetError> {
         let mut states = self.all.mk_true();
         for (cell, values) in self.plant.boot().into_iter().enumerate() {
             let without = std::mem::replace(&mut states, self.all.mk_false());
@@ -89,7 +93,7 @@ impl<'a> Sets<'a> {
     }
 
     /// The states that `step` can lead to from `states`.
-    pub(super) fn image(&mut self, states: &Bdd, step: Move) -> Result<Bdd, Setback> {
+    pub(super) fn image(&mut self, states: &Bdd, step: Move) -> Result<Bdd, SetError> {
         let (plant, mut image) = (self.plant, self.all.mk_false());
         let cells = Vec::from_iter(plant.reads(step));
         let _ = self.split(states, &cells, |sets, part, state| {
@@ -97,7 +101,7 @@ impl<'a> Sets<'a> {
                 image = image.or(&sets.write(part, &writes)?);
                 if image.size() > MAX_NODES {
                     let why = format!("a set of states has more than {MAX_NODES} nodes");
-                    return Err(Stop::Beyond(why).into());
+                    return Err(Stop::TooHard(why).into());
                 }
             }
             Ok(ControlFlow::Continue(()))
@@ -105,7 +109,7 @@ impl<'a> Sets<'a> {
         Ok(image)
     }
 
-    pub(super) fn all_meet_the_goals(&mut self, states: &Bdd) -> Result<bool, Setback> {
+    pub(super) fn all_meet_the_goals(&mut self, states: &Bdd) -> Result<bool, SetError> {
         let plant = self.plant;
         for goal in plant.goals() {
             let cells = Vec::from_iter(goal.operands().into_iter().map(|read| plant.cell(read)));
@@ -127,11 +131,11 @@ impl<'a> Sets<'a> {
         &mut self,
         states: &Bdd,
         cells: &[Cell],
-        mut visit: impl FnMut(&mut Self, &Bdd, &[i64]) -> Result<ControlFlow<()>, Setback>,
-    ) -> Result<ControlFlow<()>, Setback> {
+        mut visit: impl FnMut(&mut Self, &Bdd, &[i64]) -> Result<ControlFlow<()>, SetError>,
+    ) -> Result<ControlFlow<()>, SetError> {
         let mut pending = vec![(states.clone(), vec![0; self.codes.len()], cells)];
         while let Some((part, mut state, cells)) = pending.pop() {
-            self.budget.check()?;
+            self.limit.check()?;
             let Some((&cell, rest)) = cells.split_first() else {
                 match visit(self, &part, &state)? {
                     ControlFlow::Continue(()) => continue,
@@ -150,7 +154,7 @@ impl<'a> Sets<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
-    fn write(&mut self, states: &Bdd, writes: &[(Cell, i64)]) -> Result<Bdd, Setback> {
+    fn write(&mut self, states: &Bdd, writes: &[(Cell, i64)]) -> Result<Bdd, SetError> {
         let mut literals = Vec::new();
         for &(cell, value) in writes {
             let number = self.codes[cell].number(value)?;

@@ -1,19 +1,19 @@
 //! Writes the model's game out as a distributed game, and solves that by bounded witness.
 //!
-//! Each process is a local game. At each position of the board the environment asks those that
+//! Each process is a local game. At each position of the control graph the environment asks those that
 //! could move, and each answers with an action or with "wait". They see the program counters and
 //! nothing else, so an answer is the paper's action with its precondition. Unless exactly one acts
 //! the play is at a dead end. One more local game, which never chooses, holds the plant's state.
 
 use rustc_hash::FxHashMap;
 
-use super::board::{Board, Essence, Move};
+use super::checker::StrategyChecker;
+use super::control_graph::{ControlGraph, Move, PathClass};
 use super::plant::Plant;
-use super::referee::Referee;
 use crate::game::{Arena, Graph, LocalEdge, Moves, Position, Vertex, Witness};
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit};
-use crate::synthesis::Plan;
+use crate::plan::Plan;
 
 /// Of all the vertices and states that are written out, which bounds their memory.
 const MAX_WORDS: usize = 8_000_000;
@@ -26,44 +26,44 @@ const LOST: usize = 1;
 const FIRST_STATE: usize = 2;
 
 pub(super) fn solve(
-    board: &Board,
+    control: &ControlGraph,
     plant: &Plant,
     moves: Moves,
-    referee: &mut Referee,
-    budget: Budget,
+    checker: &mut StrategyChecker,
+    limit: TimeLimit,
 ) -> Result<Option<Plan>, Stop> {
-    let numbering = Numbering::new(board);
-    let graph = Unfolding::new(&numbering, plant).finish(budget)?;
-    let arena = Arena::explore(&graph, moves, None, budget)?;
+    let numbering = Numbering::new(control);
+    let game = Unfolding::new(&numbering, plant).finish(limit)?;
+    let arena = Arena::explore(&game, moves, None, limit)?;
     let depths = arena.depths();
-    budget.report(format_args!("looking for a witness of depth {}", depths.enough));
-    let witness = Witness::new(&arena, &depths, depths.enough, budget)?;
+    limit.report(format_args!("looking for a witness of depth {}", depths.enough));
+    let witness = Witness::new(&arena, &depths, depths.enough, limit)?;
 
     let mut strategies = Strategies::new(&numbering, witness);
-    for picks in 0..=board.sketch.slots() {
-        let few_enough = strategies.picks_at_most(picks, budget)?;
-        while let Some(values) = strategies.witness.solve(&[few_enough], budget)? {
+    for picks in 0..=control.graph.slots() {
+        let few_enough = strategies.picks_at_most(picks, limit)?;
+        while let Some(values) = strategies.witness.solve(&[few_enough], limit)? {
             let path = strategies.path(&values)?;
-            if let Some(plan) = referee.judge(&path, budget)? {
+            if let Some(plan) = checker.check(&path, limit)? {
                 return Ok(Some(plan));
             }
-            strategies.rule_out(&board.essence(&path), budget)?;
+            strategies.rule_out(&control.path_class(&path), limit)?;
         }
     }
     Ok(None)
 }
 
 /// The positions of a process's local game: [`WAITING`], then its other answers, then a question
-/// for each position of the board.
+/// for each position of the control graph.
 struct Numbering<'a> {
-    board: &'a Board<'a>,
+    control: &'a ControlGraph<'a>,
     first_question: usize,
 }
 
 impl<'a> Numbering<'a> {
-    fn new(board: &'a Board<'a>) -> Numbering<'a> {
-        let widest = board.sketch.nodes.iter().map(|node| node.candidates.len()).max();
-        Numbering { board, first_question: Numbering::answer(widest) }
+    fn new(control: &'a ControlGraph<'a>) -> Numbering<'a> {
+        let widest = control.graph.jobs.iter().map(|job| job.candidates.len()).max();
+        Numbering { control, first_question: Numbering::answer(widest) }
     }
 
     fn answer(pick: Option<usize>) -> usize {
@@ -71,13 +71,13 @@ impl<'a> Numbering<'a> {
     }
 
     fn edge(&self, position: usize, step: Move) -> LocalEdge {
-        let (local, from) = (self.board.process_of(step.node), self.first_question + position);
+        let (local, from) = (self.control.process_of(step.job), self.first_question + position);
         LocalEdge { local, from, to: Numbering::answer(step.pick) }
     }
 
     fn local_game(&self, process: usize) -> Vec<Position> {
-        let questions = self.board.positions.iter().map(|position| {
-            let own = position.moves.iter().filter(|m| self.board.process_of(m.node) == process);
+        let questions = self.control.positions.iter().map(|position| {
+            let own = position.moves.iter().filter(|m| self.control.process_of(m.job) == process);
             let mut answers = Vec::from_iter(own.map(|step| Numbering::answer(step.pick)));
             if (1..position.moves.len()).contains(&answers.len()) {
                 answers.push(WAITING);
@@ -89,11 +89,11 @@ impl<'a> Numbering<'a> {
 
     /// The vertex at which every process waits, and the plant is at `plant`.
     fn quiet(&self, plant: usize) -> Vertex {
-        vec![WAITING; self.board.sketch.programs.len()].into_iter().chain([plant]).collect()
+        vec![WAITING; self.control.graph.programs.len()].into_iter().chain([plant]).collect()
     }
 }
 
-/// Lists the states that any strategy can reach, each at a position of the board.
+/// Lists the states that any strategy can reach, each at a position of the control graph.
 struct Unfolding<'a> {
     numbering: &'a Numbering<'a>,
     plant: &'a Plant<'a>,
@@ -107,18 +107,18 @@ impl<'a> Unfolding<'a> {
         Unfolding { numbering, plant, numbers: FxHashMap::default(), pending: Vec::new(), words: 0 }
     }
 
-    fn finish(mut self, budget: Budget) -> Result<Graph, Stop> {
-        let (numbering, board) = (self.numbering, self.numbering.board);
-        let processes = 0..board.sketch.programs.len();
-        self.spend(processes.len() * board.positions.len())?;
-        let mut graph = Graph::default();
-        graph.goals.insert(numbering.quiet(WON));
+    fn finish(mut self, limit: TimeLimit) -> Result<Graph, Stop> {
+        let (numbering, control) = (self.numbering, self.numbering.control);
+        let processes = 0..control.graph.programs.len();
+        self.spend(processes.len() * control.positions.len())?;
+        let mut game = Graph::default();
+        game.goals.insert(numbering.quiet(WON));
         for state in self.boot_states()? {
-            graph.initial.push(self.vertex(0, state)?);
+            game.initial.push(self.vertex(0, state)?);
         }
         while let Some((position, state, number)) = self.pending.pop() {
-            budget.check()?;
-            for &step in &board.positions[position].moves {
+            limit.check()?;
+            for &step in &control.positions[position].moves {
                 let mut successors = Vec::new();
                 for writes in self.plant.outcomes(step, &state) {
                     let mut next = state.clone();
@@ -128,12 +128,12 @@ impl<'a> Unfolding<'a> {
                 let (mut answered, edge) =
                     (numbering.quiet(number), numbering.edge(position, step));
                 answered[edge.local] = edge.to;
-                graph.environment.insert(answered, successors);
+                game.environment.insert(answered, successors);
             }
         }
-        graph.locals = processes.map(|process| numbering.local_game(process)).collect();
-        graph.locals.push(vec![Position::Environment; FIRST_STATE + self.numbers.len()]);
-        Ok(graph)
+        game.locals = processes.map(|process| numbering.local_game(process)).collect();
+        game.locals.push(vec![Position::Environment; FIRST_STATE + self.numbers.len()]);
+        Ok(game)
     }
 
     fn boot_states(&mut self) -> Result<Vec<Vec<i64>>, Stop> {
@@ -149,8 +149,8 @@ impl<'a> Unfolding<'a> {
     /// The vertex at which the processes are asked what to do at `position`.
     fn vertex(&mut self, position: usize, state: Vec<i64>) -> Result<Vertex, Stop> {
         let (numbering, plant) = (self.numbering, self.plant);
-        let moves = &numbering.board.positions[position].moves;
-        self.spend(state.len() + numbering.board.sketch.programs.len())?;
+        let moves = &numbering.control.positions[position].moves;
+        self.spend(state.len() + numbering.control.graph.programs.len())?;
         if moves.is_empty() {
             let is_won = plant.goals().all(|goal| plant.is_true(goal, &state));
             return Ok(numbering.quiet(if is_won { WON } else { LOST }));
@@ -170,47 +170,47 @@ impl<'a> Unfolding<'a> {
     fn spend(&mut self, words: usize) -> Result<(), Stop> {
         self.words = self.words.saturating_add(words);
         if self.words > MAX_WORDS {
-            return Err(Stop::Beyond("it has too many states to list".to_owned()));
+            return Err(Stop::TooHard("it has too many states to list".to_owned()));
         }
         Ok(())
     }
 }
 
-/// The witness formula, read in terms of the board. A strategy need not take any edge off its own
+/// The witness formula, read in terms of the control graph. A strategy need not take any edge off its own
 /// path, so a limit on the edges that it takes is a limit on that path.
 struct Strategies<'a> {
     numbering: &'a Numbering<'a>,
     witness: Witness,
-    /// By node, each move that runs it, with the position that it starts from.
+    /// By job, each move that runs it, with the position that it starts from.
     moves: Vec<Vec<(usize, Move)>>,
 }
 
 impl<'a> Strategies<'a> {
     fn new(numbering: &'a Numbering<'a>, witness: Witness) -> Strategies<'a> {
-        let mut moves = vec![Vec::new(); numbering.board.sketch.nodes.len()];
-        for (index, position) in numbering.board.positions.iter().enumerate() {
-            position.moves.iter().for_each(|&step| moves[step.node].push((index, step)));
+        let mut moves = vec![Vec::new(); numbering.control.graph.jobs.len()];
+        for (index, position) in numbering.control.positions.iter().enumerate() {
+            position.moves.iter().for_each(|&step| moves[step.job].push((index, step)));
         }
         Strategies { numbering, witness, moves }
     }
 
-    /// Whether the strategy runs `node` by a move that `fits`.
-    fn runs(&mut self, node: usize, fits: impl Fn(usize, Move) -> bool) -> Bit {
-        let moves = self.moves[node].iter().filter(|&&(position, step)| fits(position, step));
+    /// Whether the strategy runs `job` by a move that `fits`.
+    fn runs(&mut self, job: usize, fits: impl Fn(usize, Move) -> bool) -> Bit {
+        let moves = self.moves[job].iter().filter(|&&(position, step)| fits(position, step));
         let edges = moves.map(|&(position, step)| self.numbering.edge(position, step));
         let bits = Vec::from_iter(edges.map(|edge| self.witness.uses(edge)));
         self.witness.circuit.any(bits)
     }
 
-    fn picks_at_most(&mut self, most: usize, budget: Budget) -> Result<Bit, Stop> {
-        let filled = (0..self.moves.len()).map(|node| self.runs(node, |_, step| step.is_pick));
+    fn picks_at_most(&mut self, most: usize, limit: TimeLimit) -> Result<Bit, Stop> {
+        let filled = (0..self.moves.len()).map(|job| self.runs(job, |_, step| step.is_pick));
         let filled = Vec::from_iter(filled.filter(|&bit| bit != Bit::FALSE));
-        self.witness.circuit.at_most(most, &filled, budget)
+        self.witness.circuit.at_most(most, &filled, limit)
     }
 
     fn path(&self, values: &Assignment) -> Result<Vec<Move>, Stop> {
         let (mut path, mut position) = (Vec::new(), 0);
-        while let moves @ [_, ..] = &self.numbering.board.positions[position].moves[..] {
+        while let moves @ [_, ..] = &self.numbering.control.positions[position].moves[..] {
             let is_used =
                 |&&step: &&Move| values[self.witness.uses(self.numbering.edge(position, step))];
             let step = moves.iter().find(is_used);
@@ -223,17 +223,17 @@ impl<'a> Strategies<'a> {
 
     fn rule_out(
         &mut self,
-        Essence { choices, races }: &Essence,
-        budget: Budget,
+        PathClass { choices, races }: &PathClass,
+        limit: TimeLimit,
     ) -> Result<(), Stop> {
-        let (board, mut changes) = (self.numbering.board, Vec::new());
-        for &(node, pick) in choices {
-            changes.push(!self.runs(node, |_, step| step.pick == pick));
+        let (control, mut changes) = (self.numbering.control, Vec::new());
+        for &(job, pick) in choices {
+            changes.push(!self.runs(job, |_, step| step.pick == pick));
         }
         for &(first, second) in races {
-            let counter = |at: usize| board.positions[at].counters[board.process_of(second)];
+            let counter = |at: usize| control.positions[at].counters[control.process_of(second)];
             changes.push(!self.runs(first, |position, _| counter(position) <= second));
         }
-        self.witness.require_any(&changes, budget)
+        self.witness.require_any(&changes, limit)
     }
 }

@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Moves;
-use super::graph::{Graph, Strategy, Vertex};
-use crate::limits::{Budget, Stop};
-use crate::period::topological_order;
+use super::graph::{Graph, Moves, Strategy, Vertex};
+use crate::digraph::topological_order;
+use crate::limits::{Stop, TimeLimit};
 
 const MAX_MOVES: usize = 1_000_000;
 /// Moves times local games, which bounds the memory for vertices.
@@ -48,7 +47,7 @@ impl<'g> Arena<'g> {
         graph: &'g Graph,
         moves: Moves,
         strategy: Option<&Strategy>,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Arena<'g>, Stop> {
         let (mut vertices, mut numbers) = (Vec::new(), FxHashMap::default());
         let mut number = |vertices: &mut Vec<Vertex>, vertex: Vertex| {
@@ -65,12 +64,12 @@ impl<'g> Arena<'g> {
         let most = MAX_MOVES.min(MAX_POSITIONS / graph.locals.len());
         let (mut is_goal, mut successors, mut room) = (Vec::new(), Vec::new(), most);
         while let Some(vertex) = vertices.get(successors.len()) {
-            budget.check()?;
+            limit.check()?;
             let has_won = graph.goals.contains(vertex);
             let next =
                 if has_won { Some(Vec::new()) } else { next(graph, vertex, moves, strategy, room) };
             let next =
-                next.ok_or_else(|| Stop::Beyond(format!("the game has more than {most} moves")))?;
+                next.ok_or_else(|| Stop::TooHard(format!("the game has more than {most} moves")))?;
             room -= next.len();
             is_goal.push(has_won);
             successors.push(next.into_iter().map(|to| number(&mut vertices, to)).collect());

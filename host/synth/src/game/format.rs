@@ -5,47 +5,50 @@ use holdfast_model::toml::{Node, Read, document};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Position, Vertex};
-use super::{Game, Names};
 
 /// The newest `format` that this release reads.
 const FORMAT_VERSION: i64 = 1;
 const MAX_LOCALS: usize = 256;
 const VERTICES: &str = r#"[["idle", "idle"]]"#;
 
-impl Game {
-    /// Reads and checks a game.
-    pub fn parse(source: &str) -> Result<Game, Diagnostic> {
-        let document = document(source)?;
-        let root = Node::root(&document);
-        root.check_format("game", FORMAT_VERSION)?;
-        let root = root.table(&["format", "initial", "goal", "local", "move"])?;
+/// What the file calls a local game and its positions.
+pub(super) struct Names {
+    pub(super) local: String,
+    pub(super) positions: Vec<String>,
+}
 
-        let nodes = root.entries_of("local")?;
-        if let Some(excess) = nodes.get(MAX_LOCALS) {
-            return Err(excess.key_error(format!("there are more than {MAX_LOCALS} local games")));
-        }
-        let locals = Locals(nodes.iter().map(Local::read).collect::<Read<_>>()?);
-        if nodes.is_empty() {
-            return Err(Diagnostic::new(0..0, "the game has no local game")
-                .with_help("add one, as in `[local.A]`"));
-        }
+/// The game, and the names in each local game.
+pub(super) fn read(source: &str) -> Result<(Graph, Vec<Names>), Diagnostic> {
+    let document = document(source)?;
+    let root = Node::root(&document);
+    root.check_format("game", FORMAT_VERSION)?;
+    let root = root.table(&["format", "initial", "goal", "local", "move"])?;
 
-        let mut graph = Graph {
-            initial: locals.vertices(root.require("initial", VERTICES)?)?,
-            goals: FxHashSet::from_iter(locals.vertices(root.require("goal", VERTICES)?)?),
-            ..Graph::default()
-        };
-        for node in root.list_of("move")? {
-            let (from, to) = locals.environment_move(&node)?;
-            graph.environment.entry(from).or_default().extend(to);
-        }
-        let mut names = Vec::new();
-        for local in locals.0 {
-            names.push(local.names);
-            graph.locals.push(local.positions);
-        }
-        Ok(Game { graph, names })
+    let nodes = root.entries_of("local")?;
+    if let Some(excess) = nodes.get(MAX_LOCALS) {
+        return Err(excess.key_error(format!("there are more than {MAX_LOCALS} local games")));
     }
+    let locals = Locals(nodes.iter().map(Local::read).collect::<Read<_>>()?);
+    if nodes.is_empty() {
+        return Err(Diagnostic::new(0..0, "the game has no local game")
+            .with_help("add one, as in `[local.A]`"));
+    }
+
+    let mut graph = Graph {
+        initial: locals.vertices(root.require("initial", VERTICES)?)?,
+        goals: FxHashSet::from_iter(locals.vertices(root.require("goal", VERTICES)?)?),
+        ..Graph::default()
+    };
+    for node in root.list_of("move")? {
+        let (from, to) = locals.environment_move(&node)?;
+        graph.environment.entry(from).or_default().extend(to);
+    }
+    let mut names = Vec::new();
+    for local in locals.0 {
+        names.push(local.names);
+        graph.locals.push(local.positions);
+    }
+    Ok((graph, names))
 }
 
 struct Local<'a> {

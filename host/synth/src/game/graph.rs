@@ -8,6 +8,15 @@ pub(crate) type Vertex = Vec<usize>;
 /// By local game and then by position, where to go from it.
 pub(super) type Strategy = Vec<Vec<Option<usize>>>;
 
+/// How the local games move when several are at control positions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Moves {
+    /// All at once (the paper's Algorithm 3).
+    Simultaneous,
+    /// One at a time, in an order that they do not choose (Algorithm 5).
+    Interleaved,
+}
+
 #[derive(Clone)]
 pub(crate) enum Position {
     Environment,

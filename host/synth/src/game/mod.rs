@@ -10,35 +10,25 @@ mod witness;
 
 use std::time::Duration;
 
+use holdfast_model::Diagnostic;
+
 pub(crate) use arena::Arena;
 pub(crate) use graph::{Graph, LocalEdge, Position, Vertex};
 pub(crate) use witness::Witness;
 
-use crate::limits::{Budget, Limits, Stop};
+use crate::limits::{Limits, Stop, TimeLimit};
+use format::Names;
+pub use graph::Moves;
 use graph::Strategy;
 
 /// With no deadline from the caller, solving ends after this long.
-const PATIENCE: Duration = Duration::from_secs(60);
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// A game that has been read and checked.
 pub struct Game {
     graph: Graph,
     /// By local game.
     names: Vec<Names>,
-}
-
-struct Names {
-    local: String,
-    positions: Vec<String>,
-}
-
-/// How the local games move when several are at control positions.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Moves {
-    /// All at once (the paper's Algorithm 3).
-    Simultaneous,
-    /// One at a time, in an order that they do not choose (Algorithm 5).
-    Interleaved,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -64,23 +54,28 @@ pub struct Choice {
 }
 
 impl Game {
+    /// Reads and checks a game.
+    pub fn parse(source: &str) -> Result<Game, Diagnostic> {
+        format::read(source).map(|(graph, names)| Game { graph, names })
+    }
+
     /// Looks for a positional strategy with SAT, and checks what it finds by attractor.
     pub fn solve(&self, moves: Moves, limits: &Limits) -> Outcome {
-        let budget = Budget::new(limits).by_default_within(PATIENCE);
-        self.deepen(moves, budget).unwrap_or_else(|stop| Outcome::Inconclusive(stop.to_string()))
+        let limit = TimeLimit::new(limits).by_default_within(DEFAULT_TIMEOUT);
+        self.deepen(moves, limit).unwrap_or_else(|stop| Outcome::Inconclusive(stop.to_string()))
     }
 
     /// Doubles the depth until there is a witness, or until no winning play could be longer.
-    fn deepen(&self, moves: Moves, budget: Budget) -> Result<Outcome, Stop> {
-        let arena = Arena::explore(&self.graph, moves, None, budget)?;
+    fn deepen(&self, moves: Moves, limit: TimeLimit) -> Result<Outcome, Stop> {
+        let arena = Arena::explore(&self.graph, moves, None, limit)?;
         let depths = arena.depths();
         let mut depth = depths.least;
         loop {
-            budget.report(format_args!("looking for a witness of depth {depth}"));
-            let mut witness = Witness::new(&arena, &depths, depth, budget)?;
-            if let Some(values) = witness.solve(&[], budget)? {
+            limit.report(format_args!("looking for a witness of depth {depth}"));
+            let mut witness = Witness::new(&arena, &depths, depth, limit)?;
+            if let Some(values) = witness.solve(&[], limit)? {
                 let strategy = self.graph.strategy(|edge| values[witness.uses(edge)]);
-                return self.check(&strategy, moves, budget);
+                return self.check(&strategy, moves, limit);
             }
             if depth >= depths.enough {
                 return Ok(Outcome::Lost);
@@ -89,8 +84,8 @@ impl Game {
         }
     }
 
-    fn check(&self, strategy: &Strategy, moves: Moves, budget: Budget) -> Result<Outcome, Stop> {
-        let plays = Arena::explore(&self.graph, moves, Some(strategy), budget)?;
+    fn check(&self, strategy: &Strategy, moves: Moves, limit: TimeLimit) -> Result<Outcome, Stop> {
+        let plays = Arena::explore(&self.graph, moves, Some(strategy), limit)?;
         let longest_play = (plays.longest_play())
             .ok_or_else(|| Stop::Bug("the attractor rejects the strategy".to_owned()))?;
         let choices = self.names.iter().zip(strategy).flat_map(|(names, targets)| {
@@ -120,7 +115,7 @@ mod tests {
         for moves in [Moves::Simultaneous, Moves::Interleaved] {
             let wins = [0, 1, 2].map(|target| {
                 let strategy = game.graph.strategy(|edge| edge.to == target);
-                game.check(&strategy, moves, Budget::new(&limits)).is_ok()
+                game.check(&strategy, moves, TimeLimit::new(&limits)).is_ok()
             });
             assert_eq!(wins, [true, false, false]);
         }

@@ -9,10 +9,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::Moves;
 use super::arena::{Arena, Depths};
-use super::graph::LocalEdge;
-use crate::limits::{Budget, Stop};
+use super::graph::{LocalEdge, Moves};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Circuit, Solver};
 
 const MAX_CLAUSES: usize = 2_000_000;
@@ -59,12 +58,12 @@ impl Witness {
         arena: &Arena,
         depths: &Depths,
         depth: usize,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Witness, Stop> {
         let all = 0..arena.vertices.len();
         let clauses = |vertex| depths.of(vertex, depth).len() * arena.successors[vertex].len();
         if all.clone().map(clauses).sum::<usize>() > MAX_CLAUSES {
-            return Err(Stop::Beyond(format!(
+            return Err(Stop::TooHard(format!(
                 "a witness of depth {depth} takes more than {MAX_CLAUSES} clauses"
             )));
         }
@@ -77,13 +76,13 @@ impl Witness {
             Membership::new(&mut witness.circuit, arena.is_goal[vertex], depths.of(vertex, depth))
         }));
         for vertex in arena.initial.clone() {
-            witness.require_any(&[members[vertex].at(1)], budget)?;
+            witness.require_any(&[members[vertex].at(1)], limit)?;
         }
-        witness.choose_at_most_one_edge(arena, budget)?;
+        witness.choose_at_most_one_edge(arena, limit)?;
         for vertex in all.filter(|&vertex| !members[vertex].at.is_empty()) {
-            witness.circuit.check(budget)?;
-            witness.choose_some_edge(arena, vertex, members[vertex].at_or_after(1), budget)?;
-            witness.follow_moves(arena, vertex, &members, budget)?;
+            witness.circuit.check(limit)?;
+            witness.choose_some_edge(arena, vertex, members[vertex].at_or_after(1), limit)?;
+            witness.follow_moves(arena, vertex, &members, limit)?;
         }
         Ok(witness)
     }
@@ -93,27 +92,27 @@ impl Witness {
         self.edges[&edge]
     }
 
-    pub(crate) fn require_any(&mut self, bits: &[Bit], budget: Budget) -> Result<(), Stop> {
-        self.solver.add_clause(&self.circuit, bits, budget)
+    pub(crate) fn require_any(&mut self, bits: &[Bit], limit: TimeLimit) -> Result<(), Stop> {
+        self.solver.add_clause(&self.circuit, bits, limit)
     }
 
     pub(crate) fn solve(
         &mut self,
         assumed: &[Bit],
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Option<Assignment>, Stop> {
-        self.solver.solve(&self.circuit, assumed, budget)
+        self.solver.solve(&self.circuit, assumed, limit)
     }
 
     /// Step 4, which makes the strategy positional and local.
-    fn choose_at_most_one_edge(&mut self, arena: &Arena, budget: Budget) -> Result<(), Stop> {
+    fn choose_at_most_one_edge(&mut self, arena: &Arena, limit: TimeLimit) -> Result<(), Stop> {
         for (local, positions) in arena.graph.locals.iter().enumerate() {
             for (from, position) in positions.iter().enumerate() {
                 let Some(targets) = position.targets() else { continue };
                 let bits = Vec::from_iter(targets.iter().map(|_| self.circuit.free()));
                 let edges = targets.iter().map(|&to| LocalEdge { local, from, to });
                 self.edges.extend(edges.zip(bits.iter().copied()));
-                self.solver.require(self.circuit.at_most(1, &bits, budget)?);
+                self.solver.require(self.circuit.at_most(1, &bits, limit)?);
             }
         }
         Ok(())
@@ -125,13 +124,13 @@ impl Witness {
         arena: &Arena,
         vertex: usize,
         is_member: Bit,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<(), Stop> {
         let vertex = &arena.vertices[vertex];
         for (local, targets) in arena.graph.choosers(vertex).filter(|(_, to)| !to.is_empty()) {
             let edge = |&to| self.edges[&LocalEdge { local, from: vertex[local], to }];
             let chooses = self.circuit.any(targets.iter().map(edge));
-            self.require_any(&[!is_member, chooses], budget)?;
+            self.require_any(&[!is_member, chooses], limit)?;
         }
         Ok(())
     }
@@ -142,7 +141,7 @@ impl Witness {
         arena: &Arena,
         vertex: usize,
         members: &[Membership],
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<(), Stop> {
         let (here, is_control) = (&members[vertex], arena.is_control(vertex));
         for &next in &arena.successors[vertex] {
@@ -151,7 +150,7 @@ impl Witness {
                 .map(|(local, (&from, &to))| self.edges[&LocalEdge { local, from, to }]);
             let (is_taken, there) = (self.circuit.all(edges), &members[next]);
             if there.at_or_after(1) == Bit::FALSE {
-                self.require_any(&[!here.at_or_after(1), !is_taken], budget)?;
+                self.require_any(&[!here.at_or_after(1), !is_taken], limit)?;
                 continue;
             }
             for depth in here.depths.clone() {
@@ -159,7 +158,7 @@ impl Witness {
                     Moves::Simultaneous if is_control => there.at(depth + 1),
                     _ => there.at_or_after(depth + 1),
                 };
-                self.require_any(&[!here.at(depth), !is_taken, arrives], budget)?;
+                self.require_any(&[!here.at(depth), !is_taken, arrives], limit)?;
             }
         }
         Ok(())

@@ -1,11 +1,19 @@
 //! Boolean functions as an and-inverter graph. Equal gates are one gate and constants fold, so
 //! two processes that compute the same thing from the same data get the very same bits.
+//!
+//! ```text
+//! a = free()    gate 1
+//! b = free()    gate 2
+//! or(a, b)      the negation of gate 3, which is and(!a, !b)
+//! or(b, a)      the same bit, and no new gate
+//! and(a, !a)    false, and no new gate
+//! ```
 
 use std::ops::{Index, Not};
 
 use rustc_hash::FxHashMap;
 
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 
 /// Keeps a circuit, with the SAT solver's copy of it, under about a gigabyte.
 const MAX_GATES: usize = 4_000_000;
@@ -73,11 +81,11 @@ impl Circuit {
     }
 
     /// Every loop that builds gates calls this, to stay within time and memory.
-    pub(crate) fn check(&self, budget: Budget) -> Result<(), Stop> {
+    pub(crate) fn check(&self, limit: TimeLimit) -> Result<(), Stop> {
         if self.gates.len() > MAX_GATES {
-            return Err(Stop::Beyond(format!("the formula outgrew {MAX_GATES} gates")));
+            return Err(Stop::TooHard(format!("the formula outgrew {MAX_GATES} gates")));
         }
-        budget.check()
+        limit.check()
     }
 
     pub(crate) fn free(&mut self) -> Bit {
@@ -124,19 +132,30 @@ impl Circuit {
         !self.all(bits.into_iter().map(Not::not))
     }
 
-    /// Whether no more than `most` of `bits` are true, by a sequential counter.
+    /// Whether no more than `most` of `bits` are true.
     pub(crate) fn at_most(
         &mut self,
         most: usize,
         bits: &[Bit],
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Bit, Stop> {
         if most >= bits.len() {
             return Ok(Bit::TRUE);
         }
-        let mut more_than = vec![Bit::FALSE; most + 1];
+        Ok(!self.count(most + 1, bits, limit)?[most])
+    }
+
+    /// For each number below `numbers`, whether more than so many of `bits` are true. This is a
+    /// sequential counter.
+    pub(crate) fn count(
+        &mut self,
+        numbers: usize,
+        bits: &[Bit],
+        limit: TimeLimit,
+    ) -> Result<Vec<Bit>, Stop> {
+        let mut more_than = vec![Bit::FALSE; numbers];
         for &bit in bits {
-            self.check(budget)?;
+            self.check(limit)?;
             let mut one_fewer = Bit::TRUE;
             for count in &mut more_than {
                 let reached = self.and(one_fewer, bit);
@@ -144,7 +163,7 @@ impl Circuit {
                 *count = self.or(*count, reached);
             }
         }
-        Ok(!more_than[most])
+        Ok(more_than)
     }
 
     /// Marks, by gate, everything that `roots` depend on and `cone` does not hold yet.

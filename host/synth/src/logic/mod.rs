@@ -2,13 +2,17 @@
 //! processes or time.
 
 mod circuit;
+mod expression;
 mod function;
 mod solver;
+mod term;
 mod value;
 mod word;
 
 pub(crate) use circuit::{Assignment, Bit, Circuit, Gate};
+pub(crate) use expression::Scope;
 pub(crate) use function::{Application, Functions, Table};
 pub(crate) use solver::Solver;
-pub(crate) use value::{Logic, Value};
+pub(crate) use term::Value;
+pub(crate) use value::Logic;
 pub(crate) use word::Word;

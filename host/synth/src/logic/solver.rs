@@ -3,8 +3,8 @@
 
 use cryptominisat::{Lbool, Lit};
 
-use super::{Assignment, Bit, Circuit, Gate};
-use crate::limits::{Budget, Stop};
+use super::circuit::{Assignment, Bit, Circuit, Gate};
+use crate::limits::{Stop, TimeLimit};
 
 /// The solver cannot be interrupted, so it runs for this many seconds at a time.
 const SLICE: f64 = 0.1;
@@ -41,10 +41,10 @@ impl Solver {
         &mut self,
         circuit: &Circuit,
         bits: &[Bit],
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<(), Stop> {
         self.literals.resize(circuit.gates().len(), None);
-        let literals = bits.iter().map(|&bit| self.encode(circuit, bit, budget));
+        let literals = bits.iter().map(|&bit| self.encode(circuit, bit, limit));
         let literals = literals.collect::<Result<Vec<Lit>, Stop>>()?;
         self.sat.add_clause(&literals);
         Ok(())
@@ -60,21 +60,21 @@ impl Solver {
         &mut self,
         circuit: &Circuit,
         assumed: &[Bit],
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Option<Assignment>, Stop> {
         if assumed.contains(&Bit::FALSE) {
             return Ok(None);
         }
         self.literals.resize(circuit.gates().len(), None);
         while let Some(&bit) = self.required.get(self.told) {
-            let literal = self.encode(circuit, bit, budget)?;
+            let literal = self.encode(circuit, bit, limit)?;
             self.sat.add_clause(&[literal]);
             self.told += 1;
         }
-        let assumed = assumed.iter().map(|&bit| self.encode(circuit, bit, budget));
+        let assumed = assumed.iter().map(|&bit| self.encode(circuit, bit, limit));
         let assumed = assumed.collect::<Result<Vec<Lit>, Stop>>()?;
         loop {
-            budget.check()?;
+            limit.check()?;
             self.sat.set_max_time(SLICE);
             match self.sat.solve_with_assumptions(&assumed) {
                 Lbool::True => break,
@@ -90,7 +90,7 @@ impl Solver {
         self.literals[bit.gate()].map(|literal| if bit.is_negated() { !literal } else { literal })
     }
 
-    fn encode(&mut self, circuit: &Circuit, root: Bit, budget: Budget) -> Result<Lit, Stop> {
+    fn encode(&mut self, circuit: &Circuit, root: Bit, limit: TimeLimit) -> Result<Lit, Stop> {
         let mut pending = vec![root];
         while let Some(&bit) = pending.last() {
             if self.literal(bit).is_some() {
@@ -113,7 +113,7 @@ impl Solver {
             }
             self.literals[bit.gate()] = Some(out);
             if out.var().is_multiple_of(GATES_BETWEEN_CHECKS) {
-                budget.check()?;
+                limit.check()?;
             }
         }
         Ok(self.literal(root).expect("it was just encoded"))

@@ -4,12 +4,19 @@
 //! whole words at its leaves, and operators are applied to the leaves. "B has A's reading" is
 //! then a question about which frames arrived, whatever the width of the reading, and `m * m` on
 //! two boards is one multiplier.
+//!
+//! ```text
+//! B.m               arrived ? sensor : old
+//! B.m == A.sensor   arrived ? true : old == sensor
+//! ```
 
-use holdfast_model::{BinaryOp, Expr, Operand, Type};
+use holdfast_model::{BinaryOp, Type, UnaryOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Bit, Circuit, Functions, Word};
-use crate::limits::{Budget, Stop};
+use super::circuit::{Bit, Circuit};
+use super::function::Functions;
+use super::term::{Term, Value};
+use super::word::Word;
 
 /// Deeper trees are flattened, which bounds the recursion over them.
 const MAX_DEPTH: usize = 600;
@@ -18,16 +25,6 @@ const MAX_DEPTH: usize = 600;
 const MAX_PAIRS: usize = 20_000;
 const MAX_COMPARATORS: usize = 256;
 const MAX_ARITHMETIC: usize = 16;
-
-/// An integer in a [`Logic`]. Values that were built alike are equal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Value(usize);
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Term {
-    Word(Word),
-    Choice(Bit, Value, Value),
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Operation {
@@ -101,75 +98,56 @@ impl Logic {
         self.flatten(flag).bit(0)
     }
 
+    pub(crate) fn unary(&mut self, op: UnaryOp, value: Value) -> Value {
+        match op {
+            UnaryOp::Not => {
+                let is_true = self.truth(value);
+                self.flag(!is_true)
+            }
+            UnaryOp::Neg => {
+                let zero = self.constant(0);
+                self.binary(BinaryOp::Sub, zero, value)
+            }
+            UnaryOp::BitNot => self.binary_constant(BinaryOp::BitXor, value, -1),
+            UnaryOp::Abs => {
+                let is_negative = self.compare(BinaryOp::Lt, value, 0);
+                let negated = self.unary(UnaryOp::Neg, value);
+                self.choose(is_negative, negated, value)
+            }
+        }
+    }
+
+    pub(crate) fn binary_constant(&mut self, op: BinaryOp, left: Value, right: i64) -> Value {
+        let right = self.constant(right);
+        self.binary(op, left, right)
+    }
+
+    pub(crate) fn compare(&mut self, op: BinaryOp, left: Value, right: i64) -> Bit {
+        let result = self.binary_constant(op, left, right);
+        self.truth(result)
+    }
+
     pub(crate) fn binary(&mut self, op: BinaryOp, mut left: Value, mut right: Value) -> Value {
+        use BinaryOp::*;
         let most_circuits = match op {
-            BinaryOp::And | BinaryOp::Or => {
+            And | Or | Implies => {
                 (left, right) = (self.wrap(Type::Bool, left), self.wrap(Type::Bool, right));
                 1
             }
-            BinaryOp::Mul | BinaryOp::Add | BinaryOp::Sub => MAX_ARITHMETIC,
-            _ => MAX_COMPARATORS,
+            // A choice, so that the result is still known to be one of the two.
+            Min | Max => {
+                let is_less = self.binary(Lt, left, right);
+                let takes_left = self.truth(is_less).negate_if(op == Max);
+                return self.choose(takes_left, left, right);
+            }
+            Mul | Div | Rem | Add | Sub => MAX_ARITHMETIC,
+            Shl | Shr | BitAnd | BitXor | BitOr | Lt | Le | Gt | Ge | Eq | Ne => MAX_COMPARATORS,
         };
         let operation = Operation::Binary(op);
         if !self.is_cheap_to_distribute(left, right, most_circuits) {
             (left, right) = (self.flat(left), self.flat(right));
         }
         self.distribute(operation, left, right)
-    }
-
-    /// What [`Expr::eval_calling`] does, on symbolic values.
-    pub(crate) fn eval(
-        &mut self,
-        expr: &Expr,
-        read: &impl Fn(Operand) -> Value,
-        budget: Budget,
-    ) -> Result<Value, Stop> {
-        Ok(match expr {
-            Expr::Const(value) => self.constant(*value),
-            Expr::Read(operand) => read(*operand),
-            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => {
-                let inner = self.test(inner, read, budget)?;
-                self.flag(!inner)
-            }
-            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => {
-                let (zero, inner) = (self.constant(0), self.eval(inner, read, budget)?);
-                self.binary(BinaryOp::Sub, zero, inner)
-            }
-            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
-            Expr::Chain(first, rest) => {
-                let mut left = self.eval(first, read, budget)?;
-                for (op, right) in rest {
-                    let right = self.eval(right, read, budget)?;
-                    self.circuit.check(budget)?;
-                    left = self.binary(*op, left, right);
-                }
-                left
-            }
-            Expr::Choice(parts) => {
-                let condition = self.test(&parts[0], read, budget)?;
-                let then = self.eval(&parts[1], read, budget)?;
-                let otherwise = self.eval(&parts[2], read, budget)?;
-                self.choose(condition, then, otherwise)
-            }
-            Expr::Call(call) => {
-                let mut arguments = Vec::new();
-                for (ty, argument) in &call.arguments {
-                    let value = self.eval(argument, read, budget)?;
-                    arguments.push(self.wrap(*ty, value));
-                }
-                self.call(call, arguments, budget)?
-            }
-        })
-    }
-
-    /// Whether `expr` is true.
-    pub(crate) fn test(
-        &mut self,
-        expr: &Expr,
-        read: &impl Fn(Operand) -> Value,
-        budget: Budget,
-    ) -> Result<Bit, Stop> {
-        self.eval(expr, read, budget).map(|value| self.truth(value))
     }
 
     fn distribute(&mut self, operation: Operation, left: Value, right: Value) -> Value {
@@ -211,7 +189,7 @@ impl Logic {
     }
 
     fn is_cheap_to_distribute(&self, left: Value, right: Value, most_circuits: usize) -> bool {
-        let (a, b) = (self.census(left), self.census(right));
+        let (a, b) = (self.count(left), self.count(right));
         if left == right {
             return a.terms <= MAX_PAIRS && a.words - a.constants <= most_circuits;
         }
@@ -219,23 +197,23 @@ impl Logic {
         a.terms * b.terms <= MAX_PAIRS && circuits <= most_circuits
     }
 
-    fn census(&self, value: Value) -> Census {
-        let mut census = Census::default();
+    fn count(&self, value: Value) -> TermCount {
+        let mut count = TermCount::default();
         let (mut seen, mut pending) = (FxHashSet::default(), vec![value]);
-        while let Some(value) = pending.pop().filter(|_| census.terms <= MAX_PAIRS) {
+        while let Some(value) = pending.pop().filter(|_| count.terms <= MAX_PAIRS) {
             if !seen.insert(value) {
                 continue;
             }
-            census.terms += 1;
+            count.terms += 1;
             match &self.terms[value.0].0 {
                 Term::Choice(_, then, otherwise) => pending.extend([then, otherwise]),
                 Term::Word(word) => {
-                    census.words += 1;
-                    census.constants += usize::from(word.as_constant().is_some());
+                    count.words += 1;
+                    count.constants += usize::from(word.as_constant().is_some());
                 }
             }
         }
-        census
+        count
     }
 
     fn flat(&mut self, value: Value) -> Value {
@@ -264,7 +242,7 @@ impl Logic {
 
 /// The distinct parts of a value.
 #[derive(Default)]
-struct Census {
+struct TermCount {
     terms: usize,
     words: usize,
     constants: usize,

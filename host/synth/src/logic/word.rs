@@ -1,15 +1,22 @@
 //! 64-bit two's complement arithmetic on bits.
+//!
+//! A word keeps only the bits up to its sign, so narrow data makes narrow circuits:
+//!
+//! ```text
+//! x, a u2    [x0, x1, false]
+//! x << 1     [false, x0, x1, false]
+//! -1         [true]
+//! ```
 
 use std::rc::Rc;
 
 use holdfast_model::{BinaryOp, Type};
 
-use super::{Assignment, Bit, Circuit};
+use super::circuit::{Assignment, Bit, Circuit};
 
 const WIDTH: usize = 64;
 
-/// An integer, least significant bit first. The last bit is the sign and stands for all above it,
-/// so narrow data makes narrow circuits.
+/// An integer, least significant bit first. The last bit is the sign and stands for all above it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Word(Rc<[Bit]>);
 
@@ -82,11 +89,29 @@ impl Circuit {
         if let (Some(left), Some(right)) = (left.as_constant(), right.as_constant()) {
             return Word::constant(op.apply(left, right));
         }
+        let constant = || right.as_constant().expect("the parser allows only a constant here");
         Word::flag(match op {
             // In a fixed order, so that `x * y` and `y * x` are one circuit.
             BinaryOp::Mul => return self.multiply(left.max(right), left.min(right)),
             BinaryOp::Add => return self.sum(left, right, false),
             BinaryOp::Sub => return self.sum(left, right, true),
+            BinaryOp::Div => return self.divide(left, constant()).0,
+            BinaryOp::Rem => return self.divide(left, constant()).1,
+            BinaryOp::Shl => {
+                let bits = std::iter::repeat_n(Bit::FALSE, constant() as usize);
+                return Word::new(bits.chain(left.0.iter().copied()).take(WIDTH).collect());
+            }
+            BinaryOp::Shr => {
+                let dropped = (constant() as usize).min(left.0.len() - 1);
+                return Word::new(left.0[dropped..].to_vec());
+            }
+            BinaryOp::BitAnd => return self.bitwise(Circuit::and, left, right),
+            BinaryOp::BitXor => return self.bitwise(Circuit::xor, left, right),
+            BinaryOp::BitOr => return self.bitwise(Circuit::or, left, right),
+            BinaryOp::Min | BinaryOp::Max => {
+                let takes_left = self.less(left, right).negate_if(op == BinaryOp::Max);
+                return self.choose_word(takes_left, left, right);
+            }
             BinaryOp::Lt => self.less(left, right),
             BinaryOp::Le => !self.less(right, left),
             BinaryOp::Gt => self.less(right, left),
@@ -98,7 +123,10 @@ impl Circuit {
                 self.and(left, right)
             }
             BinaryOp::Or => self.any(left.0.iter().chain(&*right.0).copied()),
-            _ => unimplemented!(),
+            BinaryOp::Implies => {
+                let (left, right) = (self.nonzero(left), self.nonzero(right));
+                self.or(!left, right)
+            }
         })
     }
 
@@ -151,6 +179,51 @@ impl Circuit {
         Word::new(total)
     }
 
+    /// The quotient and the remainder, as in C. This is long division, and each of its steps is only
+    /// as wide as `divisor`.
+    fn divide(&mut self, dividend: &Word, divisor: i64) -> (Word, Word) {
+        let (sign, divisor) = (dividend.bit(WIDTH), Word::constant(divisor));
+        let magnitude = self.negate_if(sign, dividend);
+        // One bit more than the divisor has, and a sign.
+        let width = divisor.0.len() + 1;
+        let (mut quotient, mut remainder) = (vec![Bit::FALSE], vec![Bit::FALSE; width]);
+        // The top bit is a digit here: the magnitude of the least number does not fit below it.
+        for place in (0..dividend.0.len()).rev() {
+            remainder.insert(0, magnitude.bit(place));
+            remainder.truncate(width);
+            let mut reduced = remainder.clone();
+            self.add_to(&mut reduced, divisor.bits().map(|bit| !bit), Bit::TRUE);
+            let fits = !reduced[width - 1];
+            for (bit, &less) in remainder.iter_mut().zip(&reduced).take(width - 2) {
+                *bit = self.choose(fits, less, *bit);
+            }
+            remainder[width - 2..].fill(Bit::FALSE);
+            quotient.insert(0, fits);
+        }
+        let mut signed = |mut bits: Vec<Bit>| {
+            bits.truncate(WIDTH);
+            self.negate_if(sign, &Word::new(bits))
+        };
+        (signed(quotient), signed(remainder))
+    }
+
+    fn negate_if(&mut self, negate: Bit, word: &Word) -> Word {
+        let width = (word.0.len() + 1).min(WIDTH);
+        let mut total: Vec<Bit> =
+            word.bits().take(width).map(|bit| self.xor(bit, negate)).collect();
+        self.add_to(&mut total, std::iter::repeat(Bit::FALSE), negate);
+        Word::new(total)
+    }
+
+    fn bitwise(
+        &mut self,
+        op: fn(&mut Circuit, Bit, Bit) -> Bit,
+        left: &Word,
+        right: &Word,
+    ) -> Word {
+        Word::new(columns(left, right).map(|(a, b)| op(self, a, b)).collect())
+    }
+
     fn add_to(&mut self, total: &mut [Bit], addend: impl Iterator<Item = Bit>, mut carry: Bit) {
         for (a, b) in total.iter_mut().zip(addend) {
             let (half, both) = (self.xor(*a, b), self.and(*a, b));
@@ -167,7 +240,6 @@ fn columns(left: &Word, right: &Word) -> impl Iterator<Item = (Bit, Bit)> {
 
 #[cfg(test)]
 mod tests {
-    use BinaryOp::*;
     use rand::rngs::ChaCha8Rng;
     use rand::{RngExt, SeedableRng};
 
@@ -182,13 +254,20 @@ mod tests {
                 let width = [1, 2, 3, 17, 33, 63, 64][rng.random_range(0..7)];
                 Word::new((0..width).map(|_| circuit.free()).collect())
             });
-            let ops = [Mul, Add, Sub, Lt, Le, Gt, Ge, Eq, Ne, And, Or];
-            let results = ops.map(|op| circuit.apply(op, &left, &right));
+            let results = BinaryOp::ALL.map(|op| {
+                let right = op.constant_operand().map_or(right.clone(), |allowed| {
+                    let constant = (rng.random::<i64>() & i64::MAX) >> rng.random_range(0..64);
+                    Word::constant(constant.clamp(*allowed.start(), *allowed.end()))
+                });
+                (op, circuit.apply(op, &left, &right), right)
+            });
             for density in [0.0, 0.03, 0.5, 0.5, 0.97, 1.0] {
-                let free: Vec<bool> = (0..=2 * WIDTH).map(|_| rng.random_bool(density)).collect();
+                let mut free = Vec::from_iter((0..=2 * WIDTH).map(|_| rng.random_bool(density)));
+                // With no other bit set, the sign makes the least number.
+                free[left.0.len()] = rng.random();
                 let values = circuit.evaluate(|gate| free[gate]);
-                let (a, b) = (left.value(&values), right.value(&values));
-                for (op, result) in ops.iter().zip(&results) {
+                for (op, result, right) in &results {
+                    let (a, b) = (left.value(&values), right.value(&values));
                     assert_eq!(result.value(&values), op.apply(a, b), "{a} {} {b}", op.symbol());
                 }
             }

@@ -2,15 +2,22 @@
 //! choices free; synthesis fixes the adversary's and leaves the picks free.
 
 mod adversary;
+mod environment;
+mod event_graph;
 mod execute;
-mod graph;
 mod order;
+mod past;
+mod phase;
 mod scenario;
-mod sketch;
+mod state;
+mod state_var;
 
-pub(crate) use adversary::{Adversary, Arrivals, Environment};
-pub(crate) use execute::{Ending, Period, Property};
-pub(crate) use graph::{Edge, acyclic, topological_order};
-pub(crate) use order::{Lag, Order, Precedence, ranks};
-pub(crate) use scenario::{Attack, Scenario};
-pub(crate) use sketch::{Picks, Site, Sketch, Strike};
+pub(crate) use adversary::Adversary;
+pub(crate) use environment::Arrivals;
+pub(crate) use event_graph::{EventGraph, FaultSite, Picks};
+pub(crate) use execute::{Period, Property};
+pub(crate) use order::{Lag, Order, Precedence};
+pub(crate) use past::{past_state, step_pasts};
+pub(crate) use scenario::{Counterexample, Scenario};
+pub(crate) use state::State;
+pub(crate) use state_var::{StateKind, StateVar};

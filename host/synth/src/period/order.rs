@@ -1,10 +1,20 @@
 //! The partial order that every run of a period follows.
+//!
+//! Two events that it leaves unordered are a race, and the adversary decides who wins.
+//!
+//! ```text
+//! A: send m in [0, 10)      wcmtt 3, clock_skew 1
+//!
+//! B reads m in [11, 20)     send < read and send < delivery; the delivery races with the read
+//! B reads m in [14, 20)     send < delivery < read
+//! ```
 
 use std::cmp::Reverse;
 
 use holdfast_model::{ClosedModel, MessageId};
 
-use super::{Edge, Sketch, topological_order};
+use super::event_graph::EventGraph;
+use crate::digraph::{Edge, ranks, topological_order};
 use crate::limits::Stop;
 use crate::logic::Bit;
 
@@ -17,7 +27,7 @@ pub(crate) enum Lag {
     Frame(MessageId),
 }
 
-/// `first.deadline + lag <= second.release`, between two nodes.
+/// `first.deadline + lag <= second.release`, between two jobs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Precedence {
     pub(crate) first: usize,
@@ -25,11 +35,11 @@ pub(crate) struct Precedence {
     pub(crate) second: usize,
 }
 
-impl Sketch<'_> {
-    /// The precedence that would put `event` before the node `second`.
+impl EventGraph<'_> {
+    /// The precedence that would put `event` before the job `second`.
     pub(crate) fn precedence(&self, event: usize, second: usize) -> Precedence {
         match self.delivery_at(event).map(|delivery| self.frame_of(delivery)) {
-            Some(frame) => Precedence { first: frame.node, lag: Lag::Frame(frame.message), second },
+            Some(frame) => Precedence { first: frame.job, lag: Lag::Frame(frame.message), second },
             None => Precedence { first: event, lag: Lag::Skew, second },
         }
     }
@@ -37,16 +47,16 @@ impl Sketch<'_> {
     /// The precedences that settle a race outright: first those that bring a frame in before a
     /// use of its variable or a rival's send, then those that put a use before the send. Within
     /// each kind and process, the easier to meet come first.
-    pub(crate) fn race_settlers(&self) -> Vec<Precedence> {
+    pub(crate) fn race_precedences(&self) -> Vec<Precedence> {
         let (mut early, mut late) = (Vec::new(), Vec::new());
         for delivery in 0..self.deliveries.len() {
-            let (event, send) = (self.event_of(delivery), self.frame_of(delivery).node);
+            let (event, send) = (self.event_of(delivery), self.frame_of(delivery).job);
             let observers = self.observers_of(delivery).iter();
-            early.extend(observers.clone().rev().map(|&node| self.precedence(event, node)));
-            late.extend(observers.map(|&node| self.precedence(node, send)));
+            early.extend(observers.clone().rev().map(|&job| self.precedence(event, job)));
+            late.extend(observers.map(|&job| self.precedence(job, send)));
         }
         for (a, b) in self.rivals.iter().flat_map(|&(a, b)| [(a, b), (b, a)]) {
-            early.push(self.precedence(self.event_of(a), self.frame_of(b).node));
+            early.push(self.precedence(self.event_of(a), self.frame_of(b).job));
         }
         early.extend(late);
         early
@@ -55,8 +65,8 @@ impl Sketch<'_> {
     /// The edges that need no clock: each program's order, and each send before its deliveries.
     pub(crate) fn causal_edges(&self) -> Vec<(usize, usize)> {
         let programs =
-            self.programs.iter().flat_map(|nodes| nodes.clone().zip(nodes.start + 1..nodes.end));
-        let sends = (0..self.deliveries.len()).map(|d| (self.frame_of(d).node, self.event_of(d)));
+            self.programs.iter().flat_map(|jobs| jobs.clone().zip(jobs.start + 1..jobs.end));
+        let sends = (0..self.deliveries.len()).map(|d| (self.frame_of(d).job, self.event_of(d)));
         programs.chain(sends).collect()
     }
 
@@ -82,38 +92,41 @@ pub(crate) struct Order {
 
 impl Order {
     /// The order of windows whose deadlines do not decrease, and which meet these precedences.
-    pub(crate) fn new(sketch: &Sketch, meets: impl Fn(Precedence) -> bool) -> Result<Order, Stop> {
-        Order::build(sketch, meets, vec![true; sketch.model.messages.len()])
+    pub(crate) fn new(
+        graph: &EventGraph,
+        meets: impl Fn(Precedence) -> bool,
+    ) -> Result<Order, Stop> {
+        Order::build(graph, meets, vec![true; graph.model.messages.len()])
     }
 
-    pub(crate) fn of_closed(sketch: &Sketch, model: &ClosedModel) -> Result<Order, Stop> {
+    pub(crate) fn of_closed(graph: &EventGraph, model: &ClosedModel) -> Result<Order, Stop> {
         let meets = |Precedence { first, lag, second }| {
-            let (first, second) = (sketch.action_id(first), sketch.action_id(second));
+            let (first, second) = (graph.action_id(first), graph.action_id(second));
             match lag {
                 Lag::Skew => model.precedes(first, second),
                 Lag::Frame(_) => model.delivery_precedes(first, second),
             }
         };
         let deadlines = |m| model.sends_of(m).map(|send| model.action(send).window.deadline);
-        Order::build(sketch, meets, model.message_ids().map(|m| deadlines(m).is_sorted()).collect())
+        Order::build(graph, meets, model.message_ids().map(|m| deadlines(m).is_sorted()).collect())
     }
 
     fn build(
-        sketch: &Sketch,
+        graph: &EventGraph,
         meets: impl Fn(Precedence) -> bool,
         queued: Vec<bool>,
     ) -> Result<Order, Stop> {
-        let events = sketch.events();
-        let mut edges = sketch.causal_edges();
-        for delivery in 0..sketch.deliveries.len() {
-            if queued[sketch.frame_of(delivery).message.0] {
-                edges.extend(sketch.queue_edge(delivery));
+        let events = graph.events();
+        let mut edges = graph.causal_edges();
+        for delivery in 0..graph.deliveries.len() {
+            if queued[graph.frame_of(delivery).message.0] {
+                edges.extend(graph.queue_edge(delivery));
             }
         }
         for event in 0..events {
-            for program in sketch.programs.iter().filter(|program| !program.contains(&event)) {
-                let first = program.clone().find(|&node| meets(sketch.precedence(event, node)));
-                edges.extend(first.map(|node| (event, node)));
+            for program in graph.programs.iter().filter(|program| !program.contains(&event)) {
+                let first = program.clone().find(|&job| meets(graph.precedence(event, job)));
+                edges.extend(first.map(|job| (event, job)));
             }
         }
 
@@ -145,12 +158,12 @@ impl Order {
     /// Whether `precedence` would add nothing.
     pub(crate) fn implies(
         &self,
-        sketch: &Sketch,
+        graph: &EventGraph,
         Precedence { first, lag, second }: Precedence,
     ) -> bool {
         let Lag::Frame(message) = lag else { return self.forces(first, second) };
-        let mut deliveries = sketch.frames[sketch.frame_sent(first, message)].deliveries.clone();
-        deliveries.all(|delivery| self.forces(sketch.event_of(delivery), second))
+        let mut deliveries = graph.frames[graph.frame_sent(first, message)].deliveries.clone();
+        deliveries.all(|delivery| self.forces(graph.event_of(delivery), second))
     }
 
     /// Whether `first` comes before `second`, if the order settles it.
@@ -166,13 +179,4 @@ impl Order {
     pub(crate) fn includes_queue_of(&self, message: MessageId) -> bool {
         self.queued[message.0]
     }
-}
-
-/// By vertex, its place in `sorted`.
-pub(crate) fn ranks(sorted: &[usize]) -> Vec<usize> {
-    let mut ranks = vec![0; sorted.len()];
-    for (rank, &vertex) in sorted.iter().enumerate() {
-        ranks[vertex] = rank;
-    }
-    ranks
 }

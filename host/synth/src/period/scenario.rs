@@ -4,12 +4,15 @@ use std::cmp::Reverse;
 
 use holdfast_model::Role;
 
-use super::{Arrivals, Edge, Environment, Precedence, Sketch, ranks, topological_order};
+use super::environment::{Arrivals, Environment};
+use super::event_graph::EventGraph;
+use super::order::Precedence;
+use crate::digraph::{Edge, ranks, topological_order};
 use crate::limits::Stop;
 use crate::logic::{Bit, Logic, Table};
 
 /// A run from boot, and the functions under which it goes as it does.
-pub(crate) struct Attack {
+pub(crate) struct Counterexample {
     pub(crate) periods: Vec<Scenario>,
     pub(crate) functions: Table,
 }
@@ -26,35 +29,35 @@ pub(crate) struct Scenario {
 
 impl Scenario {
     pub(crate) fn new(
-        sketch: &Sketch,
+        graph: &EventGraph,
         inputs: Vec<i64>,
         strikes: Vec<(usize, i64)>,
         edges: impl Iterator<Item = Edge>,
     ) -> Result<Scenario, Stop> {
         // A story reads best when each frame arrives as soon as it may.
-        let urgency = |event| (sketch.delivery_at(event).is_some(), Reverse(event));
+        let urgency = |event| (graph.delivery_at(event).is_some(), Reverse(event));
         let edges = edges.map(|edge| (edge.from, edge.to));
-        let events = topological_order(sketch.events(), edges, urgency);
-        if events.len() < sketch.events() {
+        let events = topological_order(graph.events(), edges, urgency);
+        if events.len() < graph.events() {
             return Err(Stop::Bug("the events of a counterexample have no order".to_owned()));
         }
         Ok(Scenario { inputs, strikes, events })
     }
 
-    pub(crate) fn environment(&self, sketch: &Sketch, logic: &mut Logic) -> Environment {
-        let mut strikes = vec![(Bit::FALSE, logic.constant(0)); sketch.sites.len()];
+    pub(crate) fn environment(&self, graph: &EventGraph, logic: &mut Logic) -> Environment {
+        let mut strikes = vec![(Bit::FALSE, logic.constant(0)); graph.sites.len()];
         for &(site, wrong) in &self.strikes {
             strikes[site] = (Bit::TRUE, logic.constant(wrong));
         }
-        let inputs = (sketch.model.variables.iter().zip(&self.inputs))
+        let inputs = (graph.model.variables.iter().zip(&self.inputs))
             .map(|(var, &value)| (var.role == Role::Input).then(|| logic.constant(value)))
             .collect();
         Environment { inputs, strikes }
     }
 
-    pub(crate) fn arrivals(&self, sketch: &Sketch) -> Arrivals {
+    pub(crate) fn arrivals(&self, graph: &EventGraph) -> Arrivals {
         let rank = ranks(&self.events);
-        Arrivals::new(sketch, |first, second| (rank[first] < rank[second]).into())
+        Arrivals::new(graph, |first, second| (rank[first] < rank[second]).into())
     }
 
     /// Windows rule out these arrivals exactly when they meet one of these precedences.
@@ -63,28 +66,28 @@ impl Scenario {
     /// precedences take the one whose first event ends soonest: that event also precedes the
     /// action at which the previous precedence ends, and so closes a cycle alone. Releases do not
     /// decrease, so of each process only the last action that leads to an event need be named.
-    pub(crate) fn antidotes(&self, sketch: &Sketch) -> Vec<Precedence> {
-        let mut edges = sketch.causal_edges();
-        for Edge { from, to, when } in self.arrivals(sketch).races(sketch) {
+    pub(crate) fn blocking_precedences(&self, graph: &EventGraph) -> Vec<Precedence> {
+        let mut edges = graph.causal_edges();
+        for Edge { from, to, when } in self.arrivals(graph).races(graph) {
             edges.push(if when == Bit::TRUE { (from, to) } else { (to, from) });
         }
-        edges.extend((0..sketch.deliveries.len()).filter_map(|d| sketch.queue_edge(d)));
+        edges.extend((0..graph.deliveries.len()).filter_map(|d| graph.queue_edge(d)));
         let rank = ranks(&self.events);
         edges.sort_unstable_by_key(|&(from, _)| rank[from]);
 
-        // By event and then by process, the last node that leads to it: a vector clock.
-        let mut causes = vec![vec![None; sketch.programs.len()]; sketch.events()];
-        for (index, node) in sketch.nodes.iter().enumerate() {
-            causes[index][node.process.0] = Some(index);
+        // By event and then by process, the last job that leads to it: a vector clock.
+        let mut causes = vec![vec![None; graph.programs.len()]; graph.events()];
+        for (index, job) in graph.jobs.iter().enumerate() {
+            causes[index][job.process.0] = Some(index);
         }
         for (from, to) in edges {
             let [earlier, later] = causes.get_disjoint_mut([from, to]).expect("no loops");
             later.iter_mut().zip(earlier).for_each(|(cause, other)| *cause = (*cause).max(*other));
         }
         let pairs = causes.iter().enumerate().flat_map(|(event, causes)| {
-            causes.iter().flatten().map(move |&cause| sketch.precedence(event, cause))
+            causes.iter().flatten().map(move |&cause| graph.precedence(event, cause))
         });
-        let process = |node: usize| sketch.nodes[node].process;
+        let process = |job: usize| graph.jobs[job].process;
         pairs.filter(|p| process(p.first) != process(p.second) || p.first < p.second).collect()
     }
 }

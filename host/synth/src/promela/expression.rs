@@ -3,9 +3,13 @@
 
 use std::ops::RangeInclusive;
 
-use holdfast_model::{BinaryOp, ClosedModel, Expr, Operand, Type, VarId};
+use holdfast_model::{BinaryOp, ClosedModel, Expr, Operand, Past, PastOp, Type, UnaryOp, VarId};
 
-use super::{literal, name};
+use super::names::{literal, name, past_name};
+
+/// Promela has no `abs`, `min` or `max`, so their operands are written twice. Longer ones go to C.
+const LONGEST_REPEATED: usize = 200;
+const WIDE: &str = "(unsigned long long)";
 
 pub(super) struct Translator<'a> {
     pub model: &'a ClosedModel,
@@ -23,6 +27,10 @@ impl Term {
     fn new(text: String, least: i64, most: i64) -> Option<Term> {
         let term = Term { text, range: least..=most };
         (term.is_int() || term.is_unsigned()).then_some(term)
+    }
+
+    fn int(text: String, least: i64, most: i64) -> Option<Term> {
+        Term::new(text, least, most).filter(Term::is_int)
     }
 
     fn is_int(&self) -> bool {
@@ -61,6 +69,24 @@ impl Translator<'_> {
         }
     }
 
+    /// Whether a `prev` is kept in two halves, because 32 bits might not be enough.
+    pub(super) fn is_wide(&self, prev: &Past) -> bool {
+        self.term(&prev.operand).is_none()
+    }
+
+    /// Gives a `prev` the value that its operand has now.
+    pub(super) fn store(&self, prev: &Past) -> String {
+        let name = past_name(prev);
+        match self.term(&prev.operand) {
+            Some(term) => format!("{name} = {}", term.text),
+            None => format!(
+                "c_code {{ unsigned long long value = {}; now.{name} = (int)value; \
+                 now.{name}_high = (int)(value >> 32); }}",
+                self.c(&prev.operand)
+            ),
+        }
+    }
+
     fn read(&self, operand: Operand) -> String {
         let suffix = if self.misread.contains(&operand.var()) { "_seen" } else { "" };
         name(self.model, operand) + suffix
@@ -74,14 +100,14 @@ impl Translator<'_> {
                 text: self.read(*operand),
                 range: self.model.operand_type(*operand).range(),
             }),
-            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => {
-                Term::new(format!("(!{})", self.term(inner)?.text), 0, 1)
+            Expr::Past(past) => {
+                let range = match past.op {
+                    PastOp::Prev => self.term(&past.operand)?.range,
+                    PastOp::Held(_) | PastOp::Ever => 0..=1,
+                };
+                Some(Term { text: past_name(past), range })
             }
-            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => {
-                let Term { text, range } = self.term(inner).filter(Term::is_int)?;
-                Term::new(format!("(-{text})"), -range.end(), -range.start()).filter(Term::is_int)
-            }
-            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
+            Expr::Unary(op, inner) => unary(*op, &self.term(inner)?),
             Expr::Chain(first, rest) => (rest.iter())
                 .try_fold(self.term(first)?, |left, (op, right)| {
                     binary(*op, &left, &self.term(right)?)
@@ -101,25 +127,28 @@ impl Translator<'_> {
 
     /// C of the type `unsigned long long`, in which overflow wraps.
     fn c(&self, expr: &Expr) -> String {
-        const WIDE: &str = "(unsigned long long)";
         match expr {
             Expr::Const(value) => format!("{}ULL", *value as u64),
             Expr::Read(operand) => match self.model.operand_type(*operand) {
                 Type::Unsigned(32) => format!("{WIDE}(unsigned)now.{}", self.read(*operand)),
                 _ => format!("{WIDE}now.{}", self.read(*operand)),
             },
-            Expr::Unary(holdfast_model::UnaryOp::Not, inner) => format!("{WIDE}!{}", self.c(inner)),
-            Expr::Unary(holdfast_model::UnaryOp::Neg, inner) => format!("(-{})", self.c(inner)),
-            Expr::Unary(..) | Expr::Past(_) => unimplemented!(),
-            Expr::Chain(first, rest) => rest.iter().fold(self.c(first), |left, (op, right)| {
-                let (symbol, right) = (op.symbol(), self.c(right));
+            Expr::Past(past) => match self.term(expr) {
+                Some(term) if term.is_int() => format!("{WIDE}now.{}", term.text),
+                Some(term) => format!("{WIDE}(unsigned)now.{}", term.text),
+                None => format!("({WIDE}now.{0}_high << 32 | (unsigned)now.{0})", past_name(past)),
+            },
+            Expr::Unary(op, inner) => {
+                let inner = self.c(inner);
                 match op {
-                    BinaryOp::Mul | BinaryOp::Add | BinaryOp::Sub => {
-                        format!("({left} {symbol} {right})")
-                    }
-                    _ => format!("{WIDE}((long long){left} {symbol} (long long){right})"),
+                    UnaryOp::Not => format!("{WIDE}!{inner}"),
+                    UnaryOp::Neg | UnaryOp::BitNot => format!("({}{inner})", op.symbol()),
+                    UnaryOp::Abs => format!("wide_abs({inner})"),
                 }
-            }),
+            }
+            Expr::Chain(first, rest) => rest
+                .iter()
+                .fold(self.c(first), |left, (op, right)| c_binary(*op, &left, &self.c(right))),
             Expr::Choice(parts) => {
                 let [condition, then, otherwise] = parts.each_ref().map(|part| self.c(part));
                 format!("({condition} ? {then} : {otherwise})")
@@ -129,20 +158,65 @@ impl Translator<'_> {
     }
 }
 
+/// The functions that embedded C may call. A macro would repeat its operands.
+pub(super) const C_FUNCTIONS: [&str; 3] = [
+    "static inline unsigned long long wide_abs(unsigned long long a) { return a >> 63 ? -a : a; }",
+    "static inline unsigned long long wide_min(long long a, long long b) { return a < b ? a : b; }",
+    "static inline unsigned long long wide_max(long long a, long long b) { return a > b ? a : b; }",
+];
+
+fn c_binary(op: BinaryOp, left: &str, right: &str) -> String {
+    use BinaryOp::*;
+    let symbol = op.symbol();
+    match op {
+        Mul | Add | Sub | Shl | BitAnd | BitXor | BitOr => format!("({left} {symbol} {right})"),
+        Div | Rem | Shr | Lt | Le | Gt | Ge | Eq | Ne | And | Or => {
+            format!("{WIDE}((long long){left} {symbol} (long long){right})")
+        }
+        Implies => format!("{WIDE}(!{left} || {right})"),
+        Min | Max => format!("wide_{symbol}({left}, {right})"),
+    }
+}
+
+fn unary(op: UnaryOp, operand: &Term) -> Option<Term> {
+    let (text, least, most) = (&operand.text, *operand.range.start(), *operand.range.end());
+    match op {
+        UnaryOp::Not => Term::new(format!("(!{text})"), 0, 1),
+        _ if !operand.is_int() => None,
+        UnaryOp::Neg => Term::int(format!("(-{text})"), -most, -least),
+        UnaryOp::BitNot => Term::int(format!("(~{text})"), !most, !least),
+        UnaryOp::Abs if text.len() > LONGEST_REPEATED => None,
+        UnaryOp::Abs => Term::int(format!("({text} < 0 -> -{text} : {text})"), 0, most.max(-least)),
+    }
+}
+
 fn binary(op: BinaryOp, left: &Term, right: &Term) -> Option<Term> {
     use BinaryOp::*;
-    let text = format!("({} {} {})", left.text, op.symbol(), right.text);
-    let are_ints = left.is_int() && right.is_int();
+    let (a, b) = (&left.text, &right.text);
+    let text = format!("({a} {} {b})", op.symbol());
+    let ends = |term: &Term| [*term.range.start(), *term.range.end()];
+    // For an operator whose extremes are at those of its operands.
+    let at_corners = |text| {
+        let corners = ends(left).map(|l| ends(right).map(|r| op.apply(l, r))).concat();
+        Term::int(text, *corners.iter().min()?, *corners.iter().max()?)
+    };
+    let ([least, most], [least_right, most_right]) = (ends(left), ends(right));
     match op {
         And | Or => Term::new(text, 0, 1),
+        Implies => Term::new(format!("(!{a} || {b})"), 0, 1),
         Eq | Ne if left.is_unsigned() && right.is_unsigned() => Term::new(text, 0, 1),
-        _ if !are_ints => None,
+        _ if !left.is_int() || !right.is_int() => None,
         Eq | Ne | Lt | Le | Gt | Ge => Term::new(text, 0, 1),
-        Div | Rem | Shl | Shr | BitAnd | BitXor | BitOr | Implies | Min | Max => unimplemented!(),
-        Mul | Add | Sub => {
-            let ends = |term: &Term| [*term.range.start(), *term.range.end()];
-            let corners = ends(left).map(|l| ends(right).map(|r| op.apply(l, r))).concat();
-            Term::new(text, *corners.iter().min()?, *corners.iter().max()?).filter(Term::is_int)
+        // C leaves these undefined.
+        Shl | Shr if least < 0 || most_right > 31 => None,
+        Mul | Div | Add | Sub | Shl | Shr => at_corners(text),
+        Rem => Term::int(text, least.min(0), most.max(0)),
+        BitAnd | BitXor | BitOr if least < 0 || least_right < 0 => {
+            Term::int(text, i32::MIN.into(), i32::MAX.into())
         }
+        BitAnd | BitXor | BitOr => Term::int(text, 0, (most + most_right).min(i32::MAX.into())),
+        Min | Max if text.len() > LONGEST_REPEATED => None,
+        Min => at_corners(format!("({a} < {b} -> {a} : {b})")),
+        Max => at_corners(format!("({a} > {b} -> {a} : {b})")),
     }
 }

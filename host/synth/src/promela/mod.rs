@@ -1,13 +1,17 @@
 //! A closed model as Promela, for a second opinion from SPIN.
 //!
 //! The opinion is only worth having if it is independent. So this reads the order of a period
-//! straight from the windows, and shares nothing with the prover but the parsed model.
+//! straight from the windows, and works out faults, budgets, rates and the past by itself.
 
+mod budget;
 mod expression;
+mod layout;
+mod names;
+mod past;
 mod period;
 mod values;
 
-use holdfast_model::{ClosedModel, Operand, Type};
+use holdfast_model::ClosedModel;
 
 /// How every export starts.
 pub const PROMELA_BANNER: &str = "/* Written by holdfast export promela.";
@@ -20,12 +24,13 @@ pub struct Promela {
 }
 
 /// Promela in which an assertion can fail only if `model` is violated. `None` if the model calls a
-/// function: SPIN would have to remember every result that it had chosen.
+/// function: SPIN would have to remember every result that it had chosen. Also `None` if no inputs
+/// were found that meet `assume`.
 pub fn promela(model: &ClosedModel) -> Option<Promela> {
     if !model.called_functions().is_empty() {
         return None;
     }
-    let domains = values::Domains::new(model);
+    let domains = values::Domains::new(model)?;
     let narrowing = domains.narrowing();
     let title = model.name.chars().take(80);
     let title = String::from_iter(title.map(|c| if c.is_alphanumeric() { c } else { '-' }));
@@ -48,38 +53,4 @@ pub fn promela(model: &ClosedModel) -> Option<Promela> {
     lines.extend([" */".to_owned(), String::new()]);
     lines.extend(period::lines(model, &domains));
     Some(Promela { text: lines.join("\n") + "\n", narrowing })
-}
-
-/// The number keeps a name apart from all others, and from the words of Promela and of C.
-fn name(model: &ClosedModel, operand: Operand) -> String {
-    let (var, kind) = match operand {
-        Operand::Value(var) => (var, "v"),
-        Operand::Valid(var) => (var, "valid"),
-    };
-    let process = &model[model[var].process].name;
-    format!("{kind}{}_{}_{}", var.0, short(process), short(&model[var].name))
-}
-
-/// SPIN keeps names in buffers of a fixed size.
-fn short(name: &str) -> &str {
-    &name[..name.len().min(20)]
-}
-
-/// A `u32` is kept in an `int`, as the same 32 bits.
-fn storage(ty: Type) -> &'static str {
-    match ty {
-        Type::Bool => "bool",
-        Type::Unsigned(..=8) => "byte",
-        Type::Unsigned(..=15) | Type::Signed(..=16) => "short",
-        _ => "int",
-    }
-}
-
-/// The low 32 bits of `value`, as a Promela constant.
-fn literal(value: i64) -> String {
-    match value as i32 {
-        i32::MIN => format!("({} - 1)", i32::MIN + 1),
-        negative @ ..0 => format!("({negative})"),
-        natural => natural.to_string(),
-    }
 }

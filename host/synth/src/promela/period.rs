@@ -7,9 +7,12 @@ use holdfast_model::{
     Type, VarId,
 };
 
-use super::expression::Translator;
+use super::budget::Budget;
+use super::expression::{C_FUNCTIONS, Translator};
+use super::layout::{block, choice, indent, only_if, option};
+use super::names::{literal, name, short, storage};
+use super::past;
 use super::values::Domains;
-use super::{literal, name, short, storage};
 
 /// SPIN limits the length of a `d_step`.
 const LONGEST_STEP: usize = 200;
@@ -24,6 +27,9 @@ pub(super) fn lines(model: &ClosedModel, domains: &Domains) -> Vec<String> {
         let (ty, name) = (model[var].ty, name(model, Operand::Value(var)));
         lines.push(format!("{} {name} = {}; /* {ty} */", storage(ty), literal(model[var].init)));
     }
+    lines.extend(past::declarations(model));
+    lines.extend(period.budgets().filter_map(Budget::declaration));
+    lines.extend(period.cycles().iter().map(|every| format!("int phase{every};")));
     lines.extend(["", "/* What is 0 again at the start of each. */"].map(str::to_owned));
     lines.extend(transients.iter().map(|(ty, name)| format!("{} {name};", storage(*ty))));
     for (ty, values) in domains.iter() {
@@ -37,12 +43,20 @@ pub(super) fn lines(model: &ClosedModel, domains: &Domains) -> Vec<String> {
     body.extend(model.action_ids().flat_map(|id| period.action(id)));
     body.extend(period.frames.iter().flat_map(|&frame| period.deliveries(frame)));
     body.extend([format!(":: {} -> break", period.all_done()), "od;".to_owned()]);
+    body.extend(past::before_goals(model));
     body.extend(period.goals());
+    body.extend(past::after_goals(model));
+    body.extend(period.budgets().flat_map(Budget::end_period));
+    body.extend(period.cycles().iter().map(|n| format!("phase{n} = (phase{n} + 1) % {n};")));
     for chunk in transients.chunks(LONGEST_STEP) {
         let resets = chunk.iter().map(|(_, name)| format!("{name} = 0;"));
         body.extend(block("d_step {", resets, "};"));
     }
-    let forever = ["do".to_owned()].into_iter().chain(block("::", body, "od"));
+    let forever = [past::at_boot(model), vec!["do".to_owned()], block("::", body, "od")].concat();
+    if forever.iter().any(|line| line.contains("c_expr {") || line.contains("c_code {")) {
+        lines.push(String::new());
+        lines.extend(block("c_decl {", C_FUNCTIONS.map(str::to_owned), "}"));
+    }
     lines.push(String::new());
     lines.extend(block("active proctype periods() {", forever, "}"));
     lines
@@ -99,36 +113,69 @@ impl Period<'_> {
             all.push((model.payload_type(frame.message), self.payload(frame)));
             all.extend(self.all_pending(frame).map(|flag| (Type::Bool, flag)));
         }
-        all.extend((0..model.faults.len()).map(|fault| (Type::Signed(32), self.struck(fault))));
+        all.extend(self.budgets().map(|budget| (Type::Signed(32), budget.struck())));
         all
     }
 
-    /// How much of a fault's budget is spent.
-    fn struck(&self, fault: usize) -> String {
-        format!("fault{fault}_{}", self.model.faults[fault].kind.name().replace('-', "_"))
+    fn budgets(&self) -> impl Iterator<Item = Budget<'_>> {
+        self.model.faults.iter().enumerate().map(|(index, fault)| Budget(index, fault))
     }
 
-    /// Lets each fault of `kind` that has some budget left do `harm`, or not.
-    fn strike(&self, kind: FaultKind, target: Target, harm: &str) -> Vec<String> {
-        let faults = self.model.faults.iter().enumerate();
-        let able = faults.filter(|(_, fault)| fault.kind == kind && fault.can_strike(target));
-        let options = Vec::from_iter(able.map(|(index, fault)| {
-            let (struck, budget) = (self.struck(index), fault.max_per_period);
-            format!("{struck} < {budget} -> {struck}++; {harm}")
-        }));
-        if options.is_empty() {
-            options
-        } else {
-            choice(["skip".into()].into_iter().chain(options))
+    /// Each `every` above 1. Each has a counter of its own.
+    fn cycles(&self) -> BTreeSet<u32> {
+        let all = self.model.action_ids().map(|id| self.model.action(id).rate.every);
+        all.filter(|&every| every > 1).collect()
+    }
+
+    /// Lets each fault strike `target` wherever it has budget left, or not. `frame` is the one that
+    /// has just been sent, if `target` is its message.
+    fn strikes(&self, target: Target, frame: Option<Frame>) -> Vec<String> {
+        let flags = || frame.into_iter().flat_map(|frame| self.all_pending(frame));
+        let mut lines = Vec::new();
+        for budget in self.budgets().filter(|Budget(_, fault)| fault.can_strike(target)) {
+            let (ty, data) = match target {
+                Target::Input(input) => {
+                    (self.model[input].ty, name(self.model, Operand::Value(input)) + "_seen")
+                }
+                Target::Message(message) => {
+                    (self.model.payload_type(message), self.payload(frame.expect("it was sent")))
+                }
+            };
+            let losses = flags().map(|flag| format!("{flag} = 0"));
+            let harms = match budget.1.kind {
+                FaultKind::MessageLoss => vec![Vec::from_iter(losses).join("; ")],
+                FaultKind::ReceiverLoss => losses.collect(),
+                FaultKind::MessageCorruption | FaultKind::InputError => {
+                    vec![format!("any_{ty}({data})")]
+                }
+            };
+            for harm in harms {
+                let strike = format!("{} -> {}++; {harm}", budget.has_room(), budget.struck());
+                lines.extend(choice(["skip".to_owned(), strike].into_iter()));
+            }
         }
+        lines
     }
 
+    /// Chooses the inputs, and chooses again for as long as they break an `assume`.
     fn inputs(&self) -> Vec<String> {
         let model = self.model;
         let inputs = model.var_ids().filter(|&var| model[var].role == Role::Input);
-        inputs
-            .map(|v| format!("any_{}({});", model[v].ty, name(model, Operand::Value(v))))
-            .collect()
+        let choose =
+            |var: VarId| format!("any_{}({});", model[var].ty, name(model, Operand::Value(var)));
+        let choices = Vec::from_iter(inputs.map(choose));
+        if model.assumes.is_empty() {
+            return choices;
+        }
+        let translator = Translator { model, misread: &[] };
+        let mut lines = [vec!["choose_inputs:".to_owned()], choices].concat();
+        for assume in &model.assumes {
+            lines.push(format!("/* assume {} */", assume.text));
+            let branches =
+                [translator.condition(&assume.expr), "else -> goto choose_inputs".to_owned()];
+            lines.extend(choice(branches.into_iter()));
+        }
+        [vec!["skip;".to_owned()], lines].concat()
     }
 
     /// What must be true before an action can run.
@@ -158,9 +205,8 @@ impl Period<'_> {
         let (mut body, mut afterwards) = (Vec::new(), Vec::new());
         for &input in misread {
             let value = name(model, Operand::Value(input));
-            let harm = format!("any_{}({value}_seen)", model[input].ty);
             body.push(format!("{value}_seen = {value};"));
-            body.extend(self.strike(FaultKind::InputError, Target::Input(input), &harm));
+            body.extend(self.strikes(Target::Input(input), None));
             afterwards.push(format!("{value}_seen = 0;"));
         }
         let effect = match &action.statement.effect {
@@ -170,34 +216,22 @@ impl Period<'_> {
         };
         match action.statement.guard.as_ref().filter(|_| !effect.is_empty()) {
             None => body.extend(effect),
-            Some(guard) => {
-                let taken = format!(":: {} ->", translator.condition(guard));
-                body.push("if".to_owned());
-                body.extend(block(&taken, effect, ":: else"));
-                body.push("fi;".to_owned());
-            }
+            Some(guard) => body.extend(only_if(&translator.condition(guard), effect)),
         }
         body.extend(afterwards);
+        if action.rate.every > 1 && !body.is_empty() {
+            body = only_if(&format!("phase{} == {}", action.rate.every, action.rate.offset), body);
+        }
         body.push(format!("{}++;", self.done(id.process)));
         let title = format!("{} {}: {}", model[id.process].name, action.window, action.text);
         option(&title, &self.readiness(id), body)
     }
 
     fn send(&self, frame: Frame) -> Vec<String> {
-        let (model, target) = (self.model, Target::Message(frame.message));
-        let (payload, ty) = (self.payload(frame), model.payload_type(frame.message));
-        let flags = Vec::from_iter(self.all_pending(frame));
-        let source = name(model, Operand::Value(model[frame.message].source));
-
-        let mut lines = vec![format!("{payload} = {source};")];
-        lines.extend(flags.iter().map(|flag| format!("{flag} = 1;")));
-        let garble = format!("any_{ty}({payload})");
-        lines.extend(self.strike(FaultKind::MessageCorruption, target, &garble));
-        for flag in &flags {
-            lines.extend(self.strike(FaultKind::ReceiverLoss, target, &format!("{flag} = 0")));
-        }
-        let lose = Vec::from_iter(flags.iter().map(|flag| format!("{flag} = 0"))).join("; ");
-        lines.extend(self.strike(FaultKind::MessageLoss, target, &lose));
+        let source = name(self.model, Operand::Value(self.model[frame.message].source));
+        let mut lines = vec![format!("{} = {source};", self.payload(frame))];
+        lines.extend(self.all_pending(frame).map(|flag| format!("{flag} = 1;")));
+        lines.extend(self.strikes(Target::Message(frame.message), Some(frame)));
         lines
     }
 
@@ -240,24 +274,4 @@ impl Period<'_> {
         };
         self.model.goals.iter().flat_map(assertion).collect()
     }
-}
-
-/// One way for the loop over a period's events to go on.
-fn option(title: &str, condition: &str, body: Vec<String>) -> Vec<String> {
-    let mut lines = vec![format!("/* {title} */")];
-    lines.extend(block(&format!(":: atomic {{ {condition} ->"), body, "}"));
-    lines
-}
-
-fn choice(options: impl Iterator<Item = String>) -> Vec<String> {
-    let options = options.map(|option| format!(":: {option}"));
-    ["if".to_owned()].into_iter().chain(options).chain(["fi;".to_owned()]).collect()
-}
-
-fn block(open: &str, body: impl IntoIterator<Item = String>, close: &str) -> Vec<String> {
-    [open.to_owned()].into_iter().chain(indent(body)).chain([close.to_owned()]).collect()
-}
-
-fn indent(lines: impl IntoIterator<Item = String>) -> impl Iterator<Item = String> {
-    lines.into_iter().map(|line| format!("    {line}"))
 }

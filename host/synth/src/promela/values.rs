@@ -1,7 +1,9 @@
 //! The values that an input or a corrupted frame can take. SPIN visits states one at a time, so a
 //! wide type is narrowed to its extremes and to the neighbourhood of the model's constants.
 
-use holdfast_model::{ClosedModel, Expr, FaultKind, Role, Target, Type};
+use holdfast_model::{ClosedModel, Expr, FaultKind, Role, Target, Type, UnaryOp};
+
+use crate::assume::AssumedInputs;
 
 const MOST_VALUES: usize = 8;
 
@@ -9,15 +11,20 @@ const MOST_VALUES: usize = 8;
 pub(super) struct Domains(Vec<(Type, Vec<i64>)>);
 
 impl Domains {
-    pub(super) fn new(model: &ClosedModel) -> Domains {
+    /// `None` if no inputs were found that meet `assume`.
+    pub(super) fn new(model: &ClosedModel) -> Option<Domains> {
         let mut constants = Vec::new();
         let statements = model.action_ids().map(|id| &model.action(id).statement);
         let goals = model.goals.iter().map(|goal| &goal.expr);
+        let goals = goals.chain(model.assumes.iter().map(|assume| &assume.expr));
         for expr in goals.chain(statements.flat_map(|statement| statement.expressions())) {
             collect_constants(expr, &mut constants);
         }
         let inputs = model.variables.iter().filter(|var| var.role == Role::Input).map(|var| var.ty);
-        let corruptions = model.faults.iter().filter(|f| f.kind == FaultKind::MessageCorruption);
+        let corruptions = model.faults.iter().filter(|fault| match fault.kind {
+            FaultKind::MessageCorruption => true,
+            FaultKind::MessageLoss | FaultKind::ReceiverLoss | FaultKind::InputError => false,
+        });
         let corruptible = (model.message_ids())
             .filter(|&m| corruptions.clone().any(|fault| fault.can_strike(Target::Message(m))));
         let mut domains: Vec<(Type, Vec<i64>)> = Vec::new();
@@ -26,7 +33,29 @@ impl Domains {
                 domains.push((ty, values(ty, &constants)));
             }
         }
-        Domains(domains)
+        let mut domains = Domains(domains);
+        domains.add_assumed_values(model)?;
+        Some(domains)
+    }
+
+    /// If none of its values met `assume`, SPIN would find no run, and so no error. The prover only
+    /// suggests values here: SPIN tests them against `assume` itself.
+    fn add_assumed_values(&mut self, model: &ClosedModel) -> Option<()> {
+        let mut assumed = AssumedInputs::new(model).ok()?;
+        let wishes: [fn(Type) -> i64; 3] =
+            [|_| 0, |ty| *ty.range().start(), |ty| *ty.range().end()];
+        for wish in wishes {
+            let mut values = Vec::from_iter(model.variables.iter().map(|var| wish(var.ty)));
+            assumed.adjust(&mut values);
+            for (var, value) in model.variables.iter().zip(values) {
+                if let Some((_, domain)) = self.0.iter_mut().find(|(ty, _)| *ty == var.ty)
+                    && let Err(place) = domain.binary_search(&value)
+                {
+                    domain.insert(place, value);
+                }
+            }
+        }
+        Some(())
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &(Type, Vec<i64>)> {
@@ -67,10 +96,10 @@ fn collect_constants(expr: &Expr, constants: &mut Vec<i64>) {
     match expr {
         Expr::Const(value) => constants.push(*value),
         Expr::Read(_) | Expr::Call(_) => {}
-        Expr::Unary(holdfast_model::UnaryOp::Neg, inner) if let Expr::Const(value) = **inner => {
+        Expr::Unary(UnaryOp::Neg, inner) if let Expr::Const(value) = **inner => {
             constants.push(value.wrapping_neg())
         }
-        Expr::Past(_) => unimplemented!(),
+        Expr::Past(past) => collect_constants(&past.operand, constants),
         Expr::Unary(_, inner) => collect_constants(inner, constants),
         Expr::Chain(first, rest) => {
             collect_constants(first, constants);

@@ -5,14 +5,17 @@ use std::collections::BTreeSet;
 
 use holdfast_model::{BinaryOp, Type};
 
-use super::system::{State, System, merge};
-use crate::limits::{Budget, Stop};
+use super::system::{Register, State, System, merge};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Circuit, Solver, Word};
+use crate::period::StateKind;
 
 /// Guesses about pairs are quadratic, so only this many registers get the full set.
 const MAX_RELATED: usize = 16;
-const MAX_LANDMARKS: usize = 32;
+const MAX_THRESHOLDS: usize = 32;
 const MAX_LEADS: usize = 6;
+/// Only a `prev` can be wider, and the sums below could overflow on it.
+const MAX_BITS: u32 = 32;
 
 /// Registers are named by their index.
 #[derive(Clone, Copy)]
@@ -26,6 +29,12 @@ enum Fact {
     AtLeast(usize, i64),
     Equal(usize, usize),
     NoGreater(usize, usize),
+    /// `timer >= min(counter, until)`: a timer of the model keeps up with the counter of a `held`.
+    KeepsUp {
+        timer: usize,
+        counter: usize,
+        until: i64,
+    },
     /// `ahead - behind`, wrapped to the narrower of the two, compares so with `by`.
     Lead {
         ahead: usize,
@@ -42,28 +51,32 @@ pub(super) struct Invariant<'a> {
 }
 
 impl<'a> Invariant<'a> {
-    pub(super) fn infer(system: &'a System, budget: Budget) -> Result<Invariant<'a>, Stop> {
-        let mut invariant = Invariant { system, facts: guesses(system, &sample(system, budget)?) };
-        while !invariant.weaken(|_, _| (system.initial_state(), Vec::new()), budget)? {}
+    pub(super) fn infer(system: &'a System, limit: TimeLimit) -> Result<Invariant<'a>, Stop> {
+        let mut invariant = Invariant { system, facts: guesses(system, &sample(system, limit)?) };
+        while !invariant.weaken(|_, _| (system.initial_state(), Vec::new()), limit)? {}
         let anywhere_within = |invariant: &Invariant, circuit: &mut Circuit| {
             let state = invariant.most_general_state(circuit);
             let given = invariant.facts.iter().map(|&f| invariant.test(circuit, f, &state));
             let given = given.collect();
             (state, given)
         };
-        while !invariant.weaken(anywhere_within, budget)? {}
+        while !invariant.weaken(anywhere_within, limit)? {}
         Ok(invariant)
     }
 
+    pub(super) fn facts(&self) -> usize {
+        self.facts.len()
+    }
+
     /// The pairs of registers that are equal.
-    pub(super) fn twins(&self) -> Vec<(usize, usize)> {
+    pub(super) fn equalities(&self) -> Vec<(usize, usize)> {
         let pair = |fact: &Fact| if let Fact::Equal(a, b) = *fact { Some((a, b)) } else { None };
         self.facts.iter().filter_map(pair).collect()
     }
 
-    /// A state that is free, but for its twins.
+    /// A state that is free, except that equal registers share their bits.
     pub(super) fn most_general_state(&self, circuit: &mut Circuit) -> State {
-        merge(self.system.any_state(circuit), &self.twins())
+        merge(self.system.any_state(circuit), &self.equalities())
     }
 
     pub(super) fn holds_in(&self, circuit: &mut Circuit, state: &State) -> Bit {
@@ -77,24 +90,24 @@ impl<'a> Invariant<'a> {
     fn weaken(
         &mut self,
         start: impl Fn(&Invariant, &mut Circuit) -> (State, Vec<Bit>),
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<bool, Stop> {
         let (mut circuit, mut solver) = (Circuit::default(), Solver::new());
         let (state, given) = start(self, &mut circuit);
         let mut step = self.system.step(&state);
-        solver.require(step.fair(&mut circuit));
+        solver.require(step.legal(&mut circuit));
         solver.require(!step.broken(&mut circuit));
         let next = step.next_state(&mut circuit);
         let mut standing = Vec::new();
         for (index, &fact) in self.facts.iter().enumerate() {
-            circuit.check(budget)?;
+            circuit.check(limit)?;
             standing.push((fact, given.get(index).copied(), self.test(&mut circuit, fact, &next)));
         }
         loop {
-            circuit.check(budget)?;
+            circuit.check(limit)?;
             let mut question = Vec::from_iter(standing.iter().filter_map(|&(_, given, _)| given));
             question.push(!circuit.all(standing.iter().map(|&(.., kept)| kept)));
-            let Some(values) = solver.solve(&circuit, &question, budget)? else { return Ok(true) };
+            let Some(values) = solver.solve(&circuit, &question, limit)? else { return Ok(true) };
             let fallen = Vec::from_iter(standing.extract_if(.., |(.., kept)| !values[*kept]));
             self.facts = standing.iter().map(|&(fact, ..)| fact).collect();
             if fallen.iter().any(|fallen| matches!(fallen, (Fact::Equal(..), Some(_), _))) {
@@ -112,6 +125,10 @@ impl<'a> Invariant<'a> {
             }
             Fact::Equal(a, b) => circuit.equal(&state[a], &state[b]),
             Fact::NoGreater(a, b) => !circuit.less(&state[b], &state[a]),
+            Fact::KeepsUp { timer, counter, until } => {
+                let least = circuit.apply(BinaryOp::Min, &state[counter], &Word::constant(until));
+                !circuit.less(&state[timer], &least)
+            }
             Fact::Lead { ahead, behind, is, by } => {
                 let lead = circuit.apply(BinaryOp::Sub, &state[ahead], &state[behind]);
                 let lead = circuit.wrap(lead_type(self.system, ahead, behind), &lead);
@@ -126,26 +143,34 @@ fn lead_type(system: &System, a: usize, b: usize) -> Type {
 }
 
 /// The registers at the end of some first period.
-fn sample(system: &System, budget: Budget) -> Result<Vec<i64>, Stop> {
+fn sample(system: &System, limit: TimeLimit) -> Result<Vec<i64>, Stop> {
     let mut circuit = Circuit::default();
     let mut step = system.step(&system.initial_state());
-    let (fair, next) = (step.fair(&mut circuit), step.next_state(&mut circuit));
-    let values = Solver::new().solve(&circuit, &[fair], budget)?;
+    let (legal, next) = (step.legal(&mut circuit), step.next_state(&mut circuit));
+    let values = Solver::new().solve(&circuit, &[legal], limit)?;
     let values = values.ok_or_else(|| Stop::Bug("the first period has no run".to_owned()))?;
     Ok(next.iter().map(|word| word.value(&values)).collect())
 }
 
 /// Facts that are true of `sample`, and of the kinds that counters and sequence numbers need.
 fn guesses(system: &System, sample: &[i64]) -> Vec<Fact> {
-    let mut landmarks = Vec::from_iter(system.landmarks.iter().copied());
-    landmarks.sort_by_key(|landmark| landmark.unsigned_abs());
-    landmarks.truncate(2 * MAX_LANDMARKS);
+    let mut thresholds = Vec::from_iter(system.thresholds.iter().copied());
+    thresholds.sort_by_key(|threshold| threshold.unsigned_abs());
+    thresholds.truncate(2 * MAX_THRESHOLDS);
     let near = |&mark: &i64| [mark.saturating_sub(1), mark, mark.saturating_add(1)];
-    let bounds = BTreeSet::from_iter(landmarks.iter().flat_map(near));
+    let bounds = BTreeSet::from_iter(thresholds.iter().flat_map(near));
 
+    let is_worth_guessing = |&register: &usize| {
+        let Register { ty, kind, .. } = system.registers[register];
+        ty.bits() <= MAX_BITS && kind != StateKind::FaultHistory
+    };
+    let registers = Vec::from_iter((0..sample.len()).filter(is_worth_guessing));
     let mut facts = Vec::new();
-    for (register, &value) in sample.iter().enumerate() {
-        let ty = system.registers[register].ty;
+    for &register in &registers {
+        let (Register { ty, kind, .. }, value) = (&system.registers[register], sample[register]);
+        if let StateKind::Counter(most) = *kind {
+            facts.push(Fact::AtMost(register, most));
+        }
         let digit = |place| Fact::Digit { register, place, set: value >> place & 1 == 1 };
         facts.extend((0..ty.bits() as usize).map(digit));
         let inside = |bound: &&i64| ty.range().contains(bound);
@@ -153,17 +178,23 @@ fn guesses(system: &System, sample: &[i64]) -> Vec<Fact> {
         facts.extend(above.filter(inside).map(|&most| Fact::AtMost(register, most)));
         facts.extend(below.filter(inside).map(|&least| Fact::AtLeast(register, least)));
 
-        let twins = (0..register).filter(|&other| system.registers[other].ty == ty);
-        let twins = twins.filter(|&other| sample[other] == value).rev().take(MAX_RELATED);
-        facts.extend(twins.map(|other| Fact::Equal(other, register)));
+        let equalities = (0..register).filter(|&other| system.registers[other].ty == *ty);
+        let equalities = equalities.filter(|&other| sample[other] == value).rev().take(MAX_RELATED);
+        facts.extend(equalities.map(|other| Fact::Equal(other, register)));
     }
-    let related = 0..sample.len().min(MAX_RELATED);
+    let related = registers.iter().copied().take(MAX_RELATED);
     for (ahead, behind) in related.clone().flat_map(|a| related.clone().map(move |b| (a, b))) {
         if ahead == behind {
             continue;
         }
         if sample[behind] <= sample[ahead] {
             facts.push(Fact::NoGreater(behind, ahead));
+        }
+        if let StateKind::Counter(most) = system.registers[behind].kind {
+            let longest = *system.registers[ahead].ty.range().end();
+            let ends = bounds.range(1..longest.max(1)).copied().chain([longest]);
+            let keeps_up = |until| Fact::KeepsUp { timer: ahead, counter: behind, until };
+            facts.extend(ends.filter(|&until| until < most).map(keeps_up));
         }
         let ty = lead_type(system, ahead, behind);
         let lead = ty.wrap(sample[ahead] - sample[behind]);

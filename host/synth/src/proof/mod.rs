@@ -1,19 +1,26 @@
 //! Decides whether a property holds in every period, for ever.
 //!
-//! No one technique is good at every model, so four take turns, each round with more time. Any
-//! answer is final: each technique is exact when it answers at all, and finds only shortest runs.
+//! No one technique is good at every model, so several take turns, each round with more time. Any
+//! answer is final: each technique is exact when it answers at all.
 
+mod budget;
 mod calls;
+mod extrapolation;
+mod finding;
 mod induction;
 mod invariant;
 mod reachability;
 mod system;
 mod unrolling;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crate::limits::{Budget, Stop};
-use crate::period::{Attack, Order, Picks, Property, Sketch};
+use holdfast_model::{Model, Spending};
+use tracing::debug;
+
+use crate::limits::{Stop, TimeLimit};
+use crate::period::{EventGraph, Order, Picks, Property};
+pub(crate) use finding::Finding;
 use system::{Run, System};
 
 /// The time that each technique gets in the first round, and how it grows.
@@ -21,78 +28,144 @@ const FIRST_ALLOWANCE: Duration = Duration::from_millis(250);
 const GROWTH: u32 = 6;
 /// With no deadline from the caller, there are no more rounds than this.
 const ROUNDS: u32 = 3;
-/// The longest run that is looked for: enough for a 16-bit counter to wrap.
-const MAX_PERIODS: usize = 70_000;
-
-pub(crate) enum Finding<R = Attack> {
-    /// How it was proven.
-    Holds(String),
-    /// A shortest run whose last period breaks the property.
-    Fails(R),
-}
-
 /// Who will read a counterexample.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Audience {
-    /// Worth the time to drop needless faults and to make values small.
+    /// The run must be a shortest one, and it is worth the time to drop needless faults and to make
+    /// values small.
     Person,
     Solver,
 }
 
-type Technique = fn(&System, Budget) -> Result<Finding<Run>, Stop>;
+type Technique<'a> = (&'static str, &'a dyn Fn(&System, TimeLimit) -> Result<Finding<Run>, Stop>);
 
-const TECHNIQUES: [(&str, Technique); 4] = [
-    ("one-period proof", induction::from_any_state),
-    ("induction", induction::with_invariant),
-    ("bounded search", unrolling::search),
-    ("reachability", reachability::explore),
-];
+/// Whether `property` holds of `graph` with these picks, in every run that follows `order`.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim<'a> {
+    pub(crate) graph: &'a EventGraph<'a>,
+    pub(crate) picks: &'a Picks,
+    pub(crate) order: &'a Order,
+    pub(crate) property: &'a Property<'a>,
+}
 
-pub(crate) fn prove(
-    sketch: &Sketch,
-    picks: &Picks,
-    order: &Order,
-    property: &Property,
-    audience: Audience,
-    budget: Budget,
-) -> Result<Finding, Stop> {
-    let system = System::new(sketch, picks, order, property, budget)?;
-    match take_turns(&system, budget)? {
-        Finding::Holds(method) => Ok(Finding::Holds(method)),
-        Finding::Fails(mut run) => {
-            if audience == Audience::Person {
-                run = unrolling::simplest(&system, run, budget);
+impl Claim<'_> {
+    pub(crate) fn prove(self, audience: Audience, limit: TimeLimit) -> Result<Finding, Stop> {
+        let system = self.system(limit)?;
+        match self.decide(&system, audience, limit)? {
+            Finding::Holds(method) => Ok(Finding::Holds(method)),
+            Finding::Fails(run) => {
+                system.counterexample(self.graph, &run, limit).map(Finding::Fails)
             }
-            system.attack(sketch, &run, budget).map(Finding::Fails)
         }
+    }
+
+    /// For a caller who needs no counterexample.
+    pub(crate) fn holds(self, limit: TimeLimit) -> Result<bool, Stop> {
+        let finding = self.decide(&self.system(limit)?, Audience::Solver, limit)?;
+        Ok(matches!(finding, Finding::Holds(_)))
+    }
+
+    fn system(self, limit: TimeLimit) -> Result<System, Stop> {
+        System::new(self.graph, self.picks, self.order, self.property, limit)
+    }
+
+    fn decide(
+        self,
+        system: &System,
+        audience: Audience,
+        limit: TimeLimit,
+    ) -> Result<Finding<Run>, Stop> {
+        let (model, is_for_person) = (self.graph.model, audience == Audience::Person);
+        let extrapolate = |system: &System, limit: TimeLimit| {
+            let decide = |changed: &Model| {
+                let claim = Claim { graph: &EventGraph::new(changed)?, ..self };
+                claim.decide(&claim.system(limit)?, audience, limit.silent())
+            };
+            extrapolation::search(model, system, is_for_person, decide, limit)
+        };
+        let mut techniques: Vec<Technique> = vec![
+            ("one-period proof", &induction::from_any_state),
+            ("induction", &induction::with_invariant),
+            ("bounded search", &unrolling::search),
+            ("reachability", &reachability::explore),
+        ];
+        if extrapolation::has_long_held(model) {
+            techniques.insert(2, ("extrapolation", &extrapolate));
+        }
+        let mut run = match take_turns(&techniques, system, limit)? {
+            Finding::Fails(run) => run,
+            proof @ Finding::Holds(_) => return Ok(proof),
+        };
+        if is_for_person {
+            run = unrolling::simplest(system, run, limit);
+        }
+        self.check_budgets(&run).map(|()| Finding::Fails(run))
+    }
+
+    /// A system leaves out a budget that needs too much state, so its runs can exceed that one.
+    fn check_budgets(self, run: &Run) -> Result<(), Stop> {
+        let faults = self.graph.model.faults.iter().enumerate();
+        for (index, fault) in faults.filter(|(_, fault)| fault.over_time.is_some()) {
+            let (sites, mut spending) =
+                (Vec::from_iter(self.graph.sites_of(index)), Spending::new(fault));
+            for choices in run {
+                let spent = sites.iter().filter(|&&site| choices[site]).count();
+                if spent > spending.left() {
+                    let budget = fault.describe_budget();
+                    return Err(Stop::TooHard(format!(
+                        "the budget `{budget}` is too large to follow, and the goal depends on it"
+                    )));
+                }
+                spending.end_period(spent);
+            }
+        }
+        Ok(())
     }
 }
 
-fn take_turns(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
-    let mut setbacks = TECHNIQUES.map(|_| Stop::Effort);
+fn take_turns(
+    techniques: &[Technique],
+    system: &System,
+    limit: TimeLimit,
+) -> Result<Finding<Run>, Stop> {
+    let state_bits: usize = system.registers.iter().map(|register| register.now.len()).sum();
+    let (gates, choices) = (system.circuit.gates().len(), system.choices.len());
+    debug!(gates, state_bits, choices, "built the circuit of a period");
+    let mut stops = vec![Stop::Effort; techniques.len()];
     let mut allowance = FIRST_ALLOWANCE;
-    for round in (0..).take_while(|&round| round < ROUNDS || budget.has_deadline()) {
-        for ((name, technique), setback) in TECHNIQUES.iter().zip(&mut setbacks) {
-            if *setback != Stop::Effort {
+    for round in (0..).take_while(|&round| round < ROUNDS || limit.has_deadline()) {
+        for ((name, technique), last_stop) in techniques.iter().zip(&mut stops) {
+            if *last_stop != Stop::Effort {
                 continue;
             }
             if round > 0 {
-                budget.report(format_args!("trying {name} for up to {allowance:.1?}"));
+                limit.report(format_args!("trying {name} for up to {allowance:.1?}"));
             }
-            match technique(system, budget.within(allowance)) {
-                Err(stop @ (Stop::Effort | Stop::Beyond(_))) => *setback = stop,
+            let started = Instant::now();
+            let outcome = technique(system, limit.within(allowance));
+            debug!("{name}, after {:.1?}: {}", started.elapsed(), describe(&outcome));
+            match outcome {
+                Err(stop @ (Stop::Effort | Stop::TooHard(_))) => *last_stop = stop,
                 outcome => return outcome,
             }
-            budget.check()?;
+            limit.check()?;
         }
-        if !setbacks.contains(&Stop::Effort) {
+        if !stops.contains(&Stop::Effort) {
             break;
         }
         allowance *= GROWTH;
     }
-    let causes = TECHNIQUES.iter().zip(setbacks).map(|((name, _), why)| format!("{name}: {why}"));
+    let causes = techniques.iter().zip(stops).map(|((name, _), why)| format!("{name}: {why}"));
     let causes = Vec::from_iter(causes).join("; ");
-    Err(Stop::Beyond(format!("neither a proof nor a violation was found ({causes})")))
+    Err(Stop::TooHard(format!("neither a proof nor a violation was found ({causes})")))
+}
+
+fn describe(outcome: &Result<Finding<Run>, Stop>) -> String {
+    match outcome {
+        Ok(Finding::Holds(method)) => format!("proven with {method}"),
+        Ok(Finding::Fails(run)) => format!("violated in period {}", run.len()),
+        Err(stop) => stop.to_string(),
+    }
 }
 
 #[cfg(test)]
@@ -103,12 +176,14 @@ mod tests {
     use crate::limits::Limits;
     use crate::trace::replay;
 
+    type Technique = fn(&System, TimeLimit) -> Result<Finding<Run>, Stop>;
+
     /// On small models the first techniques answer before the others get a turn, so here each is
     /// run alone.
     #[test]
     fn the_techniques_agree_on_verdict_and_length() {
         let limits = Limits::default();
-        let budget = Budget::new(&limits);
+        let limit = TimeLimit::new(&limits);
         let (mut proofs, mut late_violations) = (0, 0);
         for seed in 0..400 {
             let mut generator = random::Generator::new(seed);
@@ -125,15 +200,15 @@ mod tests {
             );
 
             let model = holdfast_model::parse(&source, "random").unwrap().to_closed().unwrap();
-            let sketch = Sketch::new(&model).unwrap();
+            let graph = EventGraph::new(&model).unwrap();
             let (order, property) =
-                (Order::of_closed(&sketch, &model).unwrap(), Property::goals_of(&model, None));
-            let system =
-                System::new(&sketch, &sketch.no_picks(), &order, &property, budget).unwrap();
-            let length = |technique: Technique| match technique(&system, budget)? {
+                (Order::of_closed(&graph, &model).unwrap(), Property::goals_of(&model, None));
+            let system = System::new(&graph, &graph.no_picks(), &order, &property, limit).unwrap();
+            let length = |technique: Technique| match technique(&system, limit)? {
                 Finding::Holds(_) => Ok(None),
                 Finding::Fails(run) => {
-                    let trace = replay(&model, &sketch, &system.attack(&sketch, &run, budget)?)?;
+                    let trace =
+                        replay(&model, &graph, &system.counterexample(&graph, &run, limit)?)?;
                     Ok::<_, Stop>(Some(trace.periods.len()))
                 }
             };
@@ -144,7 +219,7 @@ mod tests {
             {
                 let answer = length(technique);
                 assert!(
-                    answer == Ok(exact) || matches!(answer, Err(Stop::Beyond(_))),
+                    answer == Ok(exact) || matches!(answer, Err(Stop::TooHard(_))),
                     "{answer:?}\n{source}"
                 );
             }

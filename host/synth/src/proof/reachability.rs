@@ -5,9 +5,9 @@
 
 use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet, op_function};
 
+use super::finding::{Finding, MAX_PERIODS};
 use super::system::{Run, System};
-use super::{Finding, MAX_PERIODS};
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Gate};
 
 const MAX_VARIABLES: usize = 4096;
@@ -16,8 +16,10 @@ const MAX_STEPS_IN_OPERATION: usize = 500_000;
 const MAX_NODES_KEPT: usize = 20_000_000;
 /// Up to this size, a set is projected in one unbounded operation instead of many bounded ones.
 const SMALL: usize = 400;
-/// How many periods the first backward sweep covers, before the forward one has its turn.
-const GLANCE: usize = 64;
+/// How many periods the first backward sweep covers, before the forward one has its turn, and how
+/// many more at most for counters and budgets.
+const FIRST_SWEEP: usize = 64;
+const MAX_EXTRA_SWEEP: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Direction {
@@ -25,14 +27,15 @@ enum Direction {
     Backward,
 }
 
-pub(super) fn explore(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
-    let space = Space::new(system, budget)?;
+pub(super) fn explore(system: &System, limit: TimeLimit) -> Result<Finding<Run>, Stop> {
+    let space = Space::new(system, limit)?;
     let machine = Machine::new(&space, system)?;
-    let finding = (machine.sweep(Direction::Backward, GLANCE))
+    let first = FIRST_SWEEP + (2 * system.memory()).min(MAX_EXTRA_SWEEP);
+    let finding = (machine.sweep(Direction::Backward, first))
         .or_else(|_| machine.sweep(Direction::Forward, MAX_PERIODS))
         .or_else(|_| machine.sweep(Direction::Backward, MAX_PERIODS))?;
     match finding {
-        Finding::Fails(run) if system.functions_in(&run, budget)?.is_none() => Err(Stop::Beyond(
+        Finding::Fails(run) if system.functions_in(&run, limit)?.is_none() => Err(Stop::TooHard(
             "the goal depends on what a function returned in earlier periods".to_owned(),
         )),
         finding => Ok(finding),
@@ -40,7 +43,7 @@ pub(super) fn explore(system: &System, budget: Budget) -> Result<Finding<Run>, S
 }
 
 fn too_large() -> Stop {
-    Stop::Beyond("the sets of states grew too large".to_owned())
+    Stop::TooHard("the sets of states grew too large".to_owned())
 }
 
 /// The variables, and operations on sets that give up instead of growing without bound.
@@ -50,21 +53,21 @@ struct Space<'a> {
     of_gate: Vec<Option<BddVariable>>,
     choices: Vec<BddVariable>,
     now: Vec<BddVariable>,
-    /// Each directly follows its twin in `now`.
+    /// Each directly follows its copy in `now`.
     next: Vec<BddVariable>,
-    budget: Budget<'a>,
+    limit: TimeLimit<'a>,
 }
 
 impl<'a> Space<'a> {
     /// Control comes first. Then the bits of all words are interleaved, which keeps copies, sums
     /// and comparisons linear in the width.
-    fn new(system: &System, budget: Budget<'a>) -> Result<Space<'a>, Stop> {
+    fn new(system: &System, limit: TimeLimit<'a>) -> Result<Space<'a>, Stop> {
         let adversary = &system.adversary;
         let held = system.registers.iter().map(|register| (&register.now, 2));
         let words = Vec::from_iter(held.chain(system.words.iter().map(|bits| (bits, 1))));
         let control = adversary.faults.iter().chain(&adversary.delays).map(|&bit| (bit, 1));
         let flags = words.iter().filter(|(bits, _)| bits.len() == 1).map(|&(bits, n)| (bits[0], n));
-        let digits = (0..32).rev().flat_map(|place| {
+        let digits = (0..64).rev().flat_map(|place| {
             let wide = words.iter().filter(|(bits, _)| bits.len() > 1);
             wide.filter_map(move |&(bits, copies)| Some((*bits.get(place)?, copies)))
         });
@@ -82,10 +85,10 @@ impl<'a> Space<'a> {
         Ok(Space {
             all: BddVariableSet::new_anonymous(count as u16),
             choices: system.choices.iter().map(variable).collect(),
-            next: now.iter().map(|&twin| shift(twin, 1)).collect(),
+            next: now.iter().map(|&variable| shift(variable, 1)).collect(),
             now,
             of_gate,
-            budget,
+            limit,
         })
     }
 
@@ -97,7 +100,7 @@ impl<'a> Space<'a> {
         right: &Bdd,
         flip: Option<BddVariable>,
     ) -> Result<Bdd, Stop> {
-        self.budget.check()?;
+        self.limit.check()?;
         let (a, b) = ((left, None), (right, flip));
         if left.size() * right.size() > MAX_STEPS_IN_OPERATION {
             Bdd::check_fused_binary_flip_op(MAX_STEPS_IN_OPERATION, a, b, None, op)
@@ -169,7 +172,7 @@ fn rename(set: Bdd, by: isize) -> Bdd {
     for node in nodes.iter_mut().filter(|node| !node.is_terminal()) {
         node.var = shift(node.var, by);
     }
-    Bdd::from_nodes(&nodes).expect("twins are adjacent, so the order is kept")
+    Bdd::from_nodes(&nodes).expect("the two copies are adjacent, so the order is kept")
 }
 
 struct Machine<'a> {
@@ -187,7 +190,7 @@ struct Machine<'a> {
 
 impl<'a> Machine<'a> {
     fn new(space: &'a Space<'a>, system: &System) -> Result<Machine<'a>, Stop> {
-        let mut roots = vec![system.fair, system.broken];
+        let mut roots = vec![system.legal, system.broken];
         roots.extend(system.registers.iter().flat_map(|register| &register.next));
         let sets = space.translate(system, &roots)?;
         let failure = space.and(&sets[0], &sets[1])?;
@@ -254,7 +257,7 @@ impl<'a> Machine<'a> {
             }
             rings.push(std::mem::replace(&mut frontier, fresh));
         }
-        Err(Stop::Beyond(format!("new states still appear after {deepest} periods")))
+        Err(Stop::TooHard(format!("new states still appear after {deepest} periods")))
     }
 
     /// A run through the rings of a sweep that met its target, with each choice false if it can be.

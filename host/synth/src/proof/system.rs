@@ -1,13 +1,27 @@
 //! A model as a transition system in which one step is one whole period.
+//!
+//! Only what can reach the property is state. For `n := i > 9 ? n + 1 : 0` and `log := n`, with the
+//! goal `held(A.i > 9, 3) implies A.n >= 3`:
+//!
+//! ```text
+//! registers   n, and the counter of `held`; not log, which nothing reads
+//! choices     the bits of i
+//! legal       true, as there is no fault, no race and no `assume`
+//! broken      i > 9 && counter >= 2 && n + 1 < 3
+//! ```
 
 use std::collections::BTreeSet;
 
-use holdfast_model::{Expr, Role, Type};
+use holdfast_model::{Expr, Type};
 
+use super::budget::BudgetState;
 use super::calls::CallWords;
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Application, Assignment, Bit, Circuit, Functions, Gate, Logic, Table, Word};
-use crate::period::{Adversary, Attack, Order, Period, Picks, Property, Sketch};
+use crate::period::{
+    self, Adversary, Counterexample, EventGraph, Order, Period, Picks, Property, StateKind,
+    StateVar,
+};
 
 /// By period, the value of each of [`System::choices`].
 pub(super) type Run = Vec<Vec<bool>>;
@@ -17,17 +31,18 @@ pub(super) type State = Vec<Word>;
 
 /// Makes the second of each pair of registers share the bits of the first, so that what is computed
 /// from the two is equal by construction.
-pub(super) fn merge(mut state: State, twins: &[(usize, usize)]) -> State {
-    for &(first, second) in twins {
+pub(super) fn merge(mut state: State, equalities: &[(usize, usize)]) -> State {
+    for &(first, second) in equalities {
         state[second] = state[first].clone();
     }
     state
 }
 
-/// A variable whose value at the start of a period can matter.
+/// A part of the state whose value at the start of a period can matter.
 pub(super) struct Register {
     pub(super) ty: Type,
     pub(super) init: i64,
+    pub(super) kind: StateKind,
     pub(super) now: Vec<Bit>,
     pub(super) next: Vec<Bit>,
 }
@@ -41,63 +56,79 @@ pub(super) struct System {
     pub(super) words: Vec<Vec<Bit>>,
     /// The adversary's free bits, those that most clutter a story first: faults lead.
     pub(super) choices: Vec<Bit>,
-    /// Whether the choices keep to the rules.
-    pub(super) fair: Bit,
+    /// Whether the choices keep to the budgets, to `assume` and to the order of a period.
+    pub(super) legal: Bit,
     /// Whether the period breaks the property.
     pub(super) broken: Bit,
     /// The numbers that the model mentions, as likely bounds of its variables.
-    pub(super) landmarks: BTreeSet<i64>,
+    pub(super) thresholds: BTreeSet<i64>,
 }
 
 impl System {
     pub(super) fn new(
-        sketch: &Sketch,
+        graph: &EventGraph,
         picks: &Picks,
         order: &Order,
         property: &Property,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<System, Stop> {
         let mut logic = Logic::default();
-        let (mut start, mut held) = (Vec::new(), Vec::new());
-        for (index, var) in sketch.model.variables.iter().enumerate() {
-            let now: Vec<Bit> = (0..var.ty.bits()).map(|_| logic.circuit.free()).collect();
-            start.push(logic.word(Word::of_type(var.ty, now.iter().copied())));
-            if var.role != Role::Input {
-                held.push((index, Register { ty: var.ty, init: var.init, now, next: Vec::new() }));
-            }
-        }
-        let mut adversary = Adversary::new(&mut logic, sketch, order, budget)?;
+        let mut declared = Vec::new();
+        let mut declare = |logic: &mut Logic, StateVar { ty, init, kind }| {
+            let now: Vec<Bit> = (0..ty.bits()).map(|_| logic.circuit.free()).collect();
+            let value = logic.word(Word::of_type(ty, now.iter().copied()));
+            declared.push(Register { ty, init, kind, now, next: Vec::new() });
+            value
+        };
+        let start = period::State::new(graph, |var| declare(&mut logic, var));
+        let mut adversary = Adversary::new(&mut logic, graph, order, limit)?;
         let Adversary { environment, arrivals, .. } = &adversary;
-        let period = Period { sketch, picks: &sketch.pick_bits(picks), environment, arrivals };
-        let ending = period.run(&mut logic, &start, budget)?;
-        let fair = adversary.plays_fair(&mut logic.circuit, sketch, order, &ending, budget)?;
-        let met = ending.meets(&mut logic, &property.goals, budget)?;
-        let frugal = ending.is_frugal(&mut logic, property.most_frames, budget)?;
-        let broken = !logic.circuit.and(met, frugal);
+        let period = Period { graph, picks: &graph.pick_bits(picks), environment, arrivals };
+        let end = period.run(&mut logic, &start, limit)?;
+        let mut next = Vec::from_iter(end.state.values());
+
+        let assumes = Vec::from_iter(graph.model.assumes.iter().map(|assume| &assume.expr));
+        let mut rules = vec![
+            adversary.is_legal(&mut logic.circuit, graph, order, &end, limit)?,
+            end.meets(&mut logic, &assumes, limit)?,
+        ];
+        for (index, fault) in graph.model.faults.iter().enumerate() {
+            let strikes = adversary.strikes_of(graph, index);
+            let Some(budget) = BudgetState::new(fault, strikes.len()) else { continue };
+            let before = budget.variables().into_iter().map(|var| declare(&mut logic, var));
+            let before = Vec::from_iter(before);
+            let (has_room, after) = budget.step(&mut logic, &before, &strikes, limit)?;
+            rules.push(has_room);
+            next.extend(after);
+        }
+        let legal = logic.circuit.all(rules);
+        let met = end.meets(&mut logic, &property.goals, limit)?;
+        let few_frames = end.keeps_frame_bound(&mut logic, property.most_frames, limit)?;
+        let broken = !logic.circuit.and(met, few_frames);
 
         let mut words = Vec::from_iter(adversary.words().map(|word| word.bits.clone()));
         let Functions::Any(mut made) = std::mem::take(&mut logic.functions) else {
             unreachable!("a proof is for any functions");
         };
-        let mut calls = Vec::new();
+        let (mut unread, mut calls) = (Vec::from_iter(next.into_iter().zip(declared)), Vec::new());
 
         // The cone of influence: a variable counts once something that counts reads its old value,
         // and a call's arguments count once its result does.
-        let (mut registers, mut cone, mut roots) = (Vec::new(), Vec::new(), vec![fair, broken]);
+        let (mut registers, mut cone, mut roots) = (Vec::new(), Vec::new(), vec![legal, broken]);
         while !roots.is_empty() {
             cone.resize(logic.circuit.gates().len(), false);
             logic.circuit.extend_cone(&mut cone, roots.drain(..));
             let is_read = |(_, r): &mut (_, Register)| r.now.iter().any(|bit| cone[bit.gate()]);
-            for (index, mut register) in held.extract_if(.., is_read) {
-                logic.circuit.check(budget)?;
-                let next = logic.flatten(ending.values[index]);
+            for (next, mut register) in unread.extract_if(.., is_read) {
+                logic.circuit.check(limit)?;
+                let next = logic.flatten(next);
                 register.next = next.bits().take(register.now.len()).collect();
                 roots.extend(&register.next);
                 registers.push(register);
             }
             let is_used = |call: &mut Application| call.free.iter().any(|bit| cone[bit.gate()]);
             for call in made.extract_if(.., is_used) {
-                logic.circuit.check(budget)?;
+                logic.circuit.check(limit)?;
                 let in_bits = CallWords::new(&mut logic, &call);
                 roots.extend(in_bits.bits());
                 calls.push(in_bits);
@@ -108,7 +139,7 @@ impl System {
         let data = words.iter().flat_map(|bits| bits.iter().rev());
         let choices =
             adversary.faults.iter().chain(data).chain(&adversary.delays).copied().collect();
-        let landmarks = landmarks(sketch, picks, property);
+        let thresholds = thresholds(graph, picks, property);
         Ok(System {
             circuit: logic.circuit,
             registers,
@@ -116,10 +147,21 @@ impl System {
             calls,
             words,
             choices,
-            fair,
+            legal,
             broken,
-            landmarks,
+            thresholds,
         })
+    }
+
+    /// Roughly how many periods the counters and the budgets remember. A proof may have to look so
+    /// much further.
+    pub(super) fn memory(&self) -> usize {
+        let periods = |register: &Register| match register.kind {
+            StateKind::Data => 0,
+            StateKind::Counter(most) => most as usize,
+            StateKind::FaultHistory => 1,
+        };
+        self.registers.iter().map(periods).sum()
     }
 
     pub(super) fn initial_state(&self) -> State {
@@ -143,24 +185,27 @@ impl System {
         Step { system: self, copies }
     }
 
-    pub(super) fn attack(
+    pub(super) fn counterexample(
         &self,
-        sketch: &Sketch,
+        graph: &EventGraph,
         run: &Run,
-        budget: Budget,
-    ) -> Result<Attack, Stop> {
+        limit: TimeLimit,
+    ) -> Result<Counterexample, Stop> {
         let changing = || Stop::Bug("a function changes during a counterexample".to_owned());
-        let functions = self.functions_in(run, budget)?.ok_or_else(changing)?;
+        let functions = self.functions_in(run, limit)?.ok_or_else(changing)?;
         let scenario =
-            |values| budget.check().and_then(|()| self.adversary.scenario(sketch, &values));
-        Ok(Attack { periods: self.play(run).map(scenario).collect::<Result<_, _>>()?, functions })
+            |values| limit.check().and_then(|()| self.adversary.scenario(graph, &values));
+        Ok(Counterexample {
+            periods: self.play(run).map(scenario).collect::<Result<_, _>>()?,
+            functions,
+        })
     }
 
     /// `None` if `run` needs a function to change between periods.
-    pub(super) fn functions_in(&self, run: &Run, budget: Budget) -> Result<Option<Table>, Stop> {
+    pub(super) fn functions_in(&self, run: &Run, limit: TimeLimit) -> Result<Option<Table>, Stop> {
         let mut table = Table::new();
         for values in self.play(run).take_while(|_| !self.calls.is_empty()) {
-            budget.check()?;
+            limit.check()?;
             for (question, result) in self.calls.iter().map(|call| call.entry(&values)) {
                 if *table.entry(question).or_insert(result) != result {
                     return Ok(None);
@@ -171,7 +216,7 @@ impl System {
     }
 
     /// The value of every gate, in each period of `run`.
-    fn play(&self, run: &Run) -> impl Iterator<Item = Assignment> {
+    pub(super) fn play(&self, run: &Run) -> impl Iterator<Item = Assignment> {
         let mut free = vec![false; self.circuit.gates().len()];
         for register in &self.registers {
             for (place, bit) in register.now.iter().enumerate() {
@@ -198,8 +243,16 @@ pub(super) struct Step<'a> {
 }
 
 impl Step<'_> {
-    pub(super) fn fair(&mut self, circuit: &mut Circuit) -> Bit {
-        self.copy(circuit, self.system.fair)
+    /// The same period, with these values for [`System::choices`].
+    pub(super) fn choosing(mut self, choices: &[bool]) -> Self {
+        for (bit, &value) in self.system.choices.iter().zip(choices) {
+            self.copies[bit.gate()] = Some(value.into());
+        }
+        self
+    }
+
+    pub(super) fn legal(&mut self, circuit: &mut Circuit) -> Bit {
+        self.copy(circuit, self.system.legal)
     }
 
     pub(super) fn broken(&mut self, circuit: &mut Circuit) -> Bit {
@@ -248,9 +301,10 @@ impl Step<'_> {
     }
 }
 
-fn landmarks(sketch: &Sketch, picks: &Picks, property: &Property) -> BTreeSet<i64> {
-    let in_actions =
-        sketch.all_picked(picks).flat_map(|(_, action)| action.statement.expressions());
-    let constants = property.goals.iter().copied().chain(in_actions).flat_map(Expr::constants);
-    constants.chain(sketch.model.variables.iter().map(|var| var.init)).collect()
+fn thresholds(graph: &EventGraph, picks: &Picks, property: &Property) -> BTreeSet<i64> {
+    let in_actions = graph.all_picked(picks).flat_map(|(_, action)| action.statement.expressions());
+    let assumes = graph.model.assumes.iter().map(|assume| &assume.expr);
+    let expressions = property.goals.iter().copied().chain(in_actions).chain(assumes);
+    let constants = expressions.flat_map(Expr::constants);
+    constants.chain(graph.model.variables.iter().map(|var| var.init)).collect()
 }

@@ -3,15 +3,16 @@
 use std::time::Duration;
 
 use super::calls::{CallWords, clashes};
+use super::finding::{Finding, MAX_PERIODS};
 use super::system::{Run, State, Step, System, merge};
-use super::{Finding, MAX_PERIODS};
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Circuit, Solver};
 
 /// Each period's choices are kept, so this bounds the memory of a deep search.
 const MAX_CHOICES_KEPT: usize = 1 << 26;
 /// A run that is simple enough is better than a wait for the simplest.
 const SIMPLIFYING: Duration = Duration::from_secs(2);
+const LONGEST_SIMPLIFIED: usize = 4096;
 
 pub(super) struct Unrolling<'a> {
     system: &'a System,
@@ -23,7 +24,7 @@ pub(super) struct Unrolling<'a> {
     choices: Vec<Vec<Bit>>,
     /// Of every period.
     calls: Vec<CallWords>,
-    twins: Vec<(usize, usize)>,
+    equalities: Vec<(usize, usize)>,
 }
 
 impl<'a> Unrolling<'a> {
@@ -39,7 +40,7 @@ impl<'a> Unrolling<'a> {
             last: None,
             choices: Vec::new(),
             calls: Vec::new(),
-            twins: Vec::new(),
+            equalities: Vec::new(),
         }
     }
 
@@ -48,8 +49,8 @@ impl<'a> Unrolling<'a> {
     }
 
     /// Takes these pairs of registers to be equal after every period that does not fail.
-    pub(super) fn with_twins(self, twins: Vec<(usize, usize)>) -> Self {
-        Unrolling { twins, ..self }
+    pub(super) fn with_equalities(self, equalities: Vec<(usize, usize)>) -> Self {
+        Unrolling { equalities, ..self }
     }
 
     fn periods(&self) -> usize {
@@ -57,17 +58,21 @@ impl<'a> Unrolling<'a> {
     }
 
     /// Adds a period, and finds a run in which it is the first to fail.
-    pub(super) fn fail_next(&mut self, budget: Budget) -> Result<Option<Run>, Stop> {
-        let broken = self.extend(budget)?;
-        let values = self.solve(&[broken], budget)?;
+    pub(super) fn fail_next(&mut self, limit: TimeLimit) -> Result<Option<Run>, Stop> {
+        let broken = self.extend(limit)?;
+        let values = self.solve(&[broken], limit)?;
         self.solver.require(!broken);
         Ok(values.map(|values| self.run(&values)))
     }
 
     /// Adds periods until one can fail or there are `most`.
-    pub(super) fn fail_within(&mut self, most: usize, budget: Budget) -> Result<Option<Run>, Stop> {
+    pub(super) fn fail_within(
+        &mut self,
+        most: usize,
+        limit: TimeLimit,
+    ) -> Result<Option<Run>, Stop> {
         while self.periods() < most {
-            if let Some(run) = self.fail_next(budget)? {
+            if let Some(run) = self.fail_next(limit)? {
                 return Ok(Some(run));
             }
         }
@@ -75,28 +80,28 @@ impl<'a> Unrolling<'a> {
     }
 
     /// Adds a period, and returns whether it breaks the property.
-    fn extend(&mut self, budget: Budget) -> Result<Bit, Stop> {
-        self.circuit.check(budget)?;
+    fn extend(&mut self, limit: TimeLimit) -> Result<Bit, Stop> {
+        self.circuit.check(limit)?;
         if let Some(mut last) = self.last.take() {
-            self.start = merge(last.next_state(&mut self.circuit), &self.twins);
+            self.start = merge(last.next_state(&mut self.circuit), &self.equalities);
             self.choices.push(last.choices());
         }
         let step = self.last.insert(self.system.step(&self.start));
-        self.solver.require(step.fair(&mut self.circuit));
+        self.solver.require(step.legal(&mut self.circuit));
         self.calls.extend(step.calls(&mut self.circuit));
         Ok(step.broken(&mut self.circuit))
     }
 
     /// A solution in which no function changes. Pairs of calls are too many to tie together in
     /// advance, so a pair is tied when it first clashes.
-    fn solve(&mut self, assumed: &[Bit], budget: Budget) -> Result<Option<Assignment>, Stop> {
-        while let Some(values) = self.solver.solve(&self.circuit, assumed, budget)? {
+    fn solve(&mut self, assumed: &[Bit], limit: TimeLimit) -> Result<Option<Assignment>, Stop> {
+        while let Some(values) = self.solver.solve(&self.circuit, assumed, limit)? {
             let clashes = clashes(&self.calls, &values);
             if clashes.is_empty() {
                 return Ok(Some(values));
             }
             for (first, second) in clashes {
-                self.circuit.check(budget)?;
+                self.circuit.check(limit)?;
                 self.solver.require(first.agrees_with(second, &mut self.circuit));
             }
         }
@@ -113,10 +118,10 @@ impl<'a> Unrolling<'a> {
 
     /// Improves `best` to a run that fails in its last period with the fewest faults, and then
     /// with each other choice false where it can be.
-    fn simplify(&mut self, best: &mut Run, budget: Budget) -> Result<(), Stop> {
+    fn simplify(&mut self, best: &mut Run, limit: TimeLimit) -> Result<(), Stop> {
         let mut broken = Bit::FALSE;
         while self.periods() < best.len() {
-            broken = self.extend(budget)?;
+            broken = self.extend(limit)?;
         }
         self.solver.require(broken);
         let sites = self.system.adversary.faults.len();
@@ -128,10 +133,10 @@ impl<'a> Unrolling<'a> {
 
         let struck = best.iter().flat_map(|choices| &choices[..sites]).filter(|&&on| on).count();
         for most in 0..=struck {
-            let few = self.circuit.at_most(most, &faults, budget)?;
-            if let Some(mut values) = self.solve(&[few], budget)? {
+            let few = self.circuit.at_most(most, &faults, limit)?;
+            if let Some(mut values) = self.solve(&[few], limit)? {
                 self.solver.require(few);
-                let outcome = self.clear(&others, &mut values, budget);
+                let outcome = self.clear(&others, &mut values, limit);
                 // An unfinished simplification can be worse than the run it started from.
                 if outcome.is_ok() || most < struck {
                     *best = self.run(&values);
@@ -143,16 +148,21 @@ impl<'a> Unrolling<'a> {
     }
 
     /// Makes as many of `bits` false as can be, earlier ones first, and keeps `values` a solution.
-    fn clear(&mut self, bits: &[Bit], values: &mut Assignment, budget: Budget) -> Result<(), Stop> {
+    fn clear(
+        &mut self,
+        bits: &[Bit],
+        values: &mut Assignment,
+        limit: TimeLimit,
+    ) -> Result<(), Stop> {
         let cleared = Vec::from_iter(bits.iter().map(|&bit| !bit));
         if bits.iter().any(|&bit| values[bit]) {
-            match self.solve(&cleared, budget)? {
+            match self.solve(&cleared, limit)? {
                 Some(better) => *values = better,
                 None if bits.len() == 1 => return Ok(()),
                 None => {
                     let (first, second) = bits.split_at(bits.len() / 2);
-                    self.clear(first, values, budget)?;
-                    return self.clear(second, values, budget);
+                    self.clear(first, values, limit)?;
+                    return self.clear(second, values, limit);
                 }
             }
         }
@@ -163,23 +173,23 @@ impl<'a> Unrolling<'a> {
 
 /// Looks for a violation ever deeper. A counter that only counts folds to a constant in each
 /// period, so the search passes through thousands of them without asking SAT anything.
-pub(super) fn search(system: &System, budget: Budget) -> Result<Finding<Run>, Stop> {
+pub(super) fn search(system: &System, limit: TimeLimit) -> Result<Finding<Run>, Stop> {
     let deepest = MAX_PERIODS.min(MAX_CHOICES_KEPT / system.choices.len().max(1));
     let mut unrolling = Unrolling::from_boot(system);
-    match unrolling.fail_within(deepest, budget) {
+    match unrolling.fail_within(deepest, limit) {
         Ok(Some(run)) => Ok(Finding::Fails(run)),
-        Ok(None) | Err(Stop::Beyond(_)) => {
-            Err(Stop::Beyond(format!("no violation in the first {} periods", unrolling.periods())))
+        Ok(None) | Err(Stop::TooHard(_)) => {
+            Err(Stop::TooHard(format!("no violation in the first {} periods", unrolling.periods())))
         }
         Err(stop) => Err(stop),
     }
 }
 
 /// A run as long as `run` that also fails, and is as plain as a short effort can make it.
-pub(super) fn simplest(system: &System, mut run: Run, budget: Budget) -> Run {
-    if run.iter().flatten().any(|&choice| choice) {
+pub(super) fn simplest(system: &System, mut run: Run, limit: TimeLimit) -> Run {
+    if run.len() <= LONGEST_SIMPLIFIED && run.iter().flatten().any(|&choice| choice) {
         // Whatever stops this, `run` is still a violation.
-        let _ = Unrolling::from_boot(system).simplify(&mut run, budget.within(SIMPLIFYING));
+        let _ = Unrolling::from_boot(system).simplify(&mut run, limit.within(SIMPLIFYING));
     }
     run
 }

@@ -2,35 +2,35 @@
 
 use holdfast_model::Step;
 
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Logic, Solver};
-use crate::period::{Picks, Sketch};
+use crate::period::{EventGraph, Picks};
 
 pub(crate) struct Formula {
     pub(super) logic: Logic,
     pub(super) solver: Solver,
-    /// By node and then by candidate, whether it runs.
+    /// By job and then by candidate, whether it runs.
     pub(super) picks: Vec<Vec<Bit>>,
     /// By slot, whether it is filled.
     filled: Vec<Bit>,
 }
 
 impl Formula {
-    pub(super) fn new(sketch: &Sketch, budget: Budget) -> Result<Formula, Stop> {
+    pub(super) fn new(graph: &EventGraph, limit: TimeLimit) -> Result<Formula, Stop> {
         let (mut logic, mut solver) = (Logic::default(), Solver::new());
         let circuit = &mut logic.circuit;
         let (mut picks, mut filled) = (Vec::new(), Vec::<Bit>::new());
         let mut last_place = None;
-        for node in &sketch.nodes {
-            if !node.is_slot {
+        for job in &graph.jobs {
+            if !job.is_slot {
                 picks.push(vec![Bit::TRUE]);
                 continue;
             }
-            let options = Vec::from_iter(node.candidates.iter().map(|_| circuit.free()));
-            solver.require(circuit.at_most(1, &options, budget)?);
+            let options = Vec::from_iter(job.candidates.iter().map(|_| circuit.free()));
+            solver.require(circuit.at_most(1, &options, limit)?);
             let any = circuit.any(options.iter().copied());
             // The slots of one entry are alike, so they are filled from the front.
-            let place = Some((node.process, node.step));
+            let place = Some((job.process, job.step));
             if let Some(&previous) = filled.last().filter(|_| place == last_place) {
                 solver.require(circuit.or(previous, !any));
             }
@@ -39,20 +39,20 @@ impl Formula {
             picks.push(options);
         }
         let mut formula = Formula { logic, solver, picks, filled };
-        formula.require_awaited_sends(sketch);
+        formula.require_awaited_sends(graph);
         Ok(formula)
     }
 
-    fn require_awaited_sends(&mut self, sketch: &Sketch) {
-        let model = sketch.model;
-        let slots = sketch.nodes.iter().filter(|node| node.is_slot);
+    fn require_awaited_sends(&mut self, graph: &EventGraph) {
+        let model = graph.model;
+        let slots = graph.jobs.iter().filter(|job| job.is_slot);
         for (slot, filled) in slots.zip(self.filled.clone()) {
             let Step::Slots(entry) = &model[slot.process].steps[slot.step] else { continue };
             for var in &entry.awaited {
                 let mut ways = vec![!filled];
-                for frame in sketch.incoming[var.0].iter().map(|&d| sketch.frame_of(d)) {
+                for frame in graph.incoming[var.0].iter().map(|&d| graph.frame_of(d)) {
                     let options =
-                        sketch.nodes[frame.node].candidates.iter().zip(&self.picks[frame.node]);
+                        graph.jobs[frame.job].candidates.iter().zip(&self.picks[frame.job]);
                     let sends = options.filter(|(a, _)| a.statement.sends() == Some(frame.message));
                     ways.extend(sends.map(|(_, &bit)| bit));
                 }
@@ -64,17 +64,17 @@ impl Formula {
     pub(super) fn solve(
         &mut self,
         assumed: &[Bit],
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Option<Assignment>, Stop> {
-        self.solver.solve(&self.logic.circuit, assumed, budget)
+        self.solver.solve(&self.logic.circuit, assumed, limit)
     }
 
     pub(super) fn require_any(&mut self, bits: impl IntoIterator<Item = Bit>) {
         self.solver.require(self.logic.circuit.any(bits));
     }
 
-    pub(super) fn picks_at_most(&mut self, most: usize, budget: Budget) -> Result<Bit, Stop> {
-        self.logic.circuit.at_most(most, &self.filled, budget)
+    pub(super) fn picks_at_most(&mut self, most: usize, limit: TimeLimit) -> Result<Bit, Stop> {
+        self.logic.circuit.at_most(most, &self.filled, limit)
     }
 
     pub(super) fn picks_in(&self, values: &Assignment) -> Picks {

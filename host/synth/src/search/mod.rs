@@ -1,49 +1,40 @@
 //! Counterexample-guided search for picks and an order.
 //!
-//! SAT proposes, a [`Clock`] turns the proposal into a timeline or refuses it, and the prover looks
-//! for a run that defeats it. That run then binds every later proposal, whatever its picks. Only
-//! what is true of every solution is ever required, so running out of proposals is a proof.
+//! SAT proposes, an [`OrderEncoding`] turns the proposal into a timeline or refuses it, and the
+//! prover looks for a run that refutes it. Every later proposal must survive that run, whatever its
+//! picks. Only what is true of every solution is required, so running out of proposals is a proof.
+//!
+//! ```text
+//! model        A: send m, then 2 slots of `send m`; one frame can be lost
+//! proposal 1   no picks      refuted: the frame of job 0 is lost
+//! learned      "with that frame lost, the goal is true", as a formula over the picks
+//! proposal 2   one `send m`  holds
+//! ```
 
+mod encoding;
 mod formula;
-mod instant;
 mod timed;
+mod untimed;
 
 use std::collections::BTreeMap;
 
-pub(crate) use instant::InstantClock;
-pub(crate) use timed::RealClock;
+use tracing::{debug, info};
 
-use crate::limits::{Budget, Stop};
+pub(crate) use encoding::OrderEncoding;
+pub(crate) use timed::TimedOrder;
+pub(crate) use untimed::UntimedOrder;
+
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Functions};
-use crate::period::{Arrivals, Attack, Period, Picks, Property, Scenario, Sketch};
-use crate::proof::{Audience, Finding, prove};
+use crate::period::{Counterexample, EventGraph, Period, Picks, Property, Scenario, State};
+use crate::proof::{Audience, Claim, Finding};
 use crate::timing::Timeline;
 use formula::Formula;
 
-/// A longer run costs too much to play against all picks, and only rules out those it defeated.
-const LONGEST_LESSON: usize = 32;
+/// A longer run costs too much to play against all picks, and only rules out those it refuted.
+const LONGEST_REPLAYED_RUN: usize = 32;
 /// The search ends once the prover has failed to decide this many candidates.
 const MOST_UNDECIDED: usize = 3;
-
-/// How the order of a period comes about.
-pub(crate) trait Clock: Sized {
-    fn new(sketch: &Sketch, formula: &mut Formula, budget: Budget) -> Result<Self, Stop>;
-
-    /// Ways for frames to arrive that every proposal allows, each in terms of the proposal.
-    fn extremes(&self) -> &[Arrivals];
-
-    /// A timeline for the proposal in `values`, or else `None` after ruling the proposal out.
-    fn timeline(
-        &mut self,
-        sketch: &Sketch,
-        formula: &mut Formula,
-        values: &Assignment,
-        budget: Budget,
-    ) -> Result<Option<Timeline>, Stop>;
-
-    /// Whether a proposal makes the order of `scenario` impossible.
-    fn prevents(&mut self, sketch: &Sketch, formula: &mut Formula, scenario: &Scenario) -> Bit;
-}
 
 #[derive(Clone)]
 pub(crate) struct Candidate {
@@ -76,39 +67,47 @@ pub(crate) struct Undecided {
 }
 
 pub(crate) struct Search<'a, C> {
-    pub(crate) sketch: &'a Sketch<'a>,
+    pub(crate) graph: &'a EventGraph<'a>,
     formula: Formula,
-    clock: C,
+    encoding: C,
     /// By bound on frames, the switch for what was learned under it.
-    frugal: BTreeMap<usize, Bit>,
+    frame_bounds: BTreeMap<usize, Bit>,
     tried: usize,
-    pub(crate) last_defeated: Option<Candidate>,
+    pub(crate) last_refuted: Option<Candidate>,
     pub(crate) undecided: Vec<Undecided>,
 }
 
-impl<'a, C: Clock> Search<'a, C> {
-    pub(crate) fn new(sketch: &'a Sketch<'a>, budget: Budget) -> Result<Self, Stop> {
-        let mut formula = Formula::new(sketch, budget)?;
-        let clock = C::new(sketch, &mut formula, budget)?;
-        let (frugal, undecided) = (BTreeMap::new(), Vec::new());
-        Ok(Search { sketch, formula, clock, frugal, tried: 0, last_defeated: None, undecided })
+impl<'a, C: OrderEncoding> Search<'a, C> {
+    pub(crate) fn new(graph: &'a EventGraph<'a>, limit: TimeLimit) -> Result<Self, Stop> {
+        let mut formula = Formula::new(graph, limit)?;
+        let encoding = C::new(graph, &mut formula, limit)?;
+        let (frame_bounds, undecided) = (BTreeMap::new(), Vec::new());
+        Ok(Search {
+            graph,
+            formula,
+            encoding,
+            frame_bounds,
+            tried: 0,
+            last_refuted: None,
+            undecided,
+        })
     }
 
     /// Whether what has been learned already rules out any number of picks.
     pub(crate) fn is_exhausted(
         &mut self,
         frames: Option<usize>,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<bool, Stop> {
-        let assumed = self.assume(Bound { picks: self.sketch.slots(), frames }, budget)?;
-        Ok(self.formula.solve(&assumed, budget)?.is_none())
+        let assumed = self.assume(Bound { picks: self.graph.slots(), frames }, limit)?;
+        Ok(self.formula.solve(&assumed, limit)?.is_none())
     }
 
-    fn assume(&mut self, bound: Bound, budget: Budget) -> Result<Vec<Bit>, Stop> {
-        let mut assumed = vec![self.formula.picks_at_most(bound.picks, budget)?];
+    fn assume(&mut self, bound: Bound, limit: TimeLimit) -> Result<Vec<Bit>, Stop> {
+        let mut assumed = vec![self.formula.picks_at_most(bound.picks, limit)?];
         if let Some(most) = bound.frames {
-            self.frugal.entry(most).or_insert_with(|| self.formula.logic.circuit.free());
-            assumed.extend(self.frugal.range(most..).map(|(_, &switch)| switch));
+            self.frame_bounds.entry(most).or_insert_with(|| self.formula.logic.circuit.free());
+            assumed.extend(self.frame_bounds.range(most..).map(|(_, &switch)| switch));
         }
         Ok(assumed)
     }
@@ -118,35 +117,42 @@ impl<'a, C: Clock> Search<'a, C> {
         &mut self,
         bound: Bound,
         tries: &mut usize,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Answer, Stop> {
-        let sketch = self.sketch;
-        let property = Property::goals_of(sketch.model, bound.frames);
-        let assumed = self.assume(bound, budget)?;
+        let graph = self.graph;
+        let property = Property::goals_of(graph.model, bound.frames);
+        let assumed = self.assume(bound, limit)?;
         while *tries > 0 {
-            let Some(values) = self.formula.solve(&assumed, budget)? else {
+            let Some(values) = self.formula.solve(&assumed, limit)? else {
+                info!("no candidate is left with {} picked or fewer", bound.picks);
                 return Ok(Answer::Exhausted);
             };
-            let Some(timeline) = self.clock.timeline(sketch, &mut self.formula, &values, budget)?
+            let Some(timeline) =
+                self.encoding.timeline(graph, &mut self.formula, &values, limit)?
             else {
+                debug!("a proposal does not fit in the period");
                 continue;
             };
             let picks = self.formula.picks_in(&values);
             (self.tried, *tries) = (self.tried + 1, *tries - 1);
-            let count = sketch.count_picks(&picks);
-            budget.report(format_args!("candidate {}: {count} picked", self.tried));
-            let order = timeline.order(sketch)?;
-            match prove(sketch, &picks, &order, &property, Audience::Solver, budget) {
+            let count = graph.count_picks(&picks);
+            limit.report(format_args!("candidate {}: {count} picked", self.tried));
+            let order = timeline.order(graph)?;
+            let claim = Claim { graph, picks: &picks, order: &order, property: &property };
+            match claim.prove(Audience::Solver, limit) {
                 Ok(Finding::Holds(_)) => {
+                    info!("candidate {} holds, with {count} picked", self.tried);
                     return Ok(Answer::Found(Candidate { picks, count, timeline }));
                 }
-                Ok(Finding::Fails(Attack { periods, functions })) => {
+                Ok(Finding::Fails(Counterexample { periods, functions })) => {
+                    debug!("candidate {} fails in period {}", self.tried, periods.len());
                     // A solution holds whatever the functions are, so it must with these.
                     self.formula.logic.functions = Functions::Given(functions);
-                    self.learn(&periods, &property, values, budget)?;
-                    self.last_defeated = Some(Candidate { picks, count, timeline });
+                    self.learn(&periods, &property, values, limit)?;
+                    self.last_refuted = Some(Candidate { picks, count, timeline });
                 }
-                Err(why @ Stop::Beyond(_)) if self.undecided.len() + 1 < MOST_UNDECIDED => {
+                Err(why @ Stop::TooHard(_)) if self.undecided.len() + 1 < MOST_UNDECIDED => {
+                    info!("candidate {} is set aside: {why}", self.tried);
                     let same = self.formula.picks_are(&picks);
                     self.formula.solver.require(!same);
                     self.undecided.push(Undecided { picks: count, why });
@@ -163,59 +169,58 @@ impl<'a, C: Clock> Search<'a, C> {
         run: &[Scenario],
         property: &Property,
         mut values: Assignment,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<(), Stop> {
-        let survives = if run.len() <= LONGEST_LESSON {
-            // The stronger lesson: survive these inputs and faults in an order that you do allow.
-            for extreme in 0..self.clock.extremes().len() {
-                let survives = self.survives(run, property, Some(extreme), budget)?;
+        let survives = if run.len() <= LONGEST_REPLAYED_RUN {
+            // The stronger constraint: survive these inputs and faults in an order that is allowed.
+            for extreme in 0..self.encoding.extremes().len() {
+                let survives = self.survives(run, property, Some(extreme), limit)?;
                 self.formula.solver.require(survives);
                 values = self.formula.logic.circuit.evaluate_rest(values, |_| false);
                 if !values[survives] {
                     return Ok(());
                 }
             }
-            self.survives(run, property, None, budget)?
+            self.survives(run, property, None, limit)?
         } else {
             !self.formula.picks_are(&self.formula.picks_in(&values))
         };
         let mut ways_out = vec![survives];
         for scenario in run.chunk_by(|a, b| a.events == b.events).map(|alike| &alike[0]) {
-            self.formula.logic.circuit.check(budget)?;
-            ways_out.push(self.clock.prevents(self.sketch, &mut self.formula, scenario));
+            self.formula.logic.circuit.check(limit)?;
+            ways_out.push(self.encoding.prevents(self.graph, &mut self.formula, scenario));
         }
         if let Some(most) = property.most_frames {
-            ways_out.push(!self.frugal[&most]);
+            ways_out.push(!self.frame_bounds[&most]);
         }
         self.formula.require_any(ways_out);
         Ok(())
     }
 
     /// Whether a proposal keeps `property` through the inputs and faults of `run`: with one of
-    /// the clock's extremes, or else with the run's own order.
+    /// the encoding's extremes, or else with the run's own order.
     fn survives(
         &mut self,
         run: &[Scenario],
         property: &Property,
         extreme: Option<usize>,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Bit, Stop> {
-        let (sketch, Formula { logic, picks, .. }) = (self.sketch, &mut self.formula);
-        let switch = property.most_frames.map_or(Bit::FALSE, |most| self.frugal[&most]);
-        let (mut state, mut survives) = (sketch.initial_values(logic), Bit::TRUE);
+        let (graph, Formula { logic, picks, .. }) = (self.graph, &mut self.formula);
+        let switch = property.most_frames.map_or(Bit::FALSE, |most| self.frame_bounds[&most]);
+        let (mut state, mut survives) = (State::at_boot(graph, logic), Bit::TRUE);
         for scenario in run {
             let arrivals = match extreme {
-                Some(extreme) => &self.clock.extremes()[extreme],
-                None => &scenario.arrivals(sketch),
+                Some(extreme) => &self.encoding.extremes()[extreme],
+                None => &scenario.arrivals(graph),
             };
-            let environment = &scenario.environment(sketch, logic);
-            let ending =
-                Period { sketch, picks, environment, arrivals }.run(logic, &state, budget)?;
-            let met = ending.meets(logic, &property.goals, budget)?;
-            let frugal = ending.is_frugal(logic, property.most_frames, budget)?;
-            let frugal = logic.circuit.or(!switch, frugal);
-            survives = logic.circuit.all([survives, met, frugal]);
-            state = ending.values;
+            let environment = &scenario.environment(graph, logic);
+            let end = Period { graph, picks, environment, arrivals }.run(logic, &state, limit)?;
+            let met = end.meets(logic, &property.goals, limit)?;
+            let few_frames = end.keeps_frame_bound(logic, property.most_frames, limit)?;
+            let few_frames = logic.circuit.or(!switch, few_frames);
+            survives = logic.circuit.all([survives, met, few_frames]);
+            state = end.state;
         }
         Ok(survives)
     }

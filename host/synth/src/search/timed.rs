@@ -1,47 +1,48 @@
 //! The order that real windows give: SAT claims precedences, and the timing constraints say
-//! whether they fit. A claim is only ever a wish to be met, so any partial order can come of it.
+//! whether they fit. A precedence that is not claimed is left open, so any partial order can result.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use holdfast_model::{Action, MessageId, Model, ProcessId};
 
-use super::{Clock, Formula};
-use crate::limits::{Budget, Stop};
+use super::encoding::OrderEncoding;
+use super::formula::Formula;
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit};
-use crate::period::{Arrivals, Lag, Picks, Precedence, Scenario, Sketch};
-use crate::timing::{Conflict, Constraints, Lags, Limit, Rule, Timeline};
+use crate::period::{Arrivals, EventGraph, Lag, Picks, Precedence, Scenario};
+use crate::timing::{CeilingKind, Conflict, Constraints, Lags, Rule, Timeline};
 
-/// Each group of laggards is one more replay of a counterexample.
+/// Each group of late processes costs one more replay of a counterexample.
 const MOST_GROUPS: usize = 4;
 
-pub(crate) struct RealClock {
+pub(crate) struct TimedOrder {
     claims: Claims,
     extremes: Vec<Arrivals>,
 }
 
-impl Clock for RealClock {
-    fn new(sketch: &Sketch, formula: &mut Formula, _: Budget) -> Result<RealClock, Stop> {
+impl OrderEncoding for TimedOrder {
+    fn new(graph: &EventGraph, formula: &mut Formula, _: TimeLimit) -> Result<TimedOrder, Stop> {
         let mut claims = Claims {
             bits: BTreeMap::new(),
-            loosest: Timeline::loosest(sketch),
-            shortest: Lags::of(&sketch.resolve(&sketch.no_picks())),
+            loosest: Timeline::loosest(graph),
+            shortest: Lags::of(&graph.resolve(&graph.no_picks())),
         };
         // Every action runs at its release and every frame takes as long as it may, so a delivery
-        // precedes just the actions that it must. But a laggard runs each action at its deadline
-        // and gets frames at once, so there a delivery follows just the actions that it must.
-        let extreme = |laggards: Vec<ProcessId>| {
-            Arrivals::new(sketch, |delivery, other| match sketch.nodes.get(other) {
+        // precedes just the actions that it must. But a late process runs each action at its
+        // deadline and gets frames at once, so there a delivery follows only what it must.
+        let extreme = |late: Vec<ProcessId>| {
+            Arrivals::new(graph, |delivery, other| match graph.jobs.get(other) {
                 None => formula.logic.circuit.free(),
-                Some(observer) if laggards.contains(&observer.process) => {
-                    let send = sketch.precedence(delivery, other).first;
-                    !claims.bit(sketch, formula, sketch.precedence(other, send))
+                Some(observer) if late.contains(&observer.process) => {
+                    let send = graph.precedence(delivery, other).first;
+                    !claims.bit(graph, formula, graph.precedence(other, send))
                 }
-                Some(_) => claims.bit(sketch, formula, sketch.precedence(delivery, other)),
+                Some(_) => claims.bit(graph, formula, graph.precedence(delivery, other)),
             })
         };
         let extremes =
-            [Vec::new()].into_iter().chain(strangers(sketch.model)).map(extreme).collect();
-        Ok(RealClock { claims, extremes })
+            [Vec::new()].into_iter().chain(unconnected_groups(graph.model)).map(extreme).collect();
+        Ok(TimedOrder { claims, extremes })
     }
 
     fn extremes(&self) -> &[Arrivals] {
@@ -50,14 +51,14 @@ impl Clock for RealClock {
 
     fn timeline(
         &mut self,
-        sketch: &Sketch,
+        graph: &EventGraph,
         formula: &mut Formula,
         values: &Assignment,
-        budget: Budget,
+        limit: TimeLimit,
     ) -> Result<Option<Timeline>, Stop> {
         let picks = formula.picks_in(values);
-        let mut constraints = Constraints::new(sketch, &picks, budget)?;
-        // SAT sets many claims for no reason. Only those that a lesson rests on must be met.
+        let mut constraints = Constraints::new(graph, &picks, limit)?;
+        // SAT sets many claims for no reason. Only those that a constraint rests on must be met.
         let needed = formula.logic.circuit.justify(formula.solver.required(), values);
         for (&precedence, &bit) in &self.claims.bits {
             if values[bit] && needed[bit.gate()] {
@@ -66,15 +67,15 @@ impl Clock for RealClock {
         }
         let mut conflict = match constraints.earliest() {
             Ok(timeline) => {
-                return settle_races(sketch, &picks, constraints, timeline, budget).map(Some);
+                return settle_races(graph, &picks, constraints, timeline, limit).map(Some);
             }
             Err(conflict) => conflict,
         };
         // Conflicts are far cheaper to find than SAT is to ask, so find several.
         loop {
-            budget.check()?;
-            let culprits = self.culprits(sketch, formula, &picks, &conflict);
-            formula.require_any(culprits.into_iter().map(|bit| !bit));
+            limit.check()?;
+            let causes = self.causes(graph, formula, &picks, &conflict);
+            formula.require_any(causes.into_iter().map(|bit| !bit));
             let Some(claim) = claims_in(&conflict).last() else { return Ok(None) };
             constraints.remove(claim);
             let Err(another) = constraints.earliest() else { return Ok(None) };
@@ -82,38 +83,38 @@ impl Clock for RealClock {
         }
     }
 
-    fn prevents(&mut self, sketch: &Sketch, formula: &mut Formula, scenario: &Scenario) -> Bit {
-        let antidotes = scenario.antidotes(sketch).into_iter();
-        let claims = Vec::from_iter(antidotes.map(|p| self.claims.bit(sketch, formula, p)));
+    fn prevents(&mut self, graph: &EventGraph, formula: &mut Formula, scenario: &Scenario) -> Bit {
+        let blocking_precedences = scenario.blocking_precedences(graph).into_iter();
+        let claims =
+            Vec::from_iter(blocking_precedences.map(|p| self.claims.bit(graph, formula, p)));
         formula.logic.circuit.any(claims)
     }
 }
 
-impl RealClock {
+impl TimedOrder {
     /// Bits that are true of this proposal, and that bring `conflict` to any other.
-    fn culprits(
+    fn causes(
         &self,
-        sketch: &Sketch,
+        graph: &EventGraph,
         formula: &mut Formula,
         picks: &Picks,
         conflict: &Conflict,
     ) -> Vec<Bit> {
-        let mut culprits =
-            Vec::from_iter(claims_in(conflict).map(|claim| self.claims.bits[&claim]));
-        let mut blame = |node: usize, alike: &dyn Fn(&Action) -> bool| {
-            let options = sketch.nodes[node].candidates.iter().zip(&formula.picks[node]);
+        let mut causes = Vec::from_iter(claims_in(conflict).map(|claim| self.claims.bits[&claim]));
+        let mut blame = |job: usize, alike: &dyn Fn(&Action) -> bool| {
+            let options = graph.jobs[job].candidates.iter().zip(&formula.picks[job]);
             let options = options.filter(|(action, _)| alike(action)).map(|(_, &bit)| bit);
-            culprits.push(formula.logic.circuit.any(options));
+            causes.push(formula.logic.circuit.any(options));
         };
-        let picked = |node| Some((node, sketch.picked(picks, node)?));
+        let picked = |job| Some((job, graph.picked(picks, job)?));
         let sends = |message| move |action: &Action| action.statement.sends() == Some(message);
 
         let mut in_transit: Vec<MessageId> = Vec::new();
         for gap in &conflict.chain {
             match gap.rule {
                 Rule::Work { first, last } => {
-                    for (node, action) in (first..=last).filter_map(picked) {
-                        blame(node, &|other| other.wcet >= action.wcet);
+                    for (job, action) in (first..=last).filter_map(picked) {
+                        blame(job, &|other| other.wcet >= action.wcet);
                     }
                 }
                 Rule::Order(Precedence { lag: Lag::Frame(message), .. }) => {
@@ -123,25 +124,25 @@ impl RealClock {
             }
         }
         if let Some(ceiling) = conflict.ceiling
-            && let Limit::Arrival(message) = ceiling.limit
+            && let CeilingKind::Arrival(message) = ceiling.kind
         {
-            blame(ceiling.node, &sends(message));
+            blame(ceiling.job, &sends(message));
             in_transit.push(message);
         }
         // A computed wcmtt is this long only while all these frames share the bus.
-        if in_transit.iter().any(|&message| sketch.model[message].wcmtt_is_computed) {
-            for (node, action) in sketch.all_picked(picks) {
+        if in_transit.iter().any(|&message| graph.model[message].wcmtt_is_computed) {
+            for (job, action) in graph.all_picked(picks) {
                 if let Some(message) = action.statement.sends() {
-                    blame(node, &sends(message));
+                    blame(job, &sends(message));
                 }
             }
         }
-        culprits
+        causes
     }
 }
 
 /// The receivers, in a few groups within which no process sends to another.
-fn strangers(model: &Model) -> Vec<Vec<ProcessId>> {
+fn unconnected_groups(model: &Model) -> Vec<Vec<ProcessId>> {
     let links =
         model.message_ids().flat_map(|m| model.receivers(m).map(move |to| (model.sender(m), to)));
     let links = BTreeSet::from_iter(links);
@@ -167,23 +168,23 @@ fn claims_in(conflict: &Conflict) -> impl Iterator<Item = Precedence> {
 }
 
 /// Settles every race that there is time to settle. A precedence only takes behaviours away, so
-/// this cannot spoil a candidate, and it spares the search a lesson for each race.
+/// this cannot spoil a candidate, and it spares the search a counterexample for each race.
 fn settle_races(
-    sketch: &Sketch,
+    graph: &EventGraph,
     picks: &Picks,
     mut constraints: Constraints,
     mut timeline: Timeline,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Timeline, Stop> {
     let is_real = |&Precedence { first, lag, second }: &Precedence| {
-        let ends = sketch.picked(picks, first).zip(sketch.picked(picks, second));
+        let ends = graph.picked(picks, first).zip(graph.picked(picks, second));
         ends.is_some_and(|(first, _)| match lag {
             Lag::Skew => true,
             Lag::Frame(message) => first.statement.sends() == Some(message),
         })
     };
-    for precedence in sketch.race_settlers().into_iter().filter(is_real) {
-        budget.check()?;
+    for precedence in graph.race_precedences().into_iter().filter(is_real) {
+        limit.check()?;
         constraints.add(precedence);
         if !timeline.meets(precedence) {
             match constraints.earliest() {
@@ -204,7 +205,7 @@ struct Claims {
 }
 
 impl Claims {
-    fn bit(&mut self, sketch: &Sketch, formula: &mut Formula, precedence: Precedence) -> Bit {
+    fn bit(&mut self, graph: &EventGraph, formula: &mut Formula, precedence: Precedence) -> Bit {
         let Precedence { first, lag, second } = precedence;
         if self.loosest.meets(precedence) {
             return Bit::TRUE;
@@ -220,9 +221,9 @@ impl Claims {
         self.bits.insert(precedence, bit);
 
         // Windows do not move back, so an earlier `first` or a later `second` is a weaker claim.
-        let beside = |node: usize, by: isize| {
-            let program = &sketch.programs[sketch.nodes[node].process.0];
-            node.checked_add_signed(by).filter(|other| program.contains(other))
+        let beside = |job: usize, by: isize| {
+            let program = &graph.programs[graph.jobs[job].process.0];
+            job.checked_add_signed(by).filter(|other| program.contains(other))
         };
         for (first_by, second_by) in [(-1, 0), (0, 1), (1, 0), (0, -1)] {
             let neighbour = beside(first, first_by).zip(beside(second, second_by));

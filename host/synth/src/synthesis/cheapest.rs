@@ -1,29 +1,37 @@
 //! Steers a search to the candidate that costs least, and proves that none costs less.
 
-use super::{Minimize, Plan};
-use crate::limits::{Budget, Stop};
-use crate::period::{Property, Sketch};
-use crate::proof::{Audience, Finding, prove};
-use crate::search::{Answer, Bound, Candidate, Clock, Search};
+use crate::limits::{Stop, TimeLimit};
+use crate::period::{EventGraph, Property};
+use crate::plan::Plan;
+use crate::proof::Claim;
+use crate::search::{Answer, Bound, Candidate, OrderEncoding, Search};
 
 /// How many candidates the search tries from below before its first turn from above.
 const FIRST_TURN: usize = 256;
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Minimize {
+    #[default]
+    Picks,
+    /// The most frames that a period with no fault can send, and then picks.
+    Frames,
+}
+
 /// Leaves in `best` the cheapest plan, if there is any. After an error it is the best so far.
-pub(super) fn cheapest<C: Clock>(
-    sketch: &Sketch,
+pub(super) fn cheapest<C: OrderEncoding>(
+    graph: &EventGraph,
     minimize: Minimize,
     best: &mut Option<Plan>,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<(), Stop> {
-    let mut search = Search::<C>::new(sketch, budget)?;
+    let mut search = Search::<C>::new(graph, limit)?;
     let (mut floor, mut frames) = (0, None);
     loop {
-        let keep = |candidate: &Candidate| *best = Some(Plan::new(sketch, candidate, frames));
-        let found = fewest_picks(&mut search, &mut floor, frames, keep, budget)?;
+        let keep = |candidate: &Candidate| *best = Some(Plan::new(graph, candidate, frames));
+        let found = fewest_picks(&mut search, &mut floor, frames, keep, limit)?;
         let (Some(candidate), Minimize::Frames) = (found, minimize) else { break };
-        let sent = most_frames(sketch, &candidate, budget)?;
-        *best = Some(Plan::new(sketch, &candidate, Some(sent)));
+        let sent = most_frames(graph, &candidate, limit)?;
+        *best = Some(Plan::new(graph, &candidate, Some(sent)));
         let Some(fewer) = sent.checked_sub(1) else { break };
         frames = Some(fewer);
     }
@@ -31,7 +39,7 @@ pub(super) fn cheapest<C: Clock>(
     let to_beat = best.as_ref().filter(|_| minimize == Minimize::Picks).map(|plan| plan.picks);
     match search.undecided.iter().find(|rival| to_beat.is_none_or(|picks| rival.picks < picks)) {
         Some(rival) => {
-            Err(Stop::Beyond(format!("a candidate could not be decided: {}", rival.why)))
+            Err(Stop::TooHard(format!("a candidate could not be decided: {}", rival.why)))
         }
         None => Ok(()),
     }
@@ -41,23 +49,23 @@ pub(super) fn cheapest<C: Clock>(
 ///
 /// Raising the floor is by far the faster way, because a proposal then has no room for picks that
 /// do nothing. But it finds no result until the last, so a long search takes turns from above.
-fn fewest_picks<C: Clock>(
+fn fewest_picks<C: OrderEncoding>(
     search: &mut Search<C>,
     floor: &mut usize,
     frames: Option<usize>,
     mut keep: impl FnMut(&Candidate),
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Option<Candidate>, Stop> {
-    let (mut best, mut ceiling) = (None, search.sketch.slots());
+    let (mut best, mut ceiling) = (None, search.graph.slots());
     let mut turn = FIRST_TURN;
     loop {
         for (from_below, mut tries) in [(true, turn), (false, turn / 4)] {
             loop {
-                if *floor > ceiling || search.is_exhausted(frames, budget)? {
+                if *floor > ceiling || search.is_exhausted(frames, limit)? {
                     return Ok(best);
                 }
                 let picks = if from_below { *floor } else { ceiling };
-                match search.find(Bound { picks, frames }, &mut tries, budget)? {
+                match search.find(Bound { picks, frames }, &mut tries, limit)? {
                     Answer::Paused => break,
                     Answer::Exhausted => *floor = picks + 1,
                     Answer::Found(candidate) => {
@@ -75,16 +83,18 @@ fn fewest_picks<C: Clock>(
 }
 
 /// The most frames that `candidate` sends in any period with no fault.
-fn most_frames(sketch: &Sketch, candidate: &Candidate, budget: Budget) -> Result<usize, Stop> {
-    let order = candidate.timeline.order(sketch)?;
-    let actions = sketch.all_picked(&candidate.picks).map(|(_, action)| action);
+fn most_frames(graph: &EventGraph, candidate: &Candidate, limit: TimeLimit) -> Result<usize, Stop> {
+    let order = candidate.timeline.order(graph)?;
+    let actions = graph.all_picked(&candidate.picks).map(|(_, action)| action);
     let mut most = actions.filter(|action| action.statement.sends().is_some()).count();
     while let Some(fewer) = most.checked_sub(1) {
         let property = Property { goals: Vec::new(), most_frames: Some(fewer) };
-        match prove(sketch, &candidate.picks, &order, &property, Audience::Solver, budget)? {
-            Finding::Holds(_) => most = fewer,
-            Finding::Fails(_) => break,
+        if !(Claim { graph, picks: &candidate.picks, order: &order, property: &property })
+            .holds(limit)?
+        {
+            break;
         }
+        most = fewer;
     }
     Ok(most)
 }

@@ -66,7 +66,8 @@ fn spells(steps: &[Step], actions: &[&TimedAction]) -> bool {
 
 fn becomes(open: &Action, closed: &TimedAction) -> bool {
     let timed = closed.window;
-    (&open.text, &open.statement, open.wcet) == (&closed.text, &closed.statement, closed.wcet)
+    (&open.text, &open.statement, open.wcet, open.rate)
+        == (&closed.text, &closed.statement, closed.wcet, closed.rate)
         && match open.window {
             Some(given) => {
                 given.release <= timed.release
@@ -101,6 +102,7 @@ mod tests {
         assert!(!check(&[pick], 0), "a given action dropped");
         assert!(!check(&[&pick.replace(":= 1", ":= 2"), given], 1), "a pick from no pool");
         assert!(!check(&[&pick.replace("5ms", "7ms"), given], 1), "a deadline that decreases");
+        assert!(!check(&[&given.replace(" }", ", every = 2 }")], 0), "an action made slower");
         assert!(!check(&[&given.replace("6ms", "7ms")], 0), "a window widened");
     }
 }

@@ -2,48 +2,52 @@
 
 use std::time::Duration;
 
-use holdfast_model::{Model, Step, Time, Window};
+use holdfast_model::{Fault, Model, Step, Time, Window};
 
-use super::{Minimize, Outcome, Plan, Reason, cheapest};
-use crate::limits::{Budget, Stop};
-use crate::period::{Property, Sketch};
-use crate::proof::{Audience, Finding, prove};
-use crate::search::{Answer, Bound, InstantClock, Search};
+use super::cheapest::{Minimize, cheapest};
+use super::outcome::{Outcome, Reason};
+use crate::limits::{Stop, TimeLimit};
+use crate::period::{EventGraph, Property};
+use crate::plan::Plan;
+use crate::proof::{Audience, Claim, Finding};
+use crate::search::{Answer, Bound, Search, UntimedOrder};
 use crate::trace::replay;
 
 /// For finding the example that goes with a verdict.
 const ALLOWANCE: Duration = Duration::from_secs(20);
+/// The example is the best candidate among those for budgets of up to this.
+const MOST_LEVELS: usize = 16;
 
 /// The outcome for a model that has been shown to have no result.
-pub(super) fn explain(sketch: &Sketch, budget: Budget) -> Result<Outcome, Stop> {
-    budget.report(format_args!("nothing works; finding out why"));
+pub(super) fn explain(graph: &EventGraph, limit: TimeLimit) -> Result<Outcome, Stop> {
+    limit.report(format_args!("there is no solution; looking for the reason"));
     let mut mechanism = None;
-    match cheapest::<InstantClock>(sketch, Minimize::Picks, &mut mechanism, budget) {
+    match cheapest::<UntimedOrder>(graph, Minimize::Picks, &mut mechanism, limit) {
         Err(bug @ Stop::Bug(_)) => Err(bug),
-        Err(stop) if mechanism.is_none() => Err(Stop::Beyond(format!(
+        Err(stop) if mechanism.is_none() => Err(Stop::TooHard(format!(
             "no picks and windows work, but the reason is not known: {stop}"
         ))),
-        _ => illustrate(sketch, mechanism, budget),
+        _ => illustrate(graph, mechanism, limit),
     }
 }
 
-/// The same when it is also known whether there is a `mechanism`, time aside.
+/// The same when it is already known whether a `mechanism` exists, if time is ignored.
 pub(super) fn illustrate(
-    sketch: &Sketch,
+    graph: &EventGraph,
     mechanism: Option<Plan>,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Outcome, Stop> {
-    let budget = budget.within(ALLOWANCE).silent();
+    let limit = limit.within(ALLOWANCE).silent();
     let (reason, headline, example) = match mechanism {
         Some(plan) => (
             Reason::NoSchedule,
             "a mechanism exists, but none fits in the time",
-            overrun(&plan, budget),
+            overrun(&plan, limit),
         ),
         None => (
             Reason::NoMechanism,
-            "no picks hold, in any order and with all the time in the world",
-            defeat(sketch, budget),
+            "no picks hold, in any order of the actions, even with unlimited time",
+            refutation(graph, limit),
         ),
     };
     let example = match example {
@@ -54,36 +58,36 @@ pub(super) fn illustrate(
 }
 
 /// The chain of actions and frames for which `plan` has no time.
-fn overrun(plan: &Plan, budget: Budget) -> Result<Vec<String>, Stop> {
-    let sketch = Sketch::new(&plan.model)?;
-    let Err(conflict) = plan.constraints(&sketch, ALLOWANCE / 2, budget)?.earliest() else {
+fn overrun(plan: &Plan, limit: TimeLimit) -> Result<Vec<String>, Stop> {
+    let graph = EventGraph::new(&plan.model)?;
+    let Err(conflict) = plan.constraints(&graph, ALLOWANCE / 2, limit)?.earliest() else {
         return Err(Stop::Bug("the search missed a result that can be scheduled".to_owned()));
     };
     let mut lines = inserted_actions("the smallest mechanism", &plan.model);
-    lines.push("it needs this chain, each link shown at its earliest:".to_owned());
-    lines.extend(conflict.explain(&sketch));
+    lines.push("it needs these steps in this order, each shown at its earliest time:".to_owned());
+    lines.extend(conflict.explain(&graph));
     Ok(lines)
 }
 
-/// The story of a run that defeats the candidate which survives the most faults.
-fn defeat(sketch: &Sketch, budget: Budget) -> Result<Vec<String>, Stop> {
+/// The story of a run that refutes the candidate which survives the most faults.
+fn refutation(graph: &EventGraph, limit: TimeLimit) -> Result<Vec<String>, Stop> {
     let mut best = None;
-    let most = sketch.model.faults.iter().map(|fault| fault.max_per_period).max().unwrap_or(0);
+    let most = graph.model.faults.iter().map(Fault::budget).max().unwrap_or(0);
     let mut survived = None;
-    for level in 0..=most {
-        let mut milder = sketch.model.clone();
-        milder.faults.iter_mut().for_each(|f| f.max_per_period = f.max_per_period.min(level));
-        let milder = Sketch::new(&milder)?;
-        let mut search = Search::<InstantClock>::new(&milder, budget)?;
+    for level in 0..=most.min(MOST_LEVELS) {
+        let mut milder = graph.model.clone();
+        milder.faults.iter_mut().for_each(|f| *f = f.with_budget(f.budget().min(level)));
+        let milder = EventGraph::new(&milder)?;
+        let mut search = Search::<UntimedOrder>::new(&milder, limit)?;
         let (any, mut tries) = (Bound { picks: milder.slots(), frames: None }, usize::MAX);
-        let Answer::Found(candidate) = search.find(any, &mut tries, budget)? else {
-            best = best.or(search.last_defeated);
+        let Answer::Found(candidate) = search.find(any, &mut tries, limit)? else {
+            best = best.or(search.last_refuted);
             break;
         };
         (best, survived) = (Some(candidate), Some(level));
     }
-    let best = best.ok_or_else(|| Stop::Beyond("no candidate could be decided".to_owned()))?;
-    let plan = Plan::new(sketch, &best, None);
+    let best = best.ok_or_else(|| Stop::TooHard("no candidate could be decided".to_owned()))?;
+    let plan = Plan::new(graph, &best, None);
 
     // The order comes from the plan. Windows that span the period add nothing to it.
     let mut untimed = plan.model.clone();
@@ -93,22 +97,25 @@ fn defeat(sketch: &Sketch, budget: Budget) -> Result<Vec<String>, Stop> {
         }
     }
     let untimed = untimed.to_closed().map_err(Stop::Bug)?;
-    let sketch = Sketch::new(&untimed)?;
-    let order = plan.timeline.order(&sketch)?;
+    let graph = EventGraph::new(&untimed)?;
+    let order = plan.timeline.order(&graph)?;
     let property = Property::goals_of(&untimed, None);
-    let Finding::Fails(run) =
-        prove(&sketch, &sketch.no_picks(), &order, &property, Audience::Person, budget)?
-    else {
+    let claim =
+        Claim { graph: &graph, picks: &graph.no_picks(), order: &order, property: &property };
+    let Finding::Fails(run) = claim.prove(Audience::Person, limit)? else {
         return Err(Stop::Bug("the search missed a mechanism that holds".to_owned()));
     };
 
     let mut lines = inserted_actions("the best candidate", &plan.model);
     lines.push(match survived {
-        None => "every candidate fails even with no fault; this one does so:".to_owned(),
+        None => "every candidate fails even with no fault; this one fails as follows:".to_owned(),
         Some(0) => "it holds while there is no fault, but not in this run:".to_owned(),
+        Some(level) if untimed.faults.iter().any(|fault| fault.over_time.is_some()) => {
+            format!("it holds with each budget cut to {level}, but not in this run:")
+        }
         Some(level) => format!("it survives {level} of each fault a period, but not this run:"),
     });
-    let story = replay(&untimed, &sketch, &run)?.story(&untimed);
+    let story = replay(&untimed, &graph, &run)?.story(&untimed);
     lines.extend(story.into_iter().map(|line| format!("  {line}")));
     Ok(lines)
 }

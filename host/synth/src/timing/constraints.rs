@@ -1,30 +1,40 @@
 //! What windows must satisfy, as differences between integers.
+//!
+//! ```text
+//! job 0 sends m, job 1 must see it     wcet 1, wcmtt 3, clock_skew 1, period 10
+//!
+//! gaps       release(0) + 1 <= deadline(0)    deadline(0) + 4 <= release(1)
+//!            release(1) + 1 <= deadline(1)
+//! ceilings   deadline(0) <= 6                 deadline(1) <= 10
+//! earliest   job 0 in [0, 1)                  job 1 in [5, 6)
+//! ```
 
 use std::cmp::Reverse;
 
 use holdfast_model::{MessageId, Time};
 
-use super::{Lags, Span, Timeline, period};
-use crate::limits::{Budget, Stop};
-use crate::period::{Lag, Picks, Precedence, Sketch, ranks, topological_order};
+use super::timeline::{Lags, Span, Timeline, period};
+use crate::digraph::{ranks, topological_order};
+use crate::limits::{Stop, TimeLimit};
+use crate::period::{EventGraph, Lag, Picks, Precedence};
 
 const MAX_GAPS: usize = 4_000_000;
 
-/// The unknowns are *points*: the release and the deadline of each node.
-pub(super) fn release(node: usize) -> usize {
-    2 * node
+/// The unknowns are *points*: the release and the deadline of each job.
+pub(super) fn release(job: usize) -> usize {
+    2 * job
 }
 
-pub(super) fn deadline(node: usize) -> usize {
-    2 * node + 1
+pub(super) fn deadline(job: usize) -> usize {
+    2 * job + 1
 }
 
-pub(super) fn node_of(point: usize) -> usize {
+pub(super) fn job_of(point: usize) -> usize {
     point / 2
 }
 
 pub(super) fn is_deadline(point: usize) -> bool {
-    point == deadline(node_of(point))
+    point == deadline(job_of(point))
 }
 
 /// The point `to` is at least `ticks` after the point `from`.
@@ -49,16 +59,16 @@ pub(crate) enum Rule {
     Order(Precedence),
 }
 
-/// The latest that a node's deadline may be.
+/// The latest that a job's deadline may be.
 #[derive(Clone, Copy)]
 pub(crate) struct Ceiling {
-    pub(crate) node: usize,
+    pub(crate) job: usize,
     pub(super) ticks: i64,
-    pub(crate) limit: Limit,
+    pub(crate) kind: CeilingKind,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Limit {
+pub(crate) enum CeilingKind {
     Given,
     Period,
     /// The frame must arrive within the period.
@@ -75,7 +85,7 @@ pub(crate) struct Conflict {
 /// An empty slot has a window too, and does no work in it. That excludes nothing, because it can
 /// share the window of its neighbour.
 pub(crate) struct Constraints {
-    /// By node, the window that the model gives it.
+    /// By job, the window that the model gives it.
     pub(super) given: Vec<Option<Span>>,
     pub(super) gaps: Vec<Gap>,
     pub(super) ceilings: Vec<Ceiling>,
@@ -85,42 +95,44 @@ pub(crate) struct Constraints {
 
 impl Constraints {
     /// The constraints of a schedulable result with these picks, and no precedences yet.
-    pub(crate) fn new(sketch: &Sketch, picks: &Picks, budget: Budget) -> Result<Constraints, Stop> {
-        let model = sketch.model;
-        let (lags, period) = (Lags::of(&sketch.resolve(picks)), period(model));
-        let given = (0..picks.len()).map(|node| Span::given(model, sketch.picked(picks, node)?));
+    pub(crate) fn new(
+        graph: &EventGraph,
+        picks: &Picks,
+        limit: TimeLimit,
+    ) -> Result<Constraints, Stop> {
+        let model = graph.model;
+        let (lags, period) = (Lags::of(&graph.resolve(picks)), period(model));
+        let given = (0..picks.len()).map(|job| Span::given(model, graph.picked(picks, job)?));
         let given = Vec::from_iter(given);
         let (mut gaps, mut ceilings) = (Vec::new(), Vec::new());
         let shape = |from, to, ticks| Gap { from, to, ticks, rule: Rule::Shape };
-        for (node, place) in sketch.nodes.iter().enumerate() {
-            budget.check()?;
+        for (job, place) in graph.jobs.iter().enumerate() {
+            limit.check()?;
             if gaps.len() > MAX_GAPS {
-                return Err(Stop::Beyond(format!("there are over {MAX_GAPS} timing constraints")));
+                return Err(Stop::TooHard(format!("there are over {MAX_GAPS} timing constraints")));
             }
-            let end = sketch.programs[place.process.0].end;
-            if node + 1 < end {
-                gaps.extend(
-                    [release, deadline].map(|point| shape(point(node), point(node + 1), 0)),
-                );
+            let end = graph.programs[place.process.0].end;
+            if job + 1 < end {
+                gaps.extend([release, deadline].map(|point| shape(point(job), point(job + 1), 0)));
             }
-            ceilings.push(match given[node] {
-                Some(span) => Ceiling { node, ticks: span.deadline, limit: Limit::Given },
-                None => Ceiling { node, ticks: period, limit: Limit::Period },
+            ceilings.push(match given[job] {
+                Some(span) => Ceiling { job, ticks: span.deadline, kind: CeilingKind::Given },
+                None => Ceiling { job, ticks: period, kind: CeilingKind::Period },
             });
-            let Some(action) = sketch.picked(picks, node) else {
-                gaps.push(shape(release(node), deadline(node), 1));
+            let Some(action) = graph.picked(picks, job) else {
+                gaps.push(shape(release(job), deadline(job), 1));
                 continue;
             };
             if let Some(message) = action.statement.sends() {
                 let ticks = period - lags.ticks(Lag::Frame(message));
-                ceilings.push(Ceiling { node, ticks, limit: Limit::Arrival(message) });
+                ceilings.push(Ceiling { job, ticks, kind: CeilingKind::Arrival(message) });
             }
             let mut work = Time::ZERO;
-            for (last, action) in (node..end).filter_map(|n| Some((n, sketch.picked(picks, n)?))) {
+            for (last, action) in (job..end).filter_map(|n| Some((n, graph.picked(picks, n)?))) {
                 work = work + action.wcet;
                 let (ticks, rule) =
-                    (work.div_ceil(model.tick) as i64, Rule::Work { first: node, last });
-                gaps.push(Gap { from: release(node), to: deadline(last), ticks, rule });
+                    (work.div_ceil(model.tick) as i64, Rule::Work { first: job, last });
+                gaps.push(Gap { from: release(job), to: deadline(last), ticks, rule });
             }
         }
         Ok(Constraints { given, gaps, ceilings, lags, period })
@@ -157,11 +169,11 @@ impl Constraints {
                 (times[gap.to], pushed_by[gap.to]) = (times[gap.from] + gap.ticks, Some(gap));
             }
         }
-        let excess = |ceiling: &&Ceiling| times[deadline(ceiling.node)] - ceiling.ticks;
+        let excess = |ceiling: &&Ceiling| times[deadline(ceiling.job)] - ceiling.ticks;
         let Some(&worst) = self.ceilings.iter().max_by_key(excess).filter(|c| excess(c) > 0) else {
             return Ok(self.timeline(&times));
         };
-        let last = pushed_by[deadline(worst.node)];
+        let last = pushed_by[deadline(worst.job)];
         let mut chain = Vec::from_iter(std::iter::successors(last, |gap| pushed_by[gap.from]));
         chain.reverse();
         let start = chain.first().map_or(0, |gap| times[gap.from]);
@@ -176,11 +188,11 @@ impl Constraints {
     pub(super) fn are_met_by(&self, times: &[i64]) -> bool {
         self.floors().iter().zip(times).all(|(floor, time)| floor <= time)
             && self.gaps.iter().all(|gap| times[gap.from] + gap.ticks <= times[gap.to])
-            && self.ceilings.iter().all(|ceiling| times[deadline(ceiling.node)] <= ceiling.ticks)
+            && self.ceilings.iter().all(|ceiling| times[deadline(ceiling.job)] <= ceiling.ticks)
     }
 
     pub(super) fn timeline(&self, times: &[i64]) -> Timeline {
-        let span = |node| Span { release: times[release(node)], deadline: times[deadline(node)] };
+        let span = |job| Span { release: times[release(job)], deadline: times[deadline(job)] };
         Timeline { spans: (0..self.given.len()).map(span).collect(), lags: self.lags.clone() }
     }
 }

@@ -2,12 +2,12 @@
 
 use holdfast_model::{Model, Time};
 
-use super::constraints::{Conflict, Constraints, Limit, Rule, node_of};
-use crate::period::{Lag, Precedence, Sketch};
+use super::constraints::{CeilingKind, Conflict, Constraints, Rule, job_of};
+use crate::period::{EventGraph, Lag, Precedence};
 
 impl Constraints {
-    pub(crate) fn explain(&self, sketch: &Sketch) -> Vec<String> {
-        let model = sketch.model;
+    pub(crate) fn explain(&self, graph: &EventGraph) -> Vec<String> {
+        let model = graph.model;
         let mut lines = vec![
             "timing constraints".to_owned(),
             "  in each process, releases and deadlines do not decrease, given windows only narrow,"
@@ -15,20 +15,20 @@ impl Constraints {
             "  and each stretch of actions fits between its first release and its last deadline"
                 .to_owned(),
         ];
-        let name = |node: usize| {
-            let node = &sketch.nodes[node];
-            format!("{}[{}]", model[node.process].name, node.step + 1)
+        let name = |job: usize| {
+            let job = &graph.jobs[job];
+            format!("{}[{}]", model[job.process].name, job.step + 1)
         };
         for gap in &self.gaps {
             if let Rule::Order(precedence @ Precedence { first, lag, second }) = gap.rule {
                 let (first, lag, second) = (name(first), length(model, lag), name(second));
-                let purpose = purpose(sketch, precedence);
+                let purpose = purpose(graph, precedence);
                 lines.push(format!("  {first}.deadline + {lag} <= {second}.release: {purpose}"));
             }
         }
         for ceiling in &self.ceilings {
-            if let Limit::Arrival(message) = ceiling.limit {
-                let (send, lag) = (name(ceiling.node), length(model, Lag::Frame(message)));
+            if let CeilingKind::Arrival(message) = ceiling.kind {
+                let (send, lag) = (name(ceiling.job), length(model, Lag::Frame(message)));
                 let (period, message) = (model.period, &model[message].name);
                 lines.push(format!(
                     "  {send}.deadline + {lag} <= {period}: {message} arrives within the period"
@@ -41,14 +41,14 @@ impl Constraints {
 
 impl Conflict {
     /// Each link of the chain with the earliest time at which it can end, and then the shortfall.
-    pub(crate) fn explain(&self, sketch: &Sketch) -> Vec<String> {
-        let model = sketch.model;
+    pub(crate) fn explain(&self, graph: &EventGraph) -> Vec<String> {
+        let model = graph.model;
         let time = |ticks: i64| model.tick * ticks.unsigned_abs();
         let mut now = self.start;
         let mut lines = Vec::new();
         let mut tell = |now, what| lines.push(format!("  {:>8}  {what}", time(now)));
         if let Some(first) = self.chain.first() {
-            tell(now, format!("{} is released", sketch.describe(node_of(first.from))));
+            tell(now, format!("{} is released", graph.describe(job_of(first.from))));
         }
         for gap in &self.chain {
             now += gap.ticks;
@@ -56,12 +56,12 @@ impl Conflict {
                 Rule::Shape => {}
                 Rule::Work { first, last } => {
                     let work: Time =
-                        sketch.nodes[first..=last].iter().map(|n| n.candidates[0].wcet).sum();
+                        graph.jobs[first..=last].iter().map(|n| n.candidates[0].wcet).sum();
                     let work = match last - first {
                         0 => format!("{work} of work"),
                         more => format!("{work} of work in {} actions", more + 1),
                     };
-                    tell(now, format!("{} is done, after {work}", sketch.describe(last)));
+                    tell(now, format!("{} is done, after {work}", graph.describe(last)));
                 }
                 Rule::Order(Precedence { lag, second, .. }) => {
                     let wait = match lag {
@@ -71,20 +71,20 @@ impl Conflict {
                             model[m].name, model[m].wcmtt, model.clock_skew
                         ),
                     };
-                    tell(now, format!("{} may start, after {wait}", sketch.describe(second)));
+                    tell(now, format!("{} may start, after {wait}", graph.describe(second)));
                 }
             }
         }
         let Some(ceiling) = self.ceiling else { return lines };
-        let (action, excess) = (sketch.describe(ceiling.node), time(now - ceiling.ticks));
-        let limit = match ceiling.limit {
-            Limit::Given => format!("the deadline of {action}, {}", time(ceiling.ticks)),
-            Limit::Period => format!("the end of the period, {}", model.period),
-            Limit::Arrival(m) => {
+        let (action, excess) = (graph.describe(ceiling.job), time(now - ceiling.ticks));
+        let what = match ceiling.kind {
+            CeilingKind::Given => format!("the deadline of {action}, {}", time(ceiling.ticks)),
+            CeilingKind::Period => format!("the end of the period, {}", model.period),
+            CeilingKind::Arrival(m) => {
                 format!("frame {} of {action} to arrive within the period", model[m].name)
             }
         };
-        lines.push(format!("that is {excess} too late for {limit}"));
+        lines.push(format!("that is {excess} too late for {what}"));
         lines
     }
 }
@@ -92,14 +92,14 @@ impl Conflict {
 fn length(model: &Model, lag: Lag) -> Time {
     match lag {
         Lag::Skew => model.clock_skew,
-        Lag::Frame(message) => model[message].wcmtt + model.clock_skew,
+        Lag::Frame(message) => model.delivery_lag(message),
     }
 }
 
-fn purpose(sketch: &Sketch, Precedence { first, lag, second }: Precedence) -> String {
-    let text = |node: usize| &sketch.nodes[node].candidates[0].text;
+fn purpose(graph: &EventGraph, Precedence { first, lag, second }: Precedence) -> String {
+    let text = |job: usize| &graph.jobs[job].candidates[0].text;
     match lag {
         Lag::Skew => format!("`{}` runs before `{}`", text(first), text(second)),
-        Lag::Frame(m) => format!("{} arrives before `{}`", sketch.model[m].name, text(second)),
+        Lag::Frame(m) => format!("{} arrives before `{}`", graph.model[m].name, text(second)),
     }
 }

@@ -2,10 +2,11 @@
 //! corners of the linear program are whole numbers of ticks.
 
 use highs::{HighsModelStatus, RowProblem, Sense, Solution};
+use tracing::info;
 
-use super::constraints::{Constraints, Rule, deadline, is_deadline, node_of, release};
-use super::{Span, Timeline};
-use crate::limits::{Budget, Stop};
+use super::constraints::{Constraints, Rule, deadline, is_deadline, job_of, release};
+use super::timeline::{Span, Timeline};
+use crate::limits::{Stop, TimeLimit};
 
 /// HiGHS cannot be interrupted, so each program must be small and soon over.
 const MAX_ROWS: usize = 100_000;
@@ -20,9 +21,14 @@ impl Constraints {
     /// 1. a given bound stays if it can, so gaps are used before a window is split;
     /// 2. the least slack is as large as can be, then the next least, and so on;
     /// 3. given windows, and after them the others, are as wide as that leaves room for.
-    pub(crate) fn best(&self, earliest: &Timeline, budget: Budget) -> Result<Timeline, Stop> {
-        let optimum = Program::new(self, budget).optimum().filter(|times| self.are_met_by(times));
-        budget.check()?;
+    pub(crate) fn best(&self, earliest: &Timeline, limit: TimeLimit) -> Result<Timeline, Stop> {
+        let optimum = Program::new(self, limit).optimum().filter(|times| self.are_met_by(times));
+        limit.check()?;
+        info!(
+            constraints = self.gaps.len(),
+            optimal = optimum.is_some(),
+            "chose the windows with HiGHS"
+        );
         Ok(self.timeline(&optimum.unwrap_or_else(|| self.with_latest_deadlines(earliest))))
     }
 
@@ -30,7 +36,7 @@ impl Constraints {
         let mut times =
             Vec::from_iter(earliest.spans.iter().flat_map(|s| [s.release, self.period]));
         for ceiling in &self.ceilings {
-            times[deadline(ceiling.node)] = times[deadline(ceiling.node)].min(ceiling.ticks);
+            times[deadline(ceiling.job)] = times[deadline(ceiling.job)].min(ceiling.ticks);
         }
         // Backward, so that a deadline is final before it bounds the one ahead of it.
         for gap in self.gaps.iter().rev().filter(|gap| is_deadline(gap.from)) {
@@ -48,19 +54,19 @@ struct Program<'a> {
     slack: Vec<i64>,
     /// By gap, whether its slack is being raised instead.
     rising: Vec<bool>,
-    budget: Budget<'a>,
+    limit: TimeLimit<'a>,
 }
 
 impl<'a> Program<'a> {
-    fn new(constraints: &'a Constraints, budget: Budget<'a>) -> Program<'a> {
+    fn new(constraints: &'a Constraints, limit: TimeLimit<'a>) -> Program<'a> {
         let mut bounds =
             Vec::from_iter(constraints.floors().into_iter().map(|f| (f, constraints.period)));
         for ceiling in &constraints.ceilings {
-            let (_, latest) = &mut bounds[deadline(ceiling.node)];
+            let (_, latest) = &mut bounds[deadline(ceiling.job)];
             *latest = ceiling.ticks.min(*latest);
         }
         let gaps = constraints.gaps.len();
-        Program { constraints, bounds, slack: vec![0; gaps], rising: vec![false; gaps], budget }
+        Program { constraints, bounds, slack: vec![0; gaps], rising: vec![false; gaps], limit }
     }
 
     fn optimum(mut self) -> Option<Vec<i64>> {
@@ -71,9 +77,9 @@ impl<'a> Program<'a> {
 
     fn keep_given_bounds(&mut self) -> Option<()> {
         let times = self.widest(1.0, 0.0)?;
-        for (node, span) in self.constraints.given.iter().enumerate() {
+        for (job, span) in self.constraints.given.iter().enumerate() {
             let Some(span) = span else { continue };
-            for (point, given) in [(release(node), span.release), (deadline(node), span.deadline)] {
+            for (point, given) in [(release(job), span.release), (deadline(job), span.deadline)] {
                 if times[point] == given {
                     self.bounds[point] = (given, given);
                 }
@@ -116,13 +122,13 @@ impl<'a> Program<'a> {
     /// Maximizes the weighted widths plus the common slack of the rising gaps, the last column.
     fn solve(&self, weight: impl Fn(Option<Span>) -> f64) -> Option<Solution> {
         let Constraints { given, gaps, period, .. } = self.constraints;
-        if gaps.len() > MAX_ROWS || self.budget.check().is_err() {
+        if gaps.len() > MAX_ROWS || self.limit.check().is_err() {
             return None;
         }
         let mut problem = RowProblem::default();
         let points = Vec::from_iter(self.bounds.iter().enumerate().map(|(point, &(low, high))| {
             let sign = if is_deadline(point) { 1.0 } else { -1.0 };
-            problem.add_column(sign * weight(given[node_of(point)]), low as f64..=high as f64)
+            problem.add_column(sign * weight(given[job_of(point)]), low as f64..=high as f64)
         }));
         let level = problem.add_column(1.0, 0.0..=*period as f64);
         for ((gap, slack), &rising) in gaps.iter().zip(&self.slack).zip(&self.rising) {

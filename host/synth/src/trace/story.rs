@@ -1,12 +1,12 @@
-//! Tells a trace in words.
+//! Tells a trace in words. Periods in which nothing new happens are summed up.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use holdfast_model::wire::MadeCall;
-use holdfast_model::{ActionId, ClosedModel, MessageId, Operand, VarId, count};
+use holdfast_model::{ActionId, ClosedModel, Execution, Harm, Operand, VarId, count};
 
-use super::{Deed, Event, Trace, TracePeriod};
+use super::events::{Event, Trace, TracePeriod};
 
 /// A stretch of like periods is summed up if it is at least this long.
 const SHORTEST_SUMMARY: usize = 3;
@@ -16,17 +16,23 @@ const STRETCHES_AT_EACH_END: usize = 3;
 impl Trace {
     /// The trace as lines of text. `model` must be the one that it violates.
     pub fn story(&self, model: &ClosedModel) -> Vec<String> {
-        let teller = Teller { model, periods: &self.periods };
+        let writer = StoryWriter { model, periods: &self.periods };
         let mut lines = Vec::new();
         for stretch in self.stretches() {
             if stretch.len() >= SHORTEST_SUMMARY {
-                lines.extend(teller.summary(stretch));
+                lines.extend(writer.summary(stretch));
             } else {
-                lines.extend(stretch.flat_map(|period| teller.period(period)));
+                for period in stretch {
+                    lines.extend(writer.period(period));
+                    let starts =
+                        self.pasts.iter().filter_map(|past| past.describe_start(model, period));
+                    lines.extend(starts.map(|start| format!("  {start}")));
+                }
             }
         }
+        lines.extend(self.pasts.iter().map(|past| past.describe(model)));
         let values =
-            self.goal_values.iter().map(|&(operand, value)| teller.qualified(operand, value));
+            self.goal_values.iter().map(|&(operand, value)| writer.qualified(operand, value));
         let values = listed(": ", values);
         lines.push(format!("the goal `{}` is false{values}", model.goals[self.goal].text));
         let mut events = self.periods.iter().flat_map(|period| &period.events);
@@ -39,14 +45,20 @@ impl Trace {
         lines
     }
 
-    /// Cuts the run so that the first and last periods stand alone, as does each whose faults
-    /// differ from those before it.
+    /// Whether the goal's `prev`, `held` or `ever` takes its value from `period`.
+    pub fn is_origin(&self, period: usize) -> bool {
+        self.pasts.iter().any(|past| past.origin == Some(period))
+    }
+
+    /// Cuts the run so that these periods stand alone: the first, the last, each origin, and each
+    /// whose faults differ from those before it.
     fn stretches(&self) -> Vec<Range<usize>> {
         let count = self.periods.len();
         let faults = |period: usize| self.periods[period].events.iter().filter(|e| e.is_fault());
         let stands_alone = |period: usize| {
             period == 0
                 || period + 1 == count
+                || self.is_origin(period)
                 || faults(period).next().is_some() && faults(period).ne(faults(period - 1))
         };
         let continues = |period: usize| {
@@ -58,18 +70,21 @@ impl Trace {
             Vec::from_iter((0..count).filter(|&period| !continues(period)).chain([count]));
         let kept = STRETCHES_AT_EACH_END + 1;
         if cuts.len() > 2 * kept {
-            cuts.drain(kept..cuts.len() - kept);
+            let middle = cuts[kept]..cuts[cuts.len() - kept];
+            cuts.retain(|&cut| {
+                !middle.contains(&cut) || self.is_origin(cut) || self.is_origin(cut - 1)
+            });
         }
         cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
     }
 }
 
-struct Teller<'a> {
+struct StoryWriter<'a> {
     model: &'a ClosedModel,
     periods: &'a [TracePeriod],
 }
 
-impl Teller<'_> {
+impl StoryWriter<'_> {
     fn period(&self, index: usize) -> Vec<String> {
         let period = &self.periods[index];
         let heading = format!("period {}{}", index + 1, listed(": ", self.inputs(period)));
@@ -100,7 +115,7 @@ impl Teller<'_> {
     fn state_after(&self, periods: usize) -> BTreeMap<VarId, i64> {
         let mut state = BTreeMap::from_iter(self.model.var_ids().map(|v| (v, self.model[v].init)));
         for event in self.periods[..periods].iter().flat_map(|period| &period.events) {
-            if let Event::Ran { did: Deed::Wrote(var, value), .. }
+            if let Event::Ran { did: Execution::Assigned(var, value), .. }
             | Event::Delivered { destination: var, value, .. } = *event
             {
                 state.insert(var, value);
@@ -110,30 +125,34 @@ impl Teller<'_> {
     }
 
     fn event(&self, event: &Event) -> Option<String> {
-        let model = self.model;
         Some(match *event {
             Event::Ran { action, ref read, ref calls, did } => {
                 return self.action(action, read, calls, did);
             }
-            Event::Delivered { send, message, destination, value } => {
+            Event::Delivered { send, destination, value, .. } => {
                 let written = self.qualified(Operand::Value(destination), value);
-                format!("{} arrives: {written}", self.frame(send, message))
+                format!("{} arrives: {written}", self.frame(send))
             }
-            Event::Lost { send, message, .. } => {
-                format!("FAULT: {} is lost", self.frame(send, message))
-            }
-            Event::Missed { send, message, receiver, .. } => {
-                format!("FAULT: {} misses {}", self.frame(send, message), model[receiver].name)
-            }
-            Event::Corrupted { send, message, value, .. } => {
-                let value = model.payload_type(message).show(value);
-                format!("FAULT: {} is corrupted to {value}", self.frame(send, message))
-            }
-            Event::InputError { action, input, value, .. } => {
-                let (who, value) = (&model[action.process].name, model[input].ty.show(value));
-                format!("FAULT: {who} misreads {} as {value}", model[input].name)
+            Event::Fault { action, harm, value, .. } => {
+                format!("FAULT: {}", self.fault(action, harm, value))
             }
         })
+    }
+
+    fn fault(&self, action: ActionId, harm: Harm, value: Option<i64>) -> String {
+        let model = self.model;
+        let ty = harm.value_type(model, &model.action(action).statement);
+        let value = ty.zip(value).map(|(ty, value)| ty.show(value)).unwrap_or_default();
+        match harm {
+            Harm::Loss => format!("{} is lost", self.frame(action)),
+            Harm::LossAt(receiver) => {
+                format!("{} misses {}", self.frame(action), model[receiver].name)
+            }
+            Harm::Corruption => format!("{} is corrupted to {value}", self.frame(action)),
+            Harm::WrongInput(input) => {
+                format!("{} misreads {} as {value}", model[action.process].name, model[input].name)
+            }
+        }
     }
 
     fn action(
@@ -141,26 +160,29 @@ impl Teller<'_> {
         action: ActionId,
         read: &[(Operand, i64)],
         calls: &[MadeCall],
-        did: Deed,
+        did: Execution,
     ) -> Option<String> {
         let (model, text) = (self.model, &self.model.action(action).text);
-        let deed = match did {
-            Deed::Nothing => return None,
-            Deed::GuardWasFalse => "does nothing".to_owned(),
-            Deed::Wrote(var, value) => format!("sets {}", self.local(Operand::Value(var), value)),
-            Deed::Sent(message, value) => {
+        let effect = match did {
+            Execution::Nothing => return None,
+            Execution::GuardWasFalse => "does nothing".to_owned(),
+            Execution::Assigned(var, value) => {
+                format!("sets {}", self.local(Operand::Value(var), value))
+            }
+            Execution::Sent(message, value) => {
                 format!("sends {}", model.payload_type(message).show(value))
             }
         };
         let read =
             listed("reads ", read.iter().map(|&(operand, value)| self.local(operand, value)));
         let got = listed("gets ", calls.iter().map(|call| call.show(model)));
-        let steps = Vec::from_iter([read, got, deed].into_iter().filter(|step| !step.is_empty()));
+        let steps = Vec::from_iter([read, got, effect].into_iter().filter(|step| !step.is_empty()));
         Some(format!("{} runs `{text}`: {}", model[action.process].name, steps.join(" and ")))
     }
 
     /// Says which frame, if its message has several sends.
-    fn frame(&self, send: ActionId, message: MessageId) -> String {
+    fn frame(&self, send: ActionId) -> String {
+        let message = self.model.action(send).statement.sends().expect("it sent a frame");
         let name = &self.model[message].name;
         match self.model.sends_of(message).count() {
             1 => format!("frame {name}"),

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::common::oracle::{Behaviours, Waits};
 use crate::common::random::{Generator, with_goal};
 use crate::common::{parse, seeds, verdict};
+use holdfast_model::FaultKind;
 use holdfast_synth::{Event, Verdict};
 
 #[test]
@@ -50,10 +51,7 @@ fn the_verifier_finds_every_behaviour_and_no_other() {
                     note(if rows[row] == 1 { "violated at once" } else { "violated later" });
                     for event in trace.periods.iter().flat_map(|period| &period.events) {
                         match event {
-                            Event::Lost { .. } => note("lost"),
-                            Event::Missed { .. } => note("missed"),
-                            Event::Corrupted { .. } => note("corrupted"),
-                            Event::InputError { .. } => note("misread"),
+                            Event::Fault { harm, .. } => note(harm.kind().name()),
                             Event::Ran { .. } | Event::Delivered { .. } => {}
                         }
                     }
@@ -63,5 +61,8 @@ fn the_verifier_finds_every_behaviour_and_no_other() {
         }
     }
     println!("{seen:?}");
-    assert!(seen.len() == 8 && seen.values().all(|&count| count >= 10), "{seen:?}");
+    assert!(
+        seen.len() == 4 + FaultKind::ALL.len() && seen.values().all(|&count| count >= 10),
+        "{seen:?}"
+    );
 }

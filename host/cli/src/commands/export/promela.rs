@@ -15,6 +15,9 @@ pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     }
     let model = input::read_closed_model(&args.model)?;
     let Promela { text, narrowing } = holdfast_synth::promela(&model).ok_or_else(|| {
+        if model.called_functions().is_empty() {
+            return Failure::inconclusive("no input values that meet `assume` were found in time");
+        }
         Failure::bad_input(
             "the model calls a function, which the export cannot express; in a copy of the model, \
              write the function out as an expression",

@@ -1,7 +1,7 @@
 //! From the options of `run`, and the verifier's word on the model, to a plan.
 
 use holdfast_campaign::{Plan, Strategy, TraceStep};
-use holdfast_model::{ClosedModel, Harm};
+use holdfast_model::ClosedModel;
 use holdfast_synth::{Event, TracePeriod};
 
 use super::{Args, CampaignKind};
@@ -49,18 +49,12 @@ fn periods(args: &Args, model: &ClosedModel) -> Result<Option<u32>, Failure> {
 
 fn steps(period: &TracePeriod) -> Vec<TraceStep> {
     let inputs = period.inputs.iter().map(|&(input, value)| TraceStep::Input { input, value });
-    let fault = |action, harm, value| TraceStep::Fault { action, harm, value };
     let events = period.events.iter().map(|event| match *event {
         Event::Ran { action, .. } => TraceStep::Ran(action),
         Event::Delivered { send, message, destination, .. } => {
             TraceStep::Delivered { send, message, destination }
         }
-        Event::Lost { send, .. } => fault(send, Harm::Loss, None),
-        Event::Missed { send, receiver, .. } => fault(send, Harm::LossAt(receiver), None),
-        Event::Corrupted { send, value, .. } => fault(send, Harm::Corruption, Some(value)),
-        Event::InputError { action, input, value, .. } => {
-            fault(action, Harm::WrongInput(input), Some(value))
-        }
+        Event::Fault { action, harm, value, .. } => TraceStep::Fault { action, harm, value },
     });
     inputs.chain(events).collect()
 }

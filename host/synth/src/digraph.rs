@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
-use crate::limits::{Budget, Stop};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Circuit};
 
 /// `from` comes before `to` if `when` is true.
@@ -44,6 +44,15 @@ pub(crate) fn topological_order<U: Ord>(
     order
 }
 
+/// By vertex, its place in `sorted`.
+pub(crate) fn ranks(sorted: &[usize]) -> Vec<usize> {
+    let mut ranks = vec![0; sorted.len()];
+    for (rank, &vertex) in sorted.iter().enumerate() {
+        ranks[vertex] = rank;
+    }
+    ranks
+}
+
 /// Whether the edges that are switched on form no cycle.
 ///
 /// Vertices are removed one by one, cheapest first, and each path through one becomes an edge. A
@@ -53,7 +62,7 @@ pub(crate) fn acyclic(
     vertices: usize,
     edges: &[Edge],
     forced: impl Fn(usize, usize) -> bool,
-    budget: Budget,
+    limit: TimeLimit,
 ) -> Result<Bit, Stop> {
     let mut graph = Elimination {
         successors: vec![BTreeMap::new(); vertices],
@@ -72,7 +81,7 @@ pub(crate) fn acyclic(
             graph.predecessors[to].remove(&vertex);
         }
         for from in std::mem::take(&mut graph.predecessors[vertex]) {
-            circuit.check(budget)?;
+            circuit.check(limit)?;
             let entering = graph.successors[from].remove(&vertex).expect("both ends list an edge");
             for (&to, &leaving) in &successors {
                 let when = circuit.and(entering, leaving);

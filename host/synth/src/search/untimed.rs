@@ -1,29 +1,35 @@
 //! The order that there could be if actions and frames took no time: any total order that keeps
-//! the precedences between the given windows. It tells a want of time from a want of means.
+//! the precedences between the given windows. It tells `no-schedule` from `no-mechanism`.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::{Clock, Formula};
-use crate::limits::{Budget, Stop};
+use super::encoding::OrderEncoding;
+use super::formula::Formula;
+use crate::digraph::{Edge, acyclic, ranks, topological_order};
+use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit};
-use crate::period::{Arrivals, Edge, Scenario, Sketch, acyclic, ranks, topological_order};
+use crate::period::{Arrivals, EventGraph, Scenario};
 use crate::timing::Timeline;
 
-pub(crate) struct InstantClock {
+pub(crate) struct UntimedOrder {
     /// Between events. A delivery follows its send and has no other part in them.
     edges: Vec<Edge>,
     arrivals: Arrivals,
 }
 
-impl Clock for InstantClock {
-    fn new(sketch: &Sketch, formula: &mut Formula, budget: Budget) -> Result<InstantClock, Stop> {
-        let given = Timeline::loosest(sketch).order_of_actions(sketch)?;
+impl OrderEncoding for UntimedOrder {
+    fn new(
+        graph: &EventGraph,
+        formula: &mut Formula,
+        limit: TimeLimit,
+    ) -> Result<UntimedOrder, Stop> {
+        let given = Timeline::loosest(graph).order_of_actions(graph)?;
         let circuit = &mut formula.logic.circuit;
         let mut edges = Vec::from_iter(given.edges());
         let mut choices = BTreeMap::new();
-        let moment = |event| sketch.delivery_at(event).map_or(event, |d| sketch.frame_of(d).node);
-        let arrivals = Arrivals::new(sketch, |first, second| {
+        let moment = |event| graph.delivery_at(event).map_or(event, |d| graph.frame_of(d).job);
+        let arrivals = Arrivals::new(graph, |first, second| {
             let (first, second) = (moment(first), moment(second));
             let (from, to) = (first.min(second), first.max(second));
             let in_order = *choices.entry((from, to)).or_insert_with(|| {
@@ -40,8 +46,8 @@ impl Clock for InstantClock {
             in_order.negate_if(second < first)
         });
         let forced = |first, second| given.forces(first, second);
-        formula.solver.require(acyclic(circuit, sketch.events(), &edges, forced, budget)?);
-        Ok(InstantClock { edges, arrivals })
+        formula.solver.require(acyclic(circuit, graph.events(), &edges, forced, limit)?);
+        Ok(UntimedOrder { edges, arrivals })
     }
 
     fn extremes(&self) -> &[Arrivals] {
@@ -50,23 +56,23 @@ impl Clock for InstantClock {
 
     fn timeline(
         &mut self,
-        sketch: &Sketch,
+        graph: &EventGraph,
         _: &mut Formula,
         values: &Assignment,
-        _: Budget,
+        _: TimeLimit,
     ) -> Result<Option<Timeline>, Stop> {
         let edges = self.edges.iter().filter(|edge| values[edge.when]);
-        let sorted = topological_order(sketch.events(), edges.map(|e| (e.from, e.to)), Reverse);
-        if sorted.len() < sketch.events() {
+        let sorted = topological_order(graph.events(), edges.map(|e| (e.from, e.to)), Reverse);
+        if sorted.len() < graph.events() {
             return Err(Stop::Bug("a proposed order has a cycle".to_owned()));
         }
-        Ok(Some(Timeline::serial(&ranks(&sorted)[..sketch.nodes.len()])))
+        Ok(Some(Timeline::serial(&ranks(&sorted)[..graph.jobs.len()])))
     }
 
-    fn prevents(&mut self, sketch: &Sketch, formula: &mut Formula, scenario: &Scenario) -> Bit {
+    fn prevents(&mut self, graph: &EventGraph, formula: &mut Formula, scenario: &Scenario) -> Bit {
         let circuit = &mut formula.logic.circuit;
         let races =
-            self.arrivals.races(sketch).into_iter().zip(scenario.arrivals(sketch).races(sketch));
+            self.arrivals.races(graph).into_iter().zip(scenario.arrivals(graph).races(graph));
         let chosen = races.filter(|(proposed, _)| proposed.when.as_constant().is_none());
         let changes =
             Vec::from_iter(chosen.map(|(proposed, seen)| circuit.xor(proposed.when, seen.when)));

@@ -1,0 +1,137 @@
+//! A fault's budget over several periods, as state.
+//!
+//! Whatever the state holds, the faults that strike from then on keep to the budget. So induction
+//! needs no invariant about it. With `max = 2` and `periods = 5`, and faults in periods 1 and 3:
+//!
+//! ```text
+//! at the start of period   1      2      3      4      5      6
+//! timers                   0, 0   4, 0   3, 0   4, 2   3, 1   2, 0
+//! faults allowed           2      1      1      0      0      1
+//! ```
+
+use holdfast_model::{BinaryOp, Fault, TimeBudget};
+
+use crate::limits::{Stop, TimeLimit};
+use crate::logic::{Bit, Logic, Value};
+use crate::period::{StateKind, StateVar};
+
+/// A budget that needs more state than this is left out. That only adds runs, so a proof stands.
+const MAX_BITS: usize = 2048;
+
+pub(super) struct BudgetState {
+    encoding: Encoding,
+    max: usize,
+    /// The most occurrences that one period can have.
+    per_period: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Encoding {
+    /// The occurrences so far.
+    Total,
+    /// For each of the latest `max` occurrences, newest first, in how many more periods it counts.
+    Timers { periods: usize },
+    /// For each earlier period that still counts, newest first, its occurrences in unary.
+    Window { periods: usize },
+}
+
+impl BudgetState {
+    /// `None` if `max_per_period` says it all, or if the state would be too large.
+    pub(super) fn new(fault: &Fault, sites: usize) -> Option<BudgetState> {
+        let TimeBudget { max, periods, .. } = fault.over_time?;
+        let per_period = fault.max_per_period.min(max).min(sites);
+        let encoding = match periods.map(|periods| periods as usize) {
+            None => (per_period > 0).then_some(Encoding::Total)?,
+            Some(periods) if per_period * periods <= max => return None,
+            Some(periods) => {
+                let timers = max * StateVar::counter(periods as i64 - 1).ty.bits() as usize;
+                let window = per_period * (periods - 1);
+                if timers.min(window) > MAX_BITS {
+                    return None;
+                }
+                if timers < window {
+                    Encoding::Timers { periods }
+                } else {
+                    Encoding::Window { periods }
+                }
+            }
+        };
+        Some(BudgetState { encoding, max, per_period })
+    }
+
+    pub(super) fn variables(&self) -> Vec<StateVar> {
+        let history = |most: usize| StateVar::holding(0..=most as i64, 0, StateKind::FaultHistory);
+        match self.encoding {
+            Encoding::Total => vec![StateVar::counter(self.max as i64)],
+            Encoding::Timers { periods } => vec![history(periods - 1); self.max],
+            Encoding::Window { periods } => vec![history(1); self.per_period * (periods - 1)],
+        }
+    }
+
+    /// Whether `state` leaves room for the `strikes` of one period, and the state after them.
+    pub(super) fn step(
+        &self,
+        logic: &mut Logic,
+        state: &[Value],
+        strikes: &[Bit],
+        limit: TimeLimit,
+    ) -> Result<(Bit, Vec<Value>), Stop> {
+        let more_than = logic.circuit.count(self.per_period, strikes, limit)?;
+        match self.encoding {
+            Encoding::Total => Ok(self.step_total(logic, state[0], &more_than)),
+            Encoding::Timers { periods } => step_timers(logic, state, periods, &more_than, limit),
+            Encoding::Window { .. } => self.step_window(logic, state, more_than, limit),
+        }
+    }
+
+    fn step_total(&self, logic: &mut Logic, spent: Value, more_than: &[Bit]) -> (Bit, Vec<Value>) {
+        let mut now = logic.constant(0);
+        for (count, &is_reached) in (1..).zip(more_than) {
+            let count = logic.constant(count);
+            now = logic.choose(is_reached, count, now);
+        }
+        let spent = logic.binary(BinaryOp::Add, spent, now);
+        (logic.compare(BinaryOp::Le, spent, self.max as i64), vec![spent])
+    }
+
+    fn step_window(
+        &self,
+        logic: &mut Logic,
+        earlier: &[Value],
+        mut window: Vec<Bit>,
+        limit: TimeLimit,
+    ) -> Result<(Bit, Vec<Value>), Stop> {
+        window.extend(earlier.iter().map(|&flag| logic.truth(flag)));
+        let has_room = logic.circuit.at_most(self.max, &window, limit)?;
+        Ok((has_room, window[..earlier.len()].iter().map(|&bit| logic.flag(bit)).collect()))
+    }
+}
+
+/// Each occurrence starts a timer at the front, and pushes out one that must have run down.
+fn step_timers(
+    logic: &mut Logic,
+    timers: &[Value],
+    periods: usize,
+    more_than: &[Bit],
+    limit: TimeLimit,
+) -> Result<(Bit, Vec<Value>), Stop> {
+    let [zero, started] = [0, periods as i64 - 1].map(|count| logic.constant(count));
+    let mut count_down = |&timer: &Value| {
+        let less = logic.binary_constant(BinaryOp::Sub, timer, 1);
+        let is_running = logic.truth(timer);
+        logic.choose(is_running, less, zero)
+    };
+    let mut shifted = Vec::from_iter(timers.iter().map(&mut count_down));
+    let (mut has_room, mut next) = (Bit::TRUE, shifted.clone());
+    for (&strikes, &oldest) in more_than.iter().zip(timers.iter().rev()) {
+        logic.circuit.check(limit)?;
+        let is_running = logic.truth(oldest);
+        let overspends = logic.circuit.and(strikes, is_running);
+        has_room = logic.circuit.and(has_room, !overspends);
+        shifted.insert(0, started);
+        for (timer, &moved) in next.iter_mut().zip(&shifted) {
+            *timer = logic.choose(strikes, moved, *timer);
+        }
+    }
+    Ok((has_room, next))
+}

@@ -1,0 +1,136 @@
+//! Finds a violation that needs a long `held`, without a solver's step for each of its periods.
+//!
+//! With every long `held` made short, a violation is quick to find. Its last period is then
+//! repeated on the real system, which is plain simulation. The result counts only if that fails.
+//!
+//! ```text
+//! goal        held(A.i > 9, 60000) implies A.stopped
+//! shortened   held(A.i > 9, 2) implies A.stopped       fails with i = 10, 10
+//! repeated    i = 10, 10, 10, ...                      fails in period 60000
+//! ```
+
+use std::sync::Arc;
+
+use holdfast_model::{Expr, Model, Past, PastOp};
+
+use super::finding::{Finding, MAX_PERIODS};
+use super::system::{Run, System};
+use crate::limits::{Stop, TimeLimit};
+use crate::logic::{Bit, Circuit, Word};
+
+/// The other techniques are quick enough for a `held` of up to so many periods.
+const SHORT: u32 = 256;
+/// A longer one shows the faults that it takes to break a mechanism that needs time to react.
+const SHORTENED_TO: [u32; 3] = [2, 16, 64];
+
+pub(super) fn has_long_held(model: &Model) -> bool {
+    model.pasts.iter().any(|past| length(past) > SHORT)
+}
+
+fn length(past: &Past) -> u32 {
+    match past.op {
+        PastOp::Held(periods) => periods,
+        PastOp::Prev | PastOp::Ever => 0,
+    }
+}
+
+/// `system` is that of `model`, and `decide` answers the same question for a changed model.
+pub(super) fn search(
+    model: &Model,
+    system: &System,
+    must_be_shortest: bool,
+    decide: impl Fn(&Model) -> Result<Finding<Run>, Stop>,
+    limit: TimeLimit,
+) -> Result<Finding<Run>, Stop> {
+    for periods in SHORTENED_TO {
+        let shortened = replace_held(model, SHORT + 1, |past| (periods, past.operand.clone()));
+        let Finding::Fails(start) = decide(&shortened)? else { break };
+        let Some(run) = lengthen(system, &start, limit)? else { continue };
+        // A `held` of this length or more is false in every earlier period. If nothing fails while
+        // those are false, no shorter run does.
+        let without = replace_held(model, run.len() as u32, |_| (1, Expr::Const(0)));
+        if must_be_shortest && (without == *model || matches!(decide(&without)?, Finding::Fails(_)))
+        {
+            break;
+        }
+        return Ok(Finding::Fails(run));
+    }
+    Err(Stop::TooHard("no shortest violation comes of repeating one period".to_owned()))
+}
+
+/// `model` with a new length and operand for each `held` of at least `least` periods.
+fn replace_held(model: &Model, least: u32, new: impl Fn(&Past) -> (u32, Expr)) -> Model {
+    let mut model = model.clone();
+    for past in model.pasts.iter_mut().filter(|past| length(past) >= least) {
+        let ((periods, operand), text) = (new(past), past.text.clone());
+        *past = Arc::new(Past { id: past.id, text, op: PastOp::Held(periods), operand });
+    }
+    model
+}
+
+/// A violation that begins with `start` and repeats its last period: with no fault, with that
+/// period's own, or with all that `start` has.
+fn lengthen(system: &System, start: &Run, limit: TimeLimit) -> Result<Option<Run>, Stop> {
+    let (last, sites) = (&start[start.len() - 1], system.adversary.faults.len());
+    if last.len() != system.choices.len() {
+        return Ok(None);
+    }
+    let (mut quiet, mut harsh) = (last.clone(), last.clone());
+    for site in 0..sites {
+        (quiet[site], harsh[site]) = (false, start.iter().any(|choices| choices[site]));
+    }
+    let mut tails = vec![quiet, last.clone(), harsh];
+    tails.dedup();
+    for tail in tails {
+        if let Some(run) = repeat(system, start, &tail, limit)?
+            && system.functions_in(&run, limit)?.is_some()
+        {
+            return Ok(Some(run));
+        }
+    }
+    Ok(None)
+}
+
+/// Plays `start`, and then `tail` over and over, up to the first period that fails.
+fn repeat(
+    system: &System,
+    start: &Run,
+    tail: &[bool],
+    limit: TimeLimit,
+) -> Result<Option<Run>, Stop> {
+    let mut state = Vec::new();
+    for (index, values) in system.play(start).enumerate() {
+        if !values[system.legal] || values[system.broken] {
+            return Ok(values[system.legal].then(|| start[..=index].to_vec()));
+        }
+        state = system.registers.iter().flat_map(|r| &r.next).map(|&bit| values[bit]).collect();
+    }
+
+    // With its choices fixed, most of a period folds to constants.
+    let mut circuit = Circuit::default();
+    let now = system.any_state(&mut circuit);
+    let mut step = system.step(&now).choosing(tail);
+    let (legal, broken) = (step.legal(&mut circuit), step.broken(&mut circuit));
+    let next = step.next_state(&mut circuit);
+    let [now, next] = [now, next].map(|words| bits(system, &words));
+    let mut free = vec![false; circuit.gates().len()];
+    for repeats in 1..=MAX_PERIODS {
+        limit.check()?;
+        now.iter().zip(&state).for_each(|(bit, &value)| free[bit.gate()] = value);
+        let values = circuit.evaluate(|gate| free[gate]);
+        if !values[legal] || values[broken] {
+            return Ok(
+                values[legal].then(|| [start.clone(), vec![tail.to_vec(); repeats]].concat())
+            );
+        }
+        let after = Vec::from_iter(next.iter().map(|&bit| values[bit]));
+        if after == std::mem::replace(&mut state, after.clone()) {
+            break;
+        }
+    }
+    Ok(None)
+}
+
+fn bits(system: &System, state: &[Word]) -> Vec<Bit> {
+    system.registers.iter().zip(state).flat_map(|(r, word)| word.bits().take(r.now.len())).collect()
+}
