@@ -5,6 +5,7 @@ mod build;
 mod clock;
 mod cppcheck;
 mod libraries;
+mod operators;
 mod plant;
 mod planted;
 mod production;
