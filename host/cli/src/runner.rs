@@ -1,10 +1,13 @@
 //! Runs campaigns on compiled firmware, each on boards that have just been started.
 
+use std::cell::RefCell;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use holdfast_campaign::{Campaign, Outcome};
+use holdfast_model::Model;
 use holdfast_rig::Rig;
+use holdfast_synth::AssumedInputs;
 
 use crate::answer::Failure;
 use crate::firmware::Firmware;
@@ -12,6 +15,12 @@ use crate::rigs::Testbed;
 use crate::{interrupt, terminal};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
+
+/// What a campaign needs to meet the model's `assume`. The error says why no inputs were found.
+pub(crate) fn input_solver(model: &Model) -> Result<impl Fn(&mut [i64]) + use<>, String> {
+    let inputs = RefCell::new(AssumedInputs::new(model)?);
+    Ok(move |values: &mut [i64]| inputs.borrow_mut().adjust(values))
+}
 
 pub(crate) struct Runner<'a> {
     pub testbed: &'a Testbed,

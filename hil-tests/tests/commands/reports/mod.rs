@@ -9,7 +9,7 @@ mod suites;
 
 use std::process::Command;
 
-use hil_tests::{Sandbox, example_text, succeed};
+use hil_tests::{Sandbox, checkout, example_text, succeed};
 
 /// Every character up to U+00FF, and what ends or opens markup, as a TOML string's content.
 fn hostile_text() -> String {
@@ -25,9 +25,12 @@ fn xpath(sandbox: &Sandbox, file: &str, expression: &str) -> String {
     value.trim().to_owned()
 }
 
-/// How many test cases a JUnit file has, how many failures and how many errors.
+/// How many test cases a JUnit file has, how many failures and how many errors. The file must
+/// be valid under the schema.
 #[track_caller]
 fn junit_counts(sandbox: &Sandbox, file: &str) -> [u32; 3] {
+    let schema = checkout().join("hil-tests/tests/commands/reports/junit.xsd");
+    succeed(Command::new("xmllint").arg("--schema").arg(schema).arg(sandbox.path(file)));
     ["testcase", "failure", "error"]
         .map(|element| xpath(sandbox, file, &format!("count(//{element})")).parse().unwrap())
 }

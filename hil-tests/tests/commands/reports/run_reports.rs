@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use hil_tests::{Sandbox, edited, example_text, frames, succeed};
+use hil_tests::{Sandbox, checkout, edited, example_text, frames, succeed};
 use serde_json::{Value, json};
 
 use super::formats::assert_documented;
@@ -27,6 +27,7 @@ fn a_failed_run_is_written_up_in_every_format() {
     assert_documented("reports.md", &[&plain, &examples, &refusal]);
     the_page_tells_everything(&sandbox.read("out/report.html"), &report);
     python_reads_the_bus_log(&sandbox);
+    the_manuals_log2asc_gives_one_header_and_the_true_gaps(&sandbox);
 
     sandbox.write(
         "suite.toml",
@@ -79,6 +80,47 @@ for m in can.LogReader(sys.argv[1]):
     let read = succeed(Command::new("/usr/bin/python3").args(["-c", PRINT_FRAMES]).arg(&log));
     assert_eq!(read, sandbox.read("out/bus.log"));
     assert!(read.contains(" 00012345#"));
-    let converted = succeed(Command::new("log2asc").arg("-I").arg(&log).arg("can0"));
-    assert_eq!(converted.matches(" Rx ").count(), frames(&read).len());
+}
+
+/// A log that starts in second 0 makes log2asc write a header for each frame of that second.
+fn the_manuals_log2asc_gives_one_header_and_the_true_gaps(sandbox: &Sandbox) {
+    let manual = std::fs::read_to_string(checkout().join("docs/reports.md")).unwrap();
+    let command = manual.lines().find(|line| line.ends_with("> bus.asc")).unwrap();
+    succeed(Command::new("sh").args(["-c", command]).current_dir(sandbox.path("out")));
+    let (converted, logged) = (sandbox.read("out/bus.asc"), frames(&sandbox.read("out/bus.log")));
+    assert!(logged[1].0 < 1_000_000 && logged.last().unwrap().0 > 1_000_000);
+    assert_eq!(converted.matches("base hex").count(), 1);
+    let micros = |line: &str| line.split_whitespace().next()?.replace('.', "").parse::<u64>().ok();
+    assert_eq!(
+        Vec::from_iter(converted.lines().filter_map(micros)),
+        Vec::from_iter(logged.iter().map(|(time, _)| time - logged[0].0))
+    );
+}
+
+#[test]
+fn the_violation_of_a_goal_with_a_past_is_told_from_the_start_of_its_clock() {
+    let sandbox = Sandbox::with_model(&example_text("plausibility-late"));
+    let report = sandbox.run("--periods 20").expect(1, "fail");
+    assert_documented("reports.md", &[&report]);
+    assert_eq!(report["counterexample"], json!({ "periods": 11, "shown": true }));
+    assert!(report["premises"][0]["periods"].as_u64() > Some(0));
+    let earlier = report["troubled_periods"][0]["earlier"].as_array().unwrap();
+    assert!(earlier[0]["events"][0].as_str().unwrap().starts_with("the clock of `held("));
+    assert_eq!(earlier.iter().map(|told| told["periods"].as_u64().unwrap()).sum::<u64>(), 10);
+    assert!(earlier.iter().any(|told| told["events"] == json!([])), "{earlier:?}");
+
+    // Once in the list, and once in the chart.
+    let page = sandbox.read("out/report.html");
+    let (_, periods) = page.split_once("<h2 id=\"periods\">").unwrap();
+    let (list, chart) = periods.split_once("</details>").unwrap().0.split_once("<svg ").unwrap();
+    assert!([list, chart].iter().all(|part| part.contains("period 1: the clock of")));
+    assert!(page.contains("the premise of <code>held("));
+    assert_eq!(junit_counts(&sandbox, "out/junit.xml"), [2, 2, 0]);
+
+    assert_eq!(
+        (&report["reduced"]["periods"], &report["reduced"]["faults"]),
+        (&11.into(), &2.into())
+    );
+    let replayed = sandbox.holdfast("replay out/replay.toml");
+    assert!(replayed.status == Some(1) && replayed.stdout.contains("earlier, period 1: the clock"));
 }

@@ -12,7 +12,7 @@ use crate::answer::{Answer, Failure};
 use crate::firmware::{self, BuildArgs, Firmware};
 use crate::out_dir::{self, OutDir};
 use crate::rigs::{RigArgs, Testbed};
-use crate::runner::Runner;
+use crate::runner::{Runner, input_solver};
 use crate::source::Source;
 use crate::terminal::{self, shell_word};
 use crate::{atomic, interrupt};
@@ -41,6 +41,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
         Plan::saved_model(&source.text).map_err(|error| source.error_at(&error))?;
     let model = &args.rig.stretch.of(&model)?;
     let plan = Plan::read(&source.text, model).map_err(|error| source.error_at(&error))?;
+    let solver = input_solver(model).map_err(|why| source.refuse(why))?;
     let debugged = args.gdb.as_deref().map(|name| board_of(model, name)).transpose()?;
     let mut testbed = Testbed::choose(&args.rig, model)?;
     let project = UserC::from_texts(user_files)
@@ -61,7 +62,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
         testbed = testbed.with_debugger(Debugger { board, socket: socket.clone(), cancel });
     }
     let runner = Runner { testbed: &testbed, firmware: &firmware };
-    let campaign = Campaign::new(model, plan);
+    let campaign = Campaign::with_solver(model, plan, &solver);
     let mut rig = runner.start(&campaign)?;
     if let Some(board) = debugged {
         let image = shell_word(firmware.folder().join(&firmware.project.images[board].file));

@@ -15,7 +15,7 @@ use crate::firmware::{self, Firmware, FirmwareArgs};
 use crate::hash::sha256;
 use crate::out_dir::{self, OutDir};
 use crate::rigs::{RigArgs, Testbed};
-use crate::runner::Runner;
+use crate::runner::{Runner, input_solver};
 use crate::source::Source;
 use crate::terminal::{self, shell_word};
 use crate::{atomic, dbc, table, time_span, user_c};
@@ -130,7 +130,8 @@ fn test(
     setting.compiler = Some(toolchain.version);
 
     let scripted = plan.script_length();
-    let campaign = Campaign::new(&closed.model, plan);
+    let solver = input_solver(&closed.model).map_err(Failure::inconclusive)?;
+    let campaign = Campaign::with_solver(&closed.model, plan, &solver);
     let mut rig = runner.start(&campaign)?;
     terminal::progress(&format!("running {}", count(campaign.periods(), "period")));
     let bus_log = firmware.out.path(BUS_LOG);
