@@ -19,7 +19,6 @@
 /* An access sooner than this after a clock gate opens is a bus fault. */
 #define GATE_CYCLES 5u
 
-#define RCGC0_WATCHDOG (1u << 3)
 #define RCGC0_CAN0 (1u << 24)
 #define RCGC1_UART0 (1u << 0)
 #define RCGC2_GPIOA (1u << 0)

@@ -12,16 +12,21 @@
 #include "queue.h"
 #include "task.h"
 
+#include "cortex_m.h"
 #include "platform.h"
 #include "process.h"
 #include "record.h"
 #include "supervisor.h"
+#include "traps.h"
 
 #define HARNESS_PRIORITY (tskIDLE_PRIORITY + 1)
 #define HARNESS_STACK_WORDS 128u
 #define REPORTS_QUEUED 2u
 #define TIMINGS_KEPT 4u
-#define LONGEST_LAST_WORDS 96u
+#define LONGEST_FATAL_TEXT 96u
+
+/* The numbers are part of the serial protocol. */
+typedef enum { WARNING_NO_CYCLE_COUNTER = 1, WARNING_SLOW_START = 2 } warning_t;
 
 enum { FIELD_KIND, FIELD_PERIOD, FIELD_VALUES };
 #define MAX_FIELDS (FIELD_VALUES + HF_MAX_INPUTS)
@@ -61,6 +66,8 @@ static report_t draft;
 static _Atomic uint32_t running_period;
 static QueueHandle_t reports;
 static TaskHandle_t harness; /* woken at the start of every period */
+static uint32_t count_at_init;
+static bool has_begun;
 
 void harness_byte_received(uint8_t byte)
 {
@@ -93,6 +100,10 @@ void supervisor_begin_period(uint32_t period)
 {
     const bool ready = upcoming_ready;
 
+    if (!has_begun) {
+        has_begun = true;
+        hf_trap_null_pointers(true);
+    }
     if (ready && upcoming.fields[FIELD_PERIOD] == period) {
         current = upcoming;
     } else {
@@ -143,15 +154,25 @@ void supervisor_end_period(const period_summary_t *summary)
     draft.call_words = 0;
 }
 
-void supervisor_last_words(fatal_kind_t kind, const uint32_t *numbers, size_t count,
-                           const char *text)
+/* This spoils a report that is half written. The run has failed by then. */
+void supervisor_report_now(incident_kind_t kind, uint64_t cycles)
+{
+    record_writer_t record = record_begin(RECORD_INCIDENT);
+    record_put(&record, kind);
+    record_put(&record, 0);
+    record_put(&record, cycles < UINT32_MAX ? (uint32_t)cycles : UINT32_MAX);
+    record_end(&record);
+}
+
+void supervisor_report_fatal(fatal_kind_t kind, const uint32_t *numbers, size_t count,
+                             const char *text)
 {
     record_writer_t record = record_begin(RECORD_FATAL);
     record_put(&record, kind);
     for (size_t index = 0; index < count; index++) {
         record_put(&record, numbers[index]);
     }
-    for (size_t index = 0; index < LONGEST_LAST_WORDS && text[index] != '\0'; index++) {
+    for (size_t index = 0; index < LONGEST_FATAL_TEXT && text[index] != '\0'; index++) {
         record_put(&record, (uint8_t)text[index]);
     }
     record_end(&record);
@@ -166,6 +187,26 @@ static void write_boot_record(reset_cause_t cause)
     record_put(&record, BOARD_CPU_HZ);
     record_put(&record, cause);
     record_end(&record);
+}
+
+static void write_warning(warning_t warning, uint32_t cycles)
+{
+    record_writer_t record = record_begin(RECORD_WARNING);
+    record_put(&record, warning);
+    record_put(&record, cycles);
+    record_end(&record);
+}
+
+/* The harness waits for every board to start, which a time master in production does not. */
+static void check_start_time(uint32_t cycles)
+{
+    const bool is_follower = hf_process.sync != NULL && !hf_process.sync->is_master;
+
+    if (cycles == 0u) {
+        write_warning(WARNING_NO_CYCLE_COUNTER, 0);
+    } else if (is_follower && cycles > HF_CYCLES(HF_START_DELAY_MS * 1000000ull)) {
+        write_warning(WARNING_SLOW_START, cycles);
+    }
 }
 
 static void write_period_record(const report_t *report)
@@ -209,6 +250,20 @@ static void harness_task(void *unused)
     }
 }
 
+static uint32_t cycle_count(void)
+{
+    const uint32_t mask = interrupts_off();
+    const uint32_t count = board_cycle_count();
+    interrupts_restore(mask);
+    return count;
+}
+
+void supervisor_init(void)
+{
+    hf_traps_start();
+    count_at_init = cycle_count();
+}
+
 /* Announces the build, waits for the first inputs, and creates the task that serves the link. */
 uint32_t supervisor_start(reset_cause_t cause)
 {
@@ -217,12 +272,18 @@ uint32_t supervisor_start(reset_cause_t cause)
     static StackType_t stack[HARNESS_STACK_WORDS];
     static StaticTask_t task;
 
+    const uint32_t start_time = cycle_count() - count_at_init;
+
     write_boot_record(cause);
     /* This comes first: any call to the kernel leaves interrupts masked until it has started. */
     while (!upcoming_ready) {
         platform_await_harness();
         read_upcoming_inputs(0);
     }
+    if (HF_HAS_USER_C) {
+        check_start_time(start_time);
+    }
+    hf_trap_null_pointers(false); /* the kernel reads the vector table as it starts */
     reports = xQueueCreateStatic(REPORTS_QUEUED, sizeof(report_t), queue_storage, &queue);
     harness = xTaskCreateStatic(harness_task, "harness", HARNESS_STACK_WORDS, NULL,
                                 HARNESS_PRIORITY, stack, &task);

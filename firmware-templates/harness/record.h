@@ -21,6 +21,8 @@ typedef enum {
     RECORD_PERIOD = 2,
     RECORD_FATAL = 3,
     RECORD_INPUTS = 4,
+    RECORD_INCIDENT = 6,
+    RECORD_WARNING = 7,
 } record_kind_t;
 
 typedef struct {

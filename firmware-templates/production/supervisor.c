@@ -13,6 +13,10 @@
 
 _Static_assert(TIMEOUT_CYCLES <= UINT32_MAX, "the watchdog counts in 32 bits");
 
+void supervisor_init(void)
+{
+}
+
 /* Boards that get power together are not ready together, and a follower must not miss period 0. */
 uint32_t supervisor_start(reset_cause_t cause)
 {
@@ -60,9 +64,15 @@ void supervisor_note_time(size_t action, uint64_t cycles)
     (void)cycles;
 }
 
+void supervisor_report_now(incident_kind_t kind, uint64_t cycles)
+{
+    (void)kind;
+    (void)cycles;
+}
+
 /* The halt that follows starves the watchdog. */
-void supervisor_last_words(fatal_kind_t kind, const uint32_t *numbers, size_t count,
-                           const char *text)
+void supervisor_report_fatal(fatal_kind_t kind, const uint32_t *numbers, size_t count,
+                             const char *text)
 {
     (void)kind;
     (void)numbers;

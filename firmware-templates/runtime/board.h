@@ -39,6 +39,30 @@ void board_serial_put(uint8_t byte);
 void board_watchdog_start(uint32_t cycles);
 void board_watchdog_feed(void);
 
+/*
+ * Optional. A count of CPU cycles that wraps at 2^32, from a timer other than SysTick. It shows how
+ * long interrupts were masked. It is called with interrupts masked, and the first call may start it.
+ */
+uint32_t board_cycle_count(void);
+
+typedef enum { MEMORY_READ_ONLY, MEMORY_RAM, MEMORY_PERIPHERALS } memory_kind_t;
+
+/* A region of the memory protection unit (MPU). Its size is 2^n, and its start a multiple of it. */
+typedef struct {
+    uint32_t start;
+    uint32_t bytes;
+    memory_kind_t kind;
+    uint8_t gaps; /* a bit for each eighth of the region in which there is nothing, lowest first */
+} memory_region_t;
+
+/* The regions that are not needed have 0 bytes. */
+typedef struct {
+    memory_region_t regions[5];
+} memory_map_t;
+
+/* Optional, for test builds. All the memory that the chip has: an access to any other faults. */
+const memory_map_t *board_memory_map(void);
+
 /* Joins the bus. Frames with any of `ids`, and possibly others, go to network_frame_received(). */
 void board_can_start(const can_timing_t *timing, const uint32_t *ids, size_t id_count);
 

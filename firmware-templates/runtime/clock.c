@@ -1,14 +1,19 @@
 #include "clock.h"
 
+#include "board.h"
 #include "cortex_m.h"
 #include "platform.h"
+#include "supervisor.h"
 
 #define LARGEST_STEP ((int32_t)(HF_CYCLES_PER_TICK / CLOCK_SLEW_DIVISOR))
+/* The two timers are not read at the same instant, so a difference of less than this is ignored. */
+#define TOLERANCE ((int32_t)(HF_CYCLES_PER_TICK < 1024u ? HF_CYCLES_PER_TICK / 2u : 512u))
 
 _Static_assert(HF_CYCLES(HF_TICK_NS) + LARGEST_STEP <= 0x1000000u, "SysTick has 24 bits");
 
 static int64_t shift;
 static int64_t target_shift;
+static uint32_t counter_lead; /* the board's cycle count less the clock, when last compared */
 
 void vPortSetupTimerInterrupt(void);
 
@@ -19,6 +24,7 @@ void vPortSetupTimerInterrupt(void)
     SYST_RVR = HF_CYCLES_PER_TICK - 1u;
     SYST_CVR = 0u;
     SYST_CSR = SYST_CSR_RUNNING;
+    clock_was_set(0);
 }
 
 uint64_t clock_now(void)
@@ -52,4 +58,36 @@ uint32_t clock_next_tick_length(void)
 
     shift += step;
     return (uint32_t)(HF_CYCLES_PER_TICK + step);
+}
+
+void clock_add_shift(int32_t cycles)
+{
+    shift += cycles;
+}
+
+void clock_was_set(uint64_t now)
+{
+    counter_lead = board_cycle_count() - (uint32_t)now;
+}
+
+/* A counter that stands still only falls behind, so it does no harm. */
+uint32_t clock_missed_cycles(uint64_t now)
+{
+    const int32_t missed = (int32_t)(board_cycle_count() - (uint32_t)now - counter_lead);
+
+    if (missed < TOLERANCE) {
+        counter_lead += (uint32_t)missed;
+        return 0;
+    }
+    if ((uint64_t)missed > HF_CYCLES_PER_PERIOD) {
+        supervisor_report_now(INCIDENT_TICKS_MISSED, (uint32_t)missed);
+    }
+    systick_pend();
+    return (uint32_t)missed;
+}
+
+bool clock_systick_is_intact(uint32_t control, uint32_t reload)
+{
+    return (control & SYST_CSR_RUNNING) == SYST_CSR_RUNNING && SYST_RVR == reload &&
+           SYST_CVR < HF_CYCLES_PER_TICK + (uint32_t)LARGEST_STEP;
 }

@@ -2,6 +2,7 @@
 #ifndef HF_CORTEX_M_H
 #define HF_CORTEX_M_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define REG32(address) (*(volatile uint32_t *)(address))
@@ -15,27 +16,48 @@
 #define SYST_CSR_COUNTFLAG (1u << 16) /* has expired since the last read */
 
 #define SCB_ICSR REG32(0xE000ED04u)
+#define SCB_CCR REG32(0xE000ED14u)
 #define SCB_CFSR REG32(0xE000ED28u)
-#define CFSR_MPU_DATA_FAULT 0x1Au /* in an access, in stacking or in unstacking */
+#define SCB_MMFAR REG32(0xE000ED34u)
+#define SCB_BFAR REG32(0xE000ED38u)
+#define ICSR_PENDSTSET (1u << 26)
+#define CCR_DIV_0_TRP (1u << 4)
+#define CCR_BFHFNMIGN (1u << 8) /* the HardFault handler ignores bus faults of its own */
 
 #define MPU_TYPE REG32(0xE000ED90u)
 #define MPU_CTRL REG32(0xE000ED94u)
 #define MPU_RBAR REG32(0xE000ED9Cu)
 #define MPU_RASR REG32(0xE000EDA0u)
 #define MPU_TYPE_REGIONS 0xFF00u
-#define MPU_CTRL_ON_OVER_DEFAULT_MAP 0x5u
-#define MPU_RBAR_REGION_0 0x10u
-#define MPU_RASR_ON_WITH_NO_ACCESS 0x10000001u
+#define MPU_CTRL_ON 0x7u /* over the default map, and also while FAULTMASK is set */
+#define MPU_RBAR_VALID 0x10u
+#define MPU_OFF 0u
+#define MPU_NO_ACCESS 0x10000001u
+#define MPU_READ_ONLY 0x06020001u
+#define MPU_RAM 0x03060001u
+#define MPU_DEVICE 0x13050001u
+#define MPU_WITHOUT_SUBREGIONS(bits) ((uint32_t)(bits) << 8)
 
-/* If there is an MPU, any access to `region` faults. It is aligned to its size, 2^n >= 32. */
-static inline void mpu_forbid(const void *region, uint32_t bytes)
+/*
+ * Does nothing if there is no MPU. A region has 2^n >= 32 bytes and starts at a multiple of that;
+ * 0 stands for 2^32. Where regions overlap, the one with the highest number counts.
+ */
+static inline void mpu_set_region(uint32_t number, uint32_t start, uint32_t bytes, uint32_t access)
 {
     if ((MPU_TYPE & MPU_TYPE_REGIONS) != 0u) {
-        MPU_RBAR = (uint32_t)(uintptr_t)region | MPU_RBAR_REGION_0;
-        MPU_RASR = MPU_RASR_ON_WITH_NO_ACCESS | ((uint32_t)__builtin_ctz(bytes) - 1u) << 1;
-        MPU_CTRL = MPU_CTRL_ON_OVER_DEFAULT_MAP;
+        const uint32_t size_bits = bytes != 0u ? (uint32_t)__builtin_ctz(bytes) : 32u;
+
+        MPU_CTRL = 0u; /* between the next two writes the region is half old and half new */
+        MPU_RBAR = start | MPU_RBAR_VALID | number;
+        MPU_RASR = access | (size_bits - 1u) << 1;
+        MPU_CTRL = MPU_CTRL_ON;
         __asm volatile("dsb\n isb" : : : "memory");
     }
+}
+
+static inline void systick_pend(void)
+{
+    SCB_ICSR = ICSR_PENDSTSET;
 }
 
 static inline void nvic_enable(uint32_t irq, uint8_t priority)
@@ -60,6 +82,20 @@ static inline uint32_t interrupts_off(void)
 static inline void interrupts_restore(uint32_t primask)
 {
     __asm volatile("msr primask, %0" : : "r"(primask) : "memory");
+}
+
+/* By any of the three masks. */
+static inline bool interrupts_are_masked(void)
+{
+    uint32_t primask, basepri, faultmask;
+    __asm volatile("mrs %0, primask\n mrs %1, basepri\n mrs %2, faultmask"
+                   : "=r"(primask), "=r"(basepri), "=r"(faultmask));
+    return (primask | basepri | faultmask) != 0u;
+}
+
+static inline void interrupts_unmask_all(void)
+{
+    __asm volatile("msr basepri, %0\n cpsie if" : : "r"(0u) : "memory");
 }
 
 /* Waits at least `cycles`: a turn of this loop takes three or more on a Cortex-M3. */

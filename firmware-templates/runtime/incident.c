@@ -11,6 +11,8 @@ static uint32_t trouble_of(incident_kind_t kind)
     case INCIDENT_OVER_WCET:
     case INCIDENT_PAST_DEADLINE:
     case INCIDENT_SKIPPED:
+    case INCIDENT_SLOW_HOOKS:
+    case INCIDENT_TICKS_MISSED:
         return HF_OVERRUN;
     case INCIDENT_LATE_FRAME:
     case INCIDENT_BAD_FRAME:

@@ -17,6 +17,8 @@ typedef enum {
     INCIDENT_NO_INPUTS = 9,
     INCIDENT_NO_REFERENCE = 10, /* none; the cycles since the master's clock was last read */
     INCIDENT_CLOCK_ERROR = 11,  /* none; the cycles by which the clock was found to be out */
+    INCIDENT_SLOW_HOOKS = 12,   /* none; the cycles that the hooks between two periods took */
+    INCIDENT_TICKS_MISSED = 13, /* none; the cycles for which no tick was handled */
 } incident_kind_t;
 
 #define INCIDENTS_KEPT 4u

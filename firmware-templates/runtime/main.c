@@ -2,18 +2,19 @@
 #include "task.h"
 
 #include "board.h"
-#include "hooks.h"
 #include "network.h"
 #include "platform.h"
 #include "schedule.h"
 #include "supervisor.h"
+#include "user_code.h"
 
 int main(void)
 {
     platform_start();
     board_init();
     const reset_cause_t cause = board_reset_cause();
-    hook_start(cause == RESET_WATCHDOG);
+    supervisor_init();
+    hf_run_start_hook(cause);
     network_start();
     schedule_start(supervisor_start(cause));
     vTaskStartScheduler();

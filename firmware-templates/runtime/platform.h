@@ -2,6 +2,7 @@
 #ifndef HF_PLATFORM_H
 #define HF_PLATFORM_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Called first of all. */
@@ -15,6 +16,9 @@ void platform_tick_handler(void);
 
 /* CPU cycles since the kernel started. Call it with interrupts masked. */
 uint64_t platform_now(void);
+
+/* The same, after code that may have used SysTick. Returns false if it has left SysTick changed. */
+bool platform_checked_now(uint64_t *now);
 
 /* On that clock, when the frame ended that raised the CAN interrupt. Ask before anything else. */
 uint64_t platform_frame_time(void);

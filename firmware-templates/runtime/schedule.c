@@ -19,12 +19,16 @@
 #include "process.h"
 #include "supervisor.h"
 #include "sync.h"
+#include "user_code.h"
 
 #define SCHEDULE_PRIORITY (configMAX_PRIORITIES - 1)
+/* A test build has a memory map in the other regions, and the guard must take priority over it. */
+#define STACK_GUARD_REGION (HF_HAS_HARNESS ? 7u : 0u)
 
 static TickType_t period_start;
 static const hf_action_t *running;
 static period_summary_t summary;
+static uint64_t hook_cycles; /* spent in hooks since the last period's actions */
 
 /* Unsigned subtraction keeps this right when the tick count wraps. */
 static uint32_t ticks_into_period(void)
@@ -47,8 +51,16 @@ static bool deadline_has_passed(void)
     return ticks_into_period() >= running->deadline;
 }
 
-/* Returns whether the action ran and finished by its deadline. */
-static bool run_action(size_t index)
+static bool is_due(const hf_action_t *action)
+{
+    return action->every <= 1u || sync_period() % action->every == action->offset;
+}
+
+/*
+ * Returns whether the action ran and finished by its deadline. One that is not due does nothing,
+ * but still keeps to its window, because the proof orders the actions around it by that.
+ */
+static bool run_action(uint32_t index)
 {
     running = &hf_process.actions[index];
     wait_until(running->release);
@@ -56,11 +68,15 @@ static bool run_action(size_t index)
         incident_note(INCIDENT_SKIPPED, index, 0);
         return false;
     }
+    if (!is_due(running)) {
+        network_deliver(running->release);
+        return true;
+    }
 
     const uint64_t start = clock_now();
     network_deliver(running->release);
     running->run();
-    const uint64_t cycles = clock_now() - start;
+    const uint64_t cycles = hf_user_code_returned(USER_CODE_ACTION, index) - start;
     const bool in_time = !deadline_has_passed();
 
     if (cycles > running->wcet) {
@@ -79,14 +95,61 @@ void hf_send(size_t slot, uint32_t raw)
     }
 }
 
+static uint64_t hooks_begin(void)
+{
+    return HF_HAS_USER_C ? clock_now() : 0u;
+}
+
+static uint64_t hooks_end(user_code_t hooks, uint64_t start)
+{
+    const uint64_t end = HF_HAS_USER_C ? hf_user_code_returned(hooks, 0) : start;
+    hook_cycles += end - start;
+    return end;
+}
+
+/* The hooks between two periods have no wcet. They must end before the first action's deadline. */
+static bool hooks_were_in_time(void)
+{
+    const uint32_t limit =
+        hf_process.action_count > 0u ? hf_process.actions[0].deadline : HF_PERIOD_TICKS;
+    const bool in_time = hook_cycles < (uint64_t)limit * HF_CYCLES_PER_TICK;
+
+    if (!in_time) {
+        incident_note(INCIDENT_SLOW_HOOKS, 0, hook_cycles);
+    }
+    if (hook_cycles > HF_CYCLES_PER_PERIOD) {
+        supervisor_report_now(INCIDENT_SLOW_HOOKS, hook_cycles);
+    }
+    hook_cycles = 0;
+    return in_time;
+}
+
+static void read_inputs(void)
+{
+    const uint64_t start = hooks_begin();
+    process_begin_period();
+    (void)hooks_end(USER_CODE_READ_HOOKS, start);
+}
+
+static void write_outputs(uint32_t trouble)
+{
+    uint64_t start = hooks_begin();
+    if (trouble != 0u) {
+        hook_trouble(trouble);
+        start = hooks_end(USER_CODE_TROUBLE_HOOK, start);
+    }
+    process_write_outputs();
+    (void)hooks_end(USER_CODE_WRITE_HOOKS, start);
+}
+
 /* `trouble` is what is known already. Returns false if the master's timeline has been lost. */
 static bool run_period(uint32_t trouble)
 {
     platform_period_began(summary.period, ticks_into_period());
     supervisor_begin_period(summary.period);
-    process_begin_period();
-    summary.is_complete = true;
-    for (size_t index = 0; index < hf_process.action_count; index++) {
+    read_inputs();
+    summary.is_complete = !HF_HAS_USER_C || hooks_were_in_time();
+    for (uint32_t index = 0; index < hf_process.action_count; index++) {
         if (!run_action(index)) {
             summary.is_complete = false;
         }
@@ -98,11 +161,7 @@ static bool run_period(uint32_t trouble)
     summary.traffic = network_end_period();
     incident_take_all(&summary.incidents);
 
-    trouble |= summary.incidents.trouble | (in_step ? 0u : HF_SYNC_LOST);
-    if (trouble != 0u) {
-        hook_trouble(trouble);
-    }
-    process_write_outputs();
+    write_outputs(trouble | summary.incidents.trouble | (in_step ? 0u : HF_SYNC_LOST));
     supervisor_end_period(&summary);
     summary.period++;
     return in_step;
@@ -135,7 +194,7 @@ static void schedule_task(void *unused)
     (void)unused;
     for (bool is_rejoining = false;; is_rejoining = true) {
         join();
-        uint32_t trouble = is_rejoining || summary.period != 0u ? HF_JOINED_LATE : 0u;
+        uint32_t trouble = is_rejoining || sync_period() != 0u ? HF_JOINED_LATE : 0u;
         while (run_period(trouble)) {
             trouble = 0;
         }
@@ -151,7 +210,7 @@ static StackType_t *guarded_stack(void)
         StackType_t stack[HF_SCHEDULE_STACK_WORDS];
     } memory;
 
-    mpu_forbid(memory.guard, sizeof memory.guard);
+    mpu_set_region(STACK_GUARD_REGION, (uintptr_t)memory.guard, sizeof memory.guard, MPU_NO_ACCESS);
     return memory.stack;
 #else
     static StackType_t stack[HF_SCHEDULE_STACK_WORDS] = {0};

@@ -6,8 +6,12 @@
 #define HF_SUPERVISOR_H
 
 #include "board.h"
+#include "fatal.h"
 #include "incident.h"
 #include "network.h"
+
+/* Called before any of the user's C runs. */
+void supervisor_init(void);
 
 /* Called before the kernel starts. Returns the period that a time master begins with. */
 uint32_t supervisor_start(reset_cause_t cause);
@@ -26,12 +30,11 @@ void supervisor_begin_period(uint32_t period);
 void supervisor_note_time(size_t action, uint64_t cycles);
 void supervisor_end_period(const period_summary_t *summary);
 
+/* For a board that is more than a period late, and so may never get to its next report. */
+void supervisor_report_now(incident_kind_t kind, uint64_t cycles);
+
 /* For a board that is about to halt, with interrupts masked. */
-
-/* The numbers are part of the serial protocol. */
-typedef enum { FATAL_ASSERT = 1, FATAL_EXCEPTION = 2, FATAL_STACK_OVERFLOW = 3 } fatal_kind_t;
-
-void supervisor_last_words(fatal_kind_t kind, const uint32_t *numbers, size_t count,
-                           const char *text);
+void supervisor_report_fatal(fatal_kind_t kind, const uint32_t *numbers, size_t count,
+                             const char *text);
 
 #endif

@@ -11,6 +11,10 @@
  *
  * Before its first period the master sends a run of references, with negative times, so that every
  * follower that is listening starts with it.
+ *
+ * Slower actions would lose their phase when a number of 32 bits wraps. So in a model that has any,
+ * two references in a row carry 48 bits, which last for centuries. Bytes 1-2 are then bits 0-15,
+ * and bytes 3-4 are bits 16-31 if the count is even and bits 32-47 if it is odd.
  */
 #include "sync.h"
 
@@ -28,7 +32,7 @@ enum { BYTE_COUNT = 0, BYTE_PERIOD = 1, BYTE_MICROS = 5, REFERENCE_LENGTH = 8 };
 #define MICROS_UNKNOWN (-0x800000)
 #define MICROS_MAX 0x7FFFFF
 #define CYCLES_PER_MICRO ((int32_t)(BOARD_CPU_HZ / 1000000u))
-#define CYCLES_PER_PERIOD ((int64_t)HF_PERIOD_TICKS * HF_CYCLES_PER_TICK)
+#define CYCLES_PER_PERIOD ((int64_t)HF_CYCLES_PER_PERIOD)
 
 #define OPENING_REFERENCES 16u
 /* Enough to slew by half a tick, and for the change to reach the timer. */
@@ -38,7 +42,7 @@ _Static_assert(BOARD_CPU_HZ % 1000000u == 0u, "references count whole microsecon
 
 /* A period, and the cycle at which it begins. */
 typedef struct {
-    uint32_t period;
+    uint64_t period;
     int64_t start;
 } mark_t;
 
@@ -53,7 +57,8 @@ static struct {
     bool reference_is_due; /* the master's */
     mark_t last_sent_in;
 
-    bool has_reading; /* a follower's */
+    uint32_t last_period_field; /* a follower's */
+    bool has_reading;
     mark_t reading;
     int64_t read_at;
     bool is_adrift;
@@ -65,7 +70,7 @@ static int64_t magnitude(int64_t value)
     return value < 0 ? -value : value;
 }
 
-static int64_t start_of(mark_t known, uint32_t period)
+static int64_t start_of(mark_t known, uint64_t period)
 {
     return known.start + (int32_t)(period - known.period) * CYCLES_PER_PERIOD;
 }
@@ -86,6 +91,29 @@ static uint32_t get_bytes(const uint8_t *bytes, size_t count)
     return value;
 }
 
+static uint32_t encode_period(uint64_t period, uint8_t count)
+{
+    if (HF_HAS_SLOWER_ACTIONS && count % 2u != 0u) {
+        return (uint32_t)(period >> 32) << 16 | (uint16_t)period;
+    }
+    return (uint32_t)period;
+}
+
+/* `earlier` is the field of the reference before, whose number may lack a carry that this has. */
+static uint64_t decode_period(uint32_t field, uint32_t earlier, uint8_t count)
+{
+    if (!HF_HAS_SLOWER_ACTIONS) {
+        return field;
+    }
+    const bool low_has_wrapped = (uint16_t)field < (uint16_t)earlier;
+    if (count % 2u != 0u) {
+        const uint32_t middle = (earlier >> 16) + (low_has_wrapped ? 1u : 0u);
+        return (uint64_t)(field >> 16) << 32 | middle << 16 | (uint16_t)field;
+    }
+    const uint32_t high = (earlier >> 16) + (low_has_wrapped && field >> 16 == 0u ? 1u : 0u);
+    return (uint64_t)high << 32 | field;
+}
+
 static void send_reference(void)
 {
     can_frame_t frame = {.id = hf_process.sync->id, .length = REFERENCE_LENGTH};
@@ -95,7 +123,7 @@ static void send_reference(void)
     const bool is_known =
         sync.last_is_timed && magnitude(cycles) < (int64_t)MICROS_MAX * CYCLES_PER_MICRO;
     frame.data[BYTE_COUNT] = ++sync.count;
-    put_bytes(&frame.data[BYTE_PERIOD], 4, sync.last_sent_in.period);
+    put_bytes(&frame.data[BYTE_PERIOD], 4, encode_period(sync.last_sent_in.period, sync.count));
     sync.last_sent_in = sync.own;
     sync.last_is_timed = false;
     interrupts_restore(mask);
@@ -136,6 +164,7 @@ static void follow_reading(void)
 void sync_reference_received(const can_frame_t *frame, uint64_t ended)
 {
     const uint8_t count = frame->data[BYTE_COUNT];
+    const uint32_t period_field = get_bytes(&frame->data[BYTE_PERIOD], 4);
     const uint32_t raw_micros = get_bytes(&frame->data[BYTE_MICROS], 3);
     const int32_t micros = (int32_t)(raw_micros ^ 0x800000u) - 0x800000;
 
@@ -145,7 +174,7 @@ void sync_reference_received(const can_frame_t *frame, uint64_t ended)
     }
     const uint32_t mask = interrupts_off();
     if (sync.last_is_timed && count == (uint8_t)(sync.count + 1u) && micros != MICROS_UNKNOWN) {
-        sync.reading.period = get_bytes(&frame->data[BYTE_PERIOD], 4);
+        sync.reading.period = decode_period(period_field, sync.last_period_field, count);
         sync.reading.start = sync.last_end - (int64_t)micros * CYCLES_PER_MICRO;
         sync.read_at = sync.last_end;
         sync.has_reading = true;
@@ -154,16 +183,17 @@ void sync_reference_received(const can_frame_t *frame, uint64_t ended)
         }
     }
     sync.count = count;
+    sync.last_period_field = period_field;
     sync.last_end = (int64_t)ended;
     sync.last_is_timed = true;
     interrupts_restore(mask);
 }
 
-static period_start_t begin_at(uint32_t period, uint64_t tick)
+static period_start_t begin_at(uint64_t period, uint64_t tick)
 {
     sync.own = (mark_t){period, (int64_t)tick * HF_CYCLES_PER_TICK};
     sync.joined = true;
-    return (period_start_t){period, (uint32_t)(configINITIAL_TICK_COUNT + tick)};
+    return (period_start_t){(uint32_t)period, (uint32_t)(configINITIAL_TICK_COUNT + tick)};
 }
 
 static period_start_t lead(uint32_t period)
@@ -172,6 +202,9 @@ static period_start_t lead(uint32_t period)
     const period_start_t start = begin_at(period, OPENING_REFERENCES * gap + SETTLING_TICKS + 1u);
     TickType_t woken = configINITIAL_TICK_COUNT;
 
+    if (HF_HAS_SLOWER_ACTIONS) {
+        sync.last_sent_in = sync.own; /* the first reference has no time, but half of the number */
+    }
     for (uint32_t sent = 0; sent < OPENING_REFERENCES; sent++) {
         send_reference();
         (void)xTaskDelayUntil(&woken, gap);
@@ -192,7 +225,7 @@ static period_start_t follow(void)
     }
 
     const int64_t earliest = (int64_t)platform_now() + (int64_t)SETTLING_TICKS * HF_CYCLES_PER_TICK;
-    uint32_t period = sync.reading.period;
+    uint64_t period = sync.reading.period;
     while (start_of(sync.reading, period) < earliest) {
         period++;
     }
@@ -210,6 +243,11 @@ period_start_t sync_join(uint32_t proposed)
         return begin_at(proposed, 0);
     }
     return hf_process.sync->is_master ? lead(proposed) : follow();
+}
+
+uint64_t sync_period(void)
+{
+    return sync.own.period;
 }
 
 /* A correction that is still under way is an error in the coming period too. */
@@ -243,7 +281,7 @@ bool sync_end_period(uint32_t *correction)
 
     sync.own = (mark_t){sync.own.period + 1u, sync.own.start + CYCLES_PER_PERIOD};
     if (config != NULL && config->is_master) {
-        sync.reference_is_due = sync.own.period % config->interval == 0u;
+        sync.reference_is_due = (uint32_t)sync.own.period % config->interval == 0u;
     } else if (config != NULL) {
         check_step(config);
     }

@@ -17,6 +17,9 @@ typedef struct {
  */
 period_start_t sync_join(uint32_t proposed);
 
+/* The running period's number, which does not wrap. Elsewhere only its low 32 bits are needed. */
+uint64_t sync_period(void);
+
 /* That period is beginning. What was corrected before it was no error in any period. */
 void sync_begin_first_period(void);
 

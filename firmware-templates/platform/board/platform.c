@@ -12,21 +12,50 @@ static uint32_t tick_length = HF_CYCLES_PER_TICK;
 static uint32_t next_tick_length = HF_CYCLES_PER_TICK;
 /* SysTick has one pending bit, and a long interrupt can outlast two expiries. */
 static uint32_t ticks_owed;
+static uint32_t last_control; /* SYST_CSR, which can be read only here: that clears its flag */
+
+/* What is not a whole tick is steered away like any other error. */
+static uint64_t add_missed_cycles(uint64_t now)
+{
+    const uint32_t missed = clock_missed_cycles(now);
+    const uint32_t ticks = (missed + HF_CYCLES_PER_TICK / 2u) / HF_CYCLES_PER_TICK;
+
+    ticks_owed += ticks;
+    tick_start += missed;
+    clock_add_shift((int32_t)(missed - ticks * HF_CYCLES_PER_TICK));
+    return now + missed;
+}
+
+static uint64_t time_at(uint32_t remaining)
+{
+    return tick_start + (remaining != 0u ? tick_length - remaining : 0u);
+}
 
 /* Whoever first sees that SysTick has expired accounts for it, so this is right in any handler. */
 uint64_t platform_now(void)
 {
-    uint32_t remaining = SYST_CVR;
+    const uint32_t remaining = SYST_CVR;
 
-    if ((SYST_CSR & SYST_CSR_COUNTFLAG) != 0u) {
-        ticks_owed++;
-        tick_start += tick_length;
-        tick_length = next_tick_length;
-        next_tick_length = clock_next_tick_length();
-        SYST_RVR = next_tick_length - 1u;
-        remaining = SYST_CVR;
+    last_control = SYST_CSR;
+    if ((last_control & SYST_CSR_COUNTFLAG) == 0u) {
+        return time_at(remaining);
     }
-    return tick_start + (remaining != 0u ? tick_length - remaining : 0u);
+    ticks_owed++;
+    tick_start += tick_length;
+    tick_length = next_tick_length;
+    next_tick_length = clock_next_tick_length();
+    SYST_RVR = next_tick_length - 1u;
+    return add_missed_cycles(time_at(SYST_CVR));
+}
+
+bool platform_checked_now(uint64_t *now)
+{
+    *now = platform_now();
+    if (!clock_systick_is_intact(last_control, next_tick_length - 1u)) {
+        return false;
+    }
+    *now = add_missed_cycles(*now);
+    return true;
 }
 
 uint64_t platform_frame_time(void)

@@ -14,6 +14,7 @@
 #include "FreeRTOS.h"
 #include "task.h"
 
+#include "board.h"
 #include "clock.h"
 #include "cortex_m.h"
 #include "host_link.h"
@@ -30,16 +31,47 @@ static uint64_t tick_start;                     /* when the kernel's last tick f
 static uint64_t next_tick = HF_CYCLES_PER_TICK; /* and when its next one does */
 static uint32_t ticks_into_period;
 static bool idle_pass_was_spent;
+static uint32_t last_control; /* SYST_CSR, which can be read only here: that clears its flag */
+
+/* QEMU has no DWT unit to fall back on. The harness warns of a counter that stands still. */
+__attribute__((weak)) uint32_t board_cycle_count(void)
+{
+    return 0;
+}
+
+static uint64_t add_missed_cycles(uint64_t now)
+{
+    const uint32_t missed = clock_missed_cycles(now);
+
+    alarm += missed;
+    return now + missed;
+}
+
+static uint64_t time_at(uint32_t remaining)
+{
+    return alarm - (remaining != 0u ? remaining : HF_CYCLES_PER_TICK);
+}
 
 uint64_t platform_now(void)
 {
-    uint32_t remaining = SYST_CVR;
+    const uint32_t remaining = SYST_CVR;
 
-    if ((SYST_CSR & SYST_CSR_COUNTFLAG) != 0u) {
-        alarm += HF_CYCLES_PER_TICK;
-        remaining = SYST_CVR;
+    last_control = SYST_CSR;
+    if ((last_control & SYST_CSR_COUNTFLAG) == 0u) {
+        return time_at(remaining);
     }
-    return alarm - (remaining != 0u ? remaining : HF_CYCLES_PER_TICK);
+    alarm += HF_CYCLES_PER_TICK;
+    return add_missed_cycles(time_at(SYST_CVR));
+}
+
+bool platform_checked_now(uint64_t *now)
+{
+    *now = platform_now();
+    if (!clock_systick_is_intact(last_control, HF_CYCLES_PER_TICK - 1u)) {
+        return false;
+    }
+    *now = add_missed_cycles(*now);
+    return true;
 }
 
 uint64_t platform_cycles_into_period(uint64_t now)
@@ -72,6 +104,7 @@ static void ring_by_next_tick(uint64_t now)
         while (SYST_CVR == 0u) {
         }
         SYST_RVR = HF_CYCLES_PER_TICK - 1u;
+        clock_was_set(now);
     }
 }
 
@@ -93,16 +126,19 @@ static void catch_up_with_bus(void)
 void platform_tick_handler(void)
 {
     const uint32_t mask = interrupts_off();
-    const uint64_t now = platform_now();
-    const bool tick_is_due = now >= next_tick;
+    /* Other code may have read SysTick's flag, and so cleared it. */
+    const uint64_t now = add_missed_cycles(platform_now());
+    uint32_t ticks = 0;
 
-    if (tick_is_due) {
+    for (; now >= next_tick; ticks++) {
         count_ticks(1);
     }
     ring_by_next_tick(now);
     interrupts_restore(mask);
-    if (tick_is_due) {
+    if (ticks > 0u) {
         catch_up_with_bus();
+    }
+    for (; ticks > 0u; ticks--) {
         xPortSysTickHandler();
     }
 }
@@ -111,6 +147,7 @@ void platform_tick_handler(void)
 static void jump(uint64_t from, uint64_t to)
 {
     alarm += to - from;
+    clock_was_set(to);
     if (to >= next_tick) {
         const uint32_t skipped = (uint32_t)(to - next_tick) / HF_CYCLES_PER_TICK;
         count_ticks(skipped + 1u);

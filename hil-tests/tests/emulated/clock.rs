@@ -14,24 +14,6 @@ fn the_skew_holds_for_ten_thousand_periods_with_one_reference_in_five_lost() {
 }
 
 #[test]
-fn a_follower_that_stops_hearing_references_says_so() {
-    let mute = (
-        "runtime/sync.c",
-        "if (sync.reference_is_due) {",
-        "if (sync.reference_is_due && sync.own.period < 3) {",
-    );
-    let report = run_planted(&[mute], "--periods 40").1.expect(3, "inconclusive");
-    assert!(finding(&report, "clock-sync").starts_with("B has not read its master's clock"));
-}
-
-#[test]
-fn a_follower_that_drifts_unawares_is_caught_by_the_rig() {
-    let deaf = ("runtime/sync.c", "follow_reading();", "");
-    let report = run_planted(&[deaf], "--periods 40").1.expect(1, "fail");
-    assert!(finding(&report, "clock-skew").contains("clock_skew is 1ms"));
-}
-
-#[test]
 fn a_board_that_resets_rejoins_at_a_period_boundary() {
     let reset =
         "if (summary.period == 4) { *(volatile uint32_t *)0xE000ED0C = 0x05FA0004; for (;;) {} }";

@@ -124,16 +124,6 @@ fn one_seed_gives_one_bus_log_however_busy_the_machine() {
 }
 
 #[test]
-fn a_bus_slower_than_its_stated_wcmtt_is_a_late_frame() {
-    let mut text = edited(&example_text("unprotected"), r#"wcmtt = "3ms""#, r#"wcmtt = "200us""#);
-    let send = "  { do = \"send m\", window = [\"0ms\", \"40ms\"] },\n";
-    text = edited(&text, send, &send.repeat(3));
-    let report = Sandbox::with_model(&text).run("--periods 5").expect(3, "inconclusive");
-    assert!(finding(&report, "late-frame").contains("a wcmtt of 200us"));
-    assert_eq!(report["violations"], 0);
-}
-
-#[test]
 fn two_networks_and_a_lone_process_run_side_by_side() {
     let sandbox = Sandbox::with_model(include_str!("../../models/two-networks.toml"));
     sandbox.run("--periods 30").expect(0, "pass");

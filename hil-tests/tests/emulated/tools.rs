@@ -102,6 +102,21 @@ fn an_interrupted_run_keeps_what_it_had_and_cannot_pass() {
 }
 
 #[test]
+fn an_interrupt_ends_the_wait_for_a_stopped_qemu() {
+    for name in ["INT", "TERM"] {
+        let sandbox = sound();
+        let (child, emulators) = start_long_run(&sandbox);
+        emulators.iter().for_each(|id| signal("STOP", id));
+        // By now holdfast waits for one of them. If it waited on, the finding would be another.
+        std::thread::sleep(std::time::Duration::from_millis(300));
+        signal(name, &child.id().to_string());
+        let report = Finished::from(child.wait_with_output().unwrap()).expect(3, "inconclusive");
+        assert_eq!(finding(&report, "interrupted"), "the run was stopped early");
+        assert!(emulators.iter().all(is_gone));
+    }
+}
+
+#[test]
 fn a_qemu_that_dies_mid_run_is_not_the_firmwares_fault() {
     let sandbox = sound();
     let (child, emulators) = start_long_run(&sandbox);

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use holdfast_rig::Rig;
 
+use crate::fatal::SourceLines;
 use crate::link::START_SPREAD;
 use crate::period_log::PeriodLog;
 use crate::{Campaign, Outcome};
@@ -17,10 +18,22 @@ pub fn run(
     rig: &mut dyn Rig,
     build_ids: &[u64],
     bus_log: &mut dyn Write,
+    carry_on: impl FnMut(u32) -> bool,
+) -> io::Result<Outcome> {
+    run_with_source_lines(campaign, rig, build_ids, &|_, _| None, bus_log, carry_on)
+}
+
+/// Like [`run`]. If a board stops in the user's C, the finding names the file and the line.
+pub fn run_with_source_lines(
+    campaign: &Campaign,
+    rig: &mut dyn Rig,
+    build_ids: &[u64],
+    source_lines: &SourceLines,
+    bus_log: &mut dyn Write,
     mut carry_on: impl FnMut(u32) -> bool,
 ) -> io::Result<Outcome> {
     let period = Duration::from(campaign.model.period);
-    let mut log = PeriodLog::new(campaign, build_ids, rig.is_exact(), bus_log);
+    let mut log = PeriodLog::new(campaign, build_ids, source_lines, rig.is_exact(), bus_log);
     let (mut now, mut traffic) = (Duration::ZERO, campaign.traffic());
     while log.settle(now).is_continue() {
         if !carry_on(log.periods_judged()) {

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use holdfast_campaign::{Campaign, Outcome};
+use holdfast_campaign::{Campaign, Outcome, run_with_source_lines};
 use holdfast_model::Model;
 use holdfast_rig::Rig;
 use holdfast_synth::AssumedInputs;
@@ -48,7 +48,11 @@ impl Runner<'_> {
         };
         let images = &self.firmware.project.images;
         let build_ids = Vec::from_iter(images.iter().map(|image| image.build_id));
-        holdfast_campaign::run(campaign, rig, &build_ids, bus_log, carry_on)
+        let source_lines = |board: usize, address| {
+            let (project, folder) = (&self.firmware.project, self.firmware.folder());
+            holdfast_firmware::source_line(project, &folder.join(&images[board].file), address)
+        };
+        run_with_source_lines(campaign, rig, &build_ids, &source_lines, bus_log, carry_on)
     }
 
     /// A further run, which leaves no log, and which the verdict can do without.

@@ -5,6 +5,7 @@
 
 mod bit_timing;
 mod board;
+mod borrowed;
 mod c_expr;
 mod c_layout;
 mod c_operators;
@@ -24,6 +25,7 @@ mod process;
 mod project;
 mod purity;
 mod recipe;
+mod source_line;
 mod sources;
 mod subprocess;
 mod toolchain;
@@ -36,5 +38,6 @@ pub use flash::Flashing;
 pub use kernel::Kernel;
 pub use project::{Image, Project, generate};
 pub use recipe::{Recipe, Target};
+pub use source_line::source_line;
 pub use toolchain::{Compiled, Toolchain};
 pub use user_c::{UserC, UserFile};

@@ -8,10 +8,12 @@ mod emulated;
 mod frame;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
+mod hang;
 pub mod physical;
 pub mod record;
 mod rig;
 
 pub use emulated::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, tether};
 pub use frame::Frame;
+pub use hang::{Hang, HangKind};
 pub use rig::{BoardEvent, Delivery, Mishap, Observer, Rig, RigError, Stamp, Transmission};

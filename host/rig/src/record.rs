@@ -1,5 +1,13 @@
 //! The records on a board's serial line: lists of 32-bit numbers as LEB128, then a CRC-32, framed
 //! by SLIP. The firmware's side is `record.c`.
+//!
+//! A damaged record costs only itself, because the next one starts after the next `C0`. A record
+//! that a released firmware wrote must always decode, so fields are only ever added at the end.
+//!
+//! ```text
+//! the inputs 7 and 300 for period 2 are the numbers   4, 2, 7, 300
+//! on the line                                         C0  04 02 07 AC 02  <4 bytes of CRC>  C0
+//! ```
 
 const PROTOCOL_VERSION: u32 = 1;
 const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
@@ -16,13 +24,31 @@ const PERIOD: u32 = 2;
 const FATAL: u32 = 3;
 const INPUTS: u32 = 4;
 const RESTART: u32 = 5;
+const INCIDENT: u32 = 6;
+const WARNING: u32 = 7;
 
 /// What a board says.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Record {
-    Boot { build_id: u64, cpu_hz: u32, cause: ResetCause },
+    Boot {
+        build_id: u64,
+        cpu_hz: u32,
+        cause: ResetCause,
+    },
     Period(PeriodRecord),
     Fatal(Fatal),
+    /// From a board that is more than a period late, and so may never get to its next report.
+    Incident(Incident),
+    Warning(Warning),
+}
+
+/// Something that the user should know, but that is no fault in any period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Warning {
+    /// The board cannot measure time while its interrupts are masked.
+    NoCycleCounter,
+    /// A follower's `hook_start` took longer than the model's `start_delay`.
+    SlowStart { cycles: u32 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,14 +100,48 @@ pub enum Incident {
     ClockError {
         cycles: u32,
     },
+    /// The hooks between two periods lasted beyond the first action's deadline.
+    SlowHooks {
+        cycles: u32,
+    },
+    /// Interrupts were masked, or SysTick was stopped, for this long.
+    TicksMissed {
+        cycles: u32,
+    },
 }
 
 /// Why a board halted.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Fatal {
-    Assert { file: String, line: u32 },
-    Exception { vector: u32, pc: u32, cfsr: u32 },
-    StackOverflow { task: String },
+    Assert {
+        file: String,
+        line: u32,
+    },
+    Exception {
+        vector: u32,
+        pc: u32,
+        /// The core's Configurable Fault Status Register.
+        cfsr: u32,
+        /// What was being read or written, if the core knows.
+        address: Option<u32>,
+        /// The link register and then words from the stack, any of which may be a return address.
+        callers: Vec<u32>,
+    },
+    /// `task` is empty for the stack of start-up and of interrupts.
+    StackOverflow {
+        task: String,
+    },
+    LeftMasked(UserCode),
+    SysTickChanged(UserCode),
+}
+
+/// Where the runtime called the user's C.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UserCode {
+    Action(usize),
+    ReadHooks,
+    WriteHooks,
+    TroubleHook,
 }
 
 /// The bytes that give a board its inputs for one period.
@@ -164,7 +224,6 @@ fn fields(plain: &[u8]) -> Option<Vec<u32>> {
 }
 
 fn record(fields: &[u32]) -> Option<Record> {
-    let text = |codes: &[u32]| codes.iter().map(|&code| char::from(code as u8)).collect();
     Some(match *fields {
         [BOOT, PROTOCOL_VERSION, high, low, cpu_hz @ 1..=u32::MAX, cause] => {
             let causes = [ResetCause::External, ResetCause::Software, ResetCause::Watchdog];
@@ -184,9 +243,32 @@ fn record(fields: &[u32]) -> Option<Record> {
                 values: values.to_vec(),
             })
         }
-        [FATAL, 1, line, ref file @ ..] => Record::Fatal(Fatal::Assert { file: text(file), line }),
-        [FATAL, 2, vector, pc, cfsr] => Record::Fatal(Fatal::Exception { vector, pc, cfsr }),
-        [FATAL, 3, ref task @ ..] => Record::Fatal(Fatal::StackOverflow { task: text(task) }),
+        [FATAL, ref rest @ ..] => Record::Fatal(fatal(rest)?),
+        [INCIDENT, kind, subject, amount] => Record::Incident(incident(&[kind, subject, amount])?),
+        [WARNING, 1, _] => Record::Warning(Warning::NoCycleCounter),
+        [WARNING, 2, cycles] => Record::Warning(Warning::SlowStart { cycles }),
+        _ => return None,
+    })
+}
+
+fn fatal(fields: &[u32]) -> Option<Fatal> {
+    /// The bits of the CFSR that say that the MPU, or the bus, has kept the address.
+    const ADDRESS_IS_VALID: u32 = 1 << 7 | 1 << 15;
+    let text = |codes: &[u32]| codes.iter().map(|&code| char::from(code as u8)).collect();
+    let user_code = |code: u32, action: u32| {
+        use UserCode::{Action, ReadHooks, TroubleHook, WriteHooks};
+        [Action(action as usize), ReadHooks, WriteHooks, TroubleHook].get(code as usize).copied()
+    };
+    Some(match *fields {
+        [1, line, ref file @ ..] => Fatal::Assert { file: text(file), line },
+        [2, vector, pc, cfsr, ref rest @ ..] => {
+            let address = rest.first().copied().filter(|_| cfsr & ADDRESS_IS_VALID != 0);
+            let callers = rest.iter().skip(1).copied().collect();
+            Fatal::Exception { vector, pc, cfsr, address, callers }
+        }
+        [3, ref task @ ..] => Fatal::StackOverflow { task: text(task) },
+        [4, code, action] => Fatal::LeftMasked(user_code(code, action)?),
+        [5, code, action] => Fatal::SysTickChanged(user_code(code, action)?),
         _ => return None,
     })
 }
@@ -212,6 +294,8 @@ fn incident(&[kind, subject, amount]: &[u32; 3]) -> Option<Incident> {
         9 => Incident::NoInputs,
         10 => Incident::NoReference { cycles: amount },
         11 => Incident::ClockError { cycles: amount },
+        12 => Incident::SlowHooks { cycles: amount },
+        13 => Incident::TicksMissed { cycles: amount },
         _ => return None,
     })
 }

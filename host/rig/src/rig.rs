@@ -19,6 +19,7 @@ use thiserror::Error;
 
 use crate::Frame;
 use crate::delays::Delays;
+use crate::hang::Hang;
 
 pub trait Rig {
     /// Where the firmware runs, for reports.
@@ -95,6 +96,8 @@ pub enum BoardEvent {
     Reset,
     /// It set its controller to this bit time, which is not the bus's, and so stays off the bus.
     WrongBitTime(Duration),
+    /// Its firmware hangs, so nothing more will come from it.
+    Hung(Hang),
     /// The rig misbehaved, as this phrase says, so the periods under way prove nothing.
     Disturbance(String),
 }
@@ -114,4 +117,6 @@ pub enum RigError {
     /// Nothing was heard from a board for this long in real time.
     #[error("it was silent for {} s of real time", waited.as_secs())]
     Silent { board: usize, waited: Duration },
+    #[error("the run was stopped early")]
+    Interrupted,
 }

@@ -1,22 +1,43 @@
 //! What follows from the trouble that a board reports of itself.
 
-use holdfast_model::{ProcessId, TimedAction, can};
-use holdfast_rig::record::Incident;
+use holdfast_model::{ProcessId, Time, TimedAction, can};
+use holdfast_rig::record::{Incident, Warning};
 
 use super::Judge;
 use crate::timing::cycles_to_time;
 use crate::{Finding, FindingKind};
 
 impl Judge<'_> {
-    pub(super) fn incident(
+    /// A note for the report.
+    pub(crate) fn warning(&self, process: ProcessId, warning: Warning) -> String {
+        let name = &self.model[process].name;
+        match warning {
+            Warning::NoCycleCounter => format!(
+                "{name}'s board has no cycle counter that runs, so an overrun of its C with \
+                 interrupts masked would not be seen; define board_cycle_count() in the board's folder"
+            ),
+            Warning::SlowStart { cycles } => format!(
+                "{name}'s hook_start took {}, but start_delay is {}, so in production {name} may \
+                 miss the first periods; raise start_delay",
+                self.time_of(process, cycles),
+                self.model.start_delay
+            ),
+        }
+    }
+
+    fn time_of(&self, process: ProcessId, cycles: u32) -> Time {
+        let cpu_hz = self.cpu_hz[process.0].expect("records count only after a boot record");
+        cycles_to_time(cycles, cpu_hz)
+    }
+
+    pub(crate) fn incident(
         &self,
         process: ProcessId,
         incident: Incident,
         bus_to_blame: bool,
     ) -> Finding {
         let (model, name) = (self.model, &self.model[process].name);
-        let cpu_hz = self.cpu_hz[process.0].expect("records count only after a boot record");
-        let time = |cycles| cycles_to_time(cycles, cpu_hz);
+        let time = |cycles| self.time_of(process, cycles);
         let overrun = |index: usize, tell: &dyn Fn(&TimedAction) -> String| {
             let text = match model.actions_of(process).nth(index) {
                 Some(id) => format!("{} {}", model.describe(id), tell(model.action(id))),
@@ -33,8 +54,36 @@ impl Judge<'_> {
                 format!("overran: it finished after its deadline, {}", action.window.deadline)
             }),
             Incident::Skipped { action } => overrun(action, &|action| {
-                format!("was skipped: its turn came after its deadline, {}", action.window.deadline)
+                format!(
+                    "was skipped: it could not start before its deadline, {}",
+                    action.window.deadline
+                )
             }),
+            Incident::SlowHooks { cycles } => {
+                let limit = match model.actions_of(process).next() {
+                    Some(id) => {
+                        format!(
+                            "the first action's deadline is {}",
+                            model.action(id).window.deadline
+                        )
+                    }
+                    None => format!("the period is {}", model.period),
+                };
+                let took = time(cycles);
+                let text = format!(
+                    "{name} overran in its hooks between two periods: it took {took}, and {limit}"
+                );
+                (FindingKind::Overrun, text)
+            }
+            Incident::TicksMissed { cycles } => (
+                FindingKind::Overrun,
+                format!(
+                    "{name} overran with interrupts masked or SysTick stopped: it took at least \
+                     {}, and the period is {}",
+                    time(cycles),
+                    model.period
+                ),
+            ),
             Incident::NoReference { cycles } => (
                 FindingKind::ClockSync,
                 format!(

@@ -19,11 +19,10 @@ impl PeriodLog<'_> {
                 self.cut_short(board, FindingKind::Rig, message);
             }
             RigError::Silent { board, .. } => {
-                let cause = "its firmware hangs with interrupts masked, or the rig does";
-                let message =
-                    format!("board {}: {error}; {cause}{}", self.name(board), self.suspect(board));
+                let message = format!("board {}: {error}; QEMU has stalled", self.name(board));
                 self.cut_short(board, FindingKind::Unresponsive, message);
             }
+            RigError::Interrupted => self.interrupt(),
             _ => self.cut_short(self.slowest_board(), FindingKind::Rig, error.to_string()),
         }
     }
@@ -36,6 +35,10 @@ impl PeriodLog<'_> {
                 let time = Time::from(time);
                 let message = format!("{name} set a bit time of {time}, which is not its bus's");
                 self.cut_short(board, FindingKind::WrongBitrate, message);
+            }
+            Mishap::Hung(hang) => {
+                let finding = self.stopped(board).after_hang(&hang);
+                self.cut_short(board, finding.kind, finding.message);
             }
             Mishap::Disturbance(cause) => {
                 self.taint(0, FindingKind::Rig, &format!("board {name}: {cause}"));
@@ -114,7 +117,7 @@ impl PeriodLog<'_> {
     }
 
     /// The first period on which `board` has not reported, among those still to be judged.
-    fn period_in_hand(&self, board: usize) -> u32 {
+    pub(super) fn period_in_hand(&self, board: usize) -> u32 {
         self.links[board].next_report.max(self.oldest).min(self.last)
     }
 

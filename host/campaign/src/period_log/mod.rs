@@ -22,6 +22,7 @@ use std::time::Duration;
 use holdfast_model::{ClockSync, ClosedModel, ProcessId};
 use holdfast_rig::{Delivery, Mishap, Observer, Transmission, record};
 
+use crate::fatal::{SourceLines, StoppedBoard};
 use crate::judge::Judge;
 use crate::link::{Link, START_SPREAD};
 use crate::period::Period;
@@ -33,6 +34,7 @@ use crate::{Campaign, FindingKind, Outcome};
 pub(crate) struct PeriodLog<'a> {
     model: &'a ClosedModel,
     build_ids: &'a [u64],
+    source_lines: &'a SourceLines<'a>,
     rig_is_exact: bool,
     /// By board.
     links: Vec<Link>,
@@ -64,6 +66,7 @@ impl<'a> PeriodLog<'a> {
     pub(crate) fn new(
         campaign: &'a Campaign<'a>,
         build_ids: &'a [u64],
+        source_lines: &'a SourceLines<'a>,
         rig_is_exact: bool,
         bus_log: &'a mut dyn Write,
     ) -> PeriodLog<'a> {
@@ -73,6 +76,7 @@ impl<'a> PeriodLog<'a> {
         PeriodLog {
             model,
             build_ids,
+            source_lines,
             rig_is_exact,
             links: model.process_ids().map(|p| Link::new(model, p, rig_is_exact)).collect(),
             syncs: model.network_ids().map(|network| model.clock_sync(network)).collect(),
@@ -146,6 +150,14 @@ impl<'a> PeriodLog<'a> {
 
     fn name(&self, board: usize) -> &'a str {
         &self.model.processes[board].name
+    }
+
+    fn stopped(&self, board: usize) -> StoppedBoard<'a> {
+        StoppedBoard {
+            model: self.model,
+            process: ProcessId(board),
+            source_lines: self.source_lines,
+        }
     }
 
     /// The period that the foremost board has not yet reported on.

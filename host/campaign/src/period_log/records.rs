@@ -1,7 +1,7 @@
 //! What the boards say on their serial lines.
 
 use holdfast_model::ProcessId;
-use holdfast_rig::record::{Fatal, PeriodRecord, Record, ResetCause};
+use holdfast_rig::record::{PeriodRecord, Record, ResetCause};
 
 use super::PeriodLog;
 use crate::FindingKind;
@@ -22,18 +22,20 @@ impl PeriodLog<'_> {
                 format!("{name} runs build {build_id:016x}, but this model's is {expected:016x}"),
             ),
             Record::Period(record) => return self.file_report(board, record),
-            Record::Fatal(Fatal::Assert { file, line }) => {
-                (FindingKind::Assert, format!("{name} stopped at the assert in {file}:{line}"))
+            Record::Fatal(fatal) => {
+                let finding = self.stopped(board).after_fatal(&fatal);
+                (finding.kind, finding.message)
             }
-            Record::Fatal(Fatal::Exception { vector, pc, cfsr }) => (
-                FindingKind::FaultHandler,
-                format!(
-                    "{name} stopped in its fault handler: exception {vector}, pc {pc:#010x}, \
-                     CFSR {cfsr:#010x}"
-                ),
-            ),
-            Record::Fatal(Fatal::StackOverflow { task }) => {
-                (FindingKind::StackOverflow, format!("{name}'s {task} task overflowed its stack"))
+            // It is left from before the run.
+            Record::Incident(_) | Record::Warning(_) if self.links[board].cpu_hz.is_none() => {
+                return;
+            }
+            Record::Incident(incident) => {
+                let finding = self.judge.incident(ProcessId(board), incident, false);
+                return self.period(self.period_in_hand(board)).findings.push(finding);
+            }
+            Record::Warning(warning) => {
+                return self.outcome.notes.push(self.judge.warning(ProcessId(board), warning));
             }
         };
         self.cut_short(board, kind, message);

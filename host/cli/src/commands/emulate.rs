@@ -5,7 +5,7 @@ use std::time::Duration;
 use holdfast_firmware::Target;
 use holdfast_model::count;
 use holdfast_rig::physical::{Interface, Pty, SlcanAdapter, SocketPort, VirtualBoard};
-use holdfast_rig::{BoardClock, BoardSetup, Qemu};
+use holdfast_rig::{BoardClock, BoardSetup, Qemu, RigError};
 use serde_json::json;
 
 use crate::answer::{Answer, Failure, Status};
@@ -68,15 +68,14 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let setup = rigs::emulated_board(&firmware, image, BoardClock::default());
     let reference = network.and_then(|network| model.clock_sync(network));
     let board = VirtualBoard {
-        qemu,
+        qemu: qemu.with_interrupt(interrupt::flag()),
         setup: BoardSetup { bus: network.map(|_| 0), ..setup },
         bitrate,
         // The gateway may take half of the skew, which leaves a quarter for each end.
         time_critical: reference.map(|sync| (sync.id, Duration::from(model.clock_skew) / 4)),
     };
 
-    // From here on there are links to remove, so Ctrl-C must be caught.
-    interrupt::flag();
+    // Ctrl-C is caught by now, as it must be once there are links to remove.
     let slcan = args.slcan.as_deref().map(terminal_at).transpose()?;
     let mut serial = terminal_at(&args.serial)?;
     terminal::progress(&format!(
@@ -94,7 +93,10 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
         Some(pty) => board.serve(&mut serial, Some(SlcanAdapter::new(pty, bitrate)), carry_on),
         None => board.serve(&mut serial, socket, carry_on),
     };
-    served.map_err(|error| Failure::inconclusive(format!("board {name}: {error}")))?;
+    match served {
+        Ok(()) | Err(RigError::Interrupted) => {}
+        Err(error) => return Err(Failure::inconclusive(format!("board {name}: {error}"))),
+    }
     let summary = format!("board {name} booted {}", count(boots, "time"));
     Ok(Answer::new(Status::Success, "stopped", summary)
         .keys(json!({ "process": name, "boots": boots })))

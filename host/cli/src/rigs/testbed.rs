@@ -14,7 +14,7 @@ use super::hardware::{RigSource, open_boards, with_loader};
 use crate::answer::Failure;
 use crate::firmware::{Firmware, Platform};
 use crate::stretch::Stretch;
-use crate::terminal;
+use crate::{interrupt, terminal};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct RigArgs {
@@ -52,7 +52,9 @@ impl Testbed {
     /// Fails only on bad input. What is missing is left for [`Testbed::check`], to go in a report.
     pub(crate) fn choose(args: &RigArgs, model: &ClosedModel) -> Result<Testbed, Failure> {
         let qemu = |fallback| Testbed {
-            backend: Qemu::find().map(Backend::Qemu).map_err(|error| error.to_string()),
+            backend: Qemu::find()
+                .map(|qemu| Backend::Qemu(qemu.with_interrupt(interrupt::flag())))
+                .map_err(|error| error.to_string()),
             platform: Target::Qemu.into(),
             stretch: args.stretch.factor,
             fallback,

@@ -33,6 +33,15 @@ fn a_real_boards_ticks_are_steered_and_none_is_lost() {
 }
 
 #[test]
+fn a_slower_action_keeps_its_phase_through_every_wrap_whenever_a_follower_joins() {
+    let slower = model().replacen("do = 'send n',", "do = 'send n', every = 3,", 1);
+    let mut project = project(&closed(&slower));
+    // The test has its own kernel.
+    project.files.extend(["FreeRTOS.h", "task.h"].map(|name| (name.to_owned(), String::new())));
+    assert_eq!(run_on_host(&project, &[], include_str!("../native/phase_test.c")), "done\n");
+}
+
+#[test]
 fn a_frame_takes_effect_once_and_only_in_its_own_period() {
     let test = include_str!("../native/network_test.c");
     let sources =

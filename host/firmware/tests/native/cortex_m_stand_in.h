@@ -10,6 +10,7 @@
 extern bool interrupt_is_pending;
 
 static inline void nvic_pend(uint32_t irq) { (void)irq, interrupt_is_pending = true; }
+static inline void systick_pend(void) { interrupt_is_pending = true; }
 static inline uint32_t interrupts_off(void) { return 0; }
 static inline void interrupts_restore(uint32_t primask) { (void)primask; }
 static inline void delay_cycles(uint32_t cycles) { (void)cycles; }

@@ -2,19 +2,20 @@
 #include <assert.h>
 #include <stdio.h>
 
-static uint32_t reload, counter, control;
-static bool has_expired, is_pending;
-static uint64_t cycles, kernel_ticks, last_tick_at;
+static uint32_t reload_value, counter, control_bits, reported;
+static bool has_expired, is_stopped;
+static uint64_t true_time, kernel_ticks, last_tick_at;
+bool interrupt_is_pending;
 
 static uint32_t *control_register(void)
 {
-    control = has_expired ? 1u << 16 : 0u;
+    control_bits = (has_expired ? 1u << 16 : 0u) | (is_stopped ? 6u : 7u);
     has_expired = false;
-    return &control;
+    return &control_bits;
 }
 
 #define SYST_CSR (*control_register())
-#define SYST_RVR reload
+#define SYST_RVR reload_value
 #define SYST_CVR counter
 #define SYST_CSR_STOPPED 6u
 #define SYST_CSR_RUNNING 7u
@@ -23,41 +24,82 @@ static uint32_t *control_register(void)
 #include "platform/board/platform.c"
 #include "runtime/clock.c"
 
+/* It wraps in the middle of the test. */
+uint32_t board_cycle_count(void)
+{
+    return (uint32_t)true_time - 70u * HF_CYCLES_PER_TICK;
+}
+
+void supervisor_report_now(incident_kind_t kind, uint64_t missed)
+{
+    assert(kind == INCIDENT_TICKS_MISSED);
+    reported = (uint32_t)missed;
+}
+
 void xPortSysTickHandler(void)
 {
     kernel_ticks++;
-    last_tick_at = cycles - 1u; /* the handler runs a cycle after the expiry */
+    last_tick_at = true_time - 1u; /* the handler runs a cycle after the expiry */
 }
 
-/* While `is_preempted`, a more urgent handler runs, and reads the clock now and then. */
-static void run(uint32_t duration, bool is_preempted)
+typedef enum {
+    FREELY,
+    PREEMPTED, /* a more urgent handler runs, and reads the clock now and then */
+    MASKED,
+} how_t;
+
+static void run(uint32_t duration, how_t how)
 {
     for (uint32_t cycle = 0; cycle < duration; cycle++) {
-        cycles++;
-        counter = counter == 0u ? reload : counter - 1u;
+        true_time++;
+        if (is_stopped) {
+            continue;
+        }
+        counter = counter == 0u ? reload_value : counter - 1u;
         has_expired |= counter == 0u;
-        is_pending |= counter == 0u;
-        if (counter == 0u) {
+        interrupt_is_pending |= counter == 0u;
+        if (counter == 0u || how == MASKED) {
             continue; /* no code can see the expiry and answer it before the reload */
         }
-        if (is_pending && !is_preempted) {
-            is_pending = false;
+        if (interrupt_is_pending && how == FREELY) {
+            interrupt_is_pending = false;
             platform_tick_handler();
         }
-        assert(cycles % 997u != 0u || clock_now() == cycles);
+        assert(true_time % 997u != 0u || clock_now() == true_time);
     }
+}
+
+static void expect_to_settle_at(int64_t expected_shift)
+{
+    run(16u * HF_CYCLES_PER_TICK, FREELY);
+    assert((int64_t)(last_tick_at - kernel_ticks * HF_CYCLES_PER_TICK) == expected_shift);
 }
 
 int main(void)
 {
     vPortSetupTimerInterrupt();
     const int64_t shifts[] = {0, 1234, -(int64_t)HF_CYCLES_PER_TICK, 0};
+    uint64_t now;
 
     for (size_t index = 0; index < sizeof shifts / sizeof shifts[0]; index++) {
         clock_steer(shifts[index]);
-        run(3u * HF_CYCLES_PER_TICK, true);
-        run(12u * HF_CYCLES_PER_TICK, false);
-        assert((int64_t)(last_tick_at - kernel_ticks * HF_CYCLES_PER_TICK) == shifts[index]);
+        run(3u * HF_CYCLES_PER_TICK, PREEMPTED);
+        expect_to_settle_at(shifts[index]);
     }
+
+    /* Masked while the clock is steered, so that the tick that repeats has another length. */
+    clock_steer(HF_CYCLES_PER_TICK);
+    run(3u * HF_CYCLES_PER_TICK, FREELY);
+    run(7u * HF_CYCLES_PER_TICK + 123u, MASKED);
+    expect_to_settle_at(HF_CYCLES_PER_TICK);
+    assert(reported == 0u);
+
+    is_stopped = true;
+    run(HF_CYCLES_PER_PERIOD + 4321u, MASKED);
+    assert(!platform_checked_now(&now));
+    is_stopped = false;
+    assert(platform_checked_now(&now) && now == true_time && interrupt_is_pending);
+    assert(reported == HF_CYCLES_PER_PERIOD + 4321u);
+    expect_to_settle_at(HF_CYCLES_PER_TICK);
     puts("done");
 }

@@ -1,4 +1,4 @@
-//! A child process that cannot outlive holdfast, and whose complaints are kept.
+//! A child process that cannot outlive holdfast, and whose standard error is kept.
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
@@ -9,7 +9,9 @@ use std::process::{self, Command};
 use std::time::{Duration, Instant};
 
 use rustix::io::{FdFlags, fcntl_setfd};
-use rustix::process::{Signal, getpid, getppid, set_parent_process_death_signal};
+use rustix::process::{
+    Pid, Resource, Rlimit, Signal, getpid, getppid, prlimit, set_parent_process_death_signal,
+};
 
 const MOST_STDERR_BYTES: u64 = 2048;
 const EXIT_GRACE: Duration = Duration::from_millis(500);
@@ -38,9 +40,9 @@ pub fn tether(command: &mut Command) -> &mut Command {
 
 impl Child {
     /// Starts `command`, which also inherits `extra`.
-    pub(super) fn spawn(mut command: Command, extra: Option<BorrowedFd>) -> io::Result<Child> {
+    pub(super) fn spawn(mut command: Command, extra: &[BorrowedFd]) -> io::Result<Child> {
         let stderr = tempfile::tempfile()?;
-        if let Some(fd) = extra.map(|fd| fd.as_raw_fd()) {
+        for fd in extra.iter().map(AsRawFd::as_raw_fd) {
             #[expect(
                 unsafe_code,
                 reason = "no other child may inherit it, so this follows the fork"
@@ -53,15 +55,18 @@ impl Child {
             }
         }
         let process = tether(&mut command).stderr(stderr.try_clone()?).spawn()?;
+        // QEMU aborts if the firmware locks up, which must not leave a core file in the user's folder.
+        let none = Rlimit { current: Some(0), maximum: Some(0) };
+        let _ = prlimit(Some(Pid::from_child(&process)), Resource::Core, none);
         Ok(Child { process, stderr, stays_on_its_thread: PhantomData })
     }
 
-    /// The exit status, if the child ends by itself within `patience`.
-    pub(super) fn wait(&mut self, patience: Duration) -> Option<process::ExitStatus> {
+    /// The exit status, if the child ends by itself within `timeout`.
+    pub(super) fn wait(&mut self, timeout: Duration) -> Option<process::ExitStatus> {
         let start = Instant::now();
         loop {
             match self.process.try_wait() {
-                Ok(None) if start.elapsed() < patience => {
+                Ok(None) if start.elapsed() < timeout => {
                     std::thread::sleep(Duration::from_millis(1))
                 }
                 outcome => return outcome.ok().flatten(),
@@ -70,7 +75,7 @@ impl Child {
     }
 
     /// How the child ended, and what it wrote to standard error.
-    pub(super) fn post_mortem(&mut self) -> String {
+    pub(super) fn exit_report(&mut self) -> String {
         let status = self.wait(EXIT_GRACE).map_or("still running".to_owned(), |s| s.to_string());
         let mut bytes = Vec::new();
         // This is already an error report; if the text cannot be read, the status has to do.

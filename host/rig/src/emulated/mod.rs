@@ -3,35 +3,33 @@
 //! Exactly one thing runs at a time: whichever board or bus has the earliest business. A bus
 //! therefore arbitrates only when no board can still ask for it earlier, and the outcome depends
 //! on instruction counts alone, never on how fast or busy the host is.
+//!
+//! ```text
+//! A is idle until 5 ms, and B until 9 ms   A runs, and asks for the bus at 5.04 ms
+//! the bus has business at 5.04 ms          it arbitrates, and the frame ends at 5.2 ms
+//! B has a frame at 5.2 ms                  B runs its interrupt, and is idle again until 9 ms
+//! ```
 
 mod bus;
 mod child;
 pub(crate) mod lockstep;
+mod machine;
+mod monitor;
 mod node;
 mod qemu;
 mod timebase;
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use bus::{Bus, Request, Source};
 pub use child::tether;
 use lockstep::BusEvent;
+pub use node::BoardSetup;
 use node::Node;
 pub use qemu::{Debugger, Qemu};
 pub use timebase::BoardClock;
 
 use crate::{Delivery, Frame, Observer, Rig, RigError, Transmission};
-
-/// One emulated board.
-#[derive(Clone, Debug)]
-pub struct BoardSetup {
-    /// QEMU's name for the machine.
-    pub machine: String,
-    pub image: PathBuf,
-    pub bus: Option<usize>,
-    pub clock: BoardClock,
-}
 
 pub struct EmulatedRig {
     qemu: Qemu,
@@ -100,7 +98,9 @@ impl EmulatedRig {
         }
         let transmission =
             Transmission { bus, sender: source.board(), frame, queued_at, ended_at, stamp };
-        for Delivery { to, frame, delay } in observer.intercept(&transmission) {
+        let deliveries = observer.intercept(&transmission);
+        tracing::debug!(bus, at = ?ended_at, receivers = deliveries.len(), "sent {frame:?}");
+        for Delivery { to, frame, delay } in deliveries {
             self.nodes[to].notify(ended_at + delay, BusEvent::Received(frame));
             observer.delivered(&transmission, to, ended_at + delay);
         }

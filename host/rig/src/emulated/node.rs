@@ -1,19 +1,38 @@
 //! One emulated board as the lock-step sees it: where its clock stands, and what awaits it.
 
 use std::collections::VecDeque;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use super::BoardSetup;
+use tracing::{debug, info};
+
 use super::bus::{Bus, Request, Source};
 use super::lockstep::{BusEvent, Notice, Reply};
-use super::qemu::{Machine, Qemu, unusable};
+use super::machine::{Machine, NoNotice, RunLimit};
+use super::qemu::{Qemu, unusable};
 use super::timebase::{BoardClock, Timebase};
-use crate::{Mishap, Observer, RigError, Stamp};
+use crate::{BoardEvent, HangKind, Observer, RigError, Stamp};
 
 /// Less than a pipe holds, so that writing a reply can never block.
 const MOST_SERIAL_IN_REPLY: usize = 32 * 1024;
 /// Controllers on one bus must agree on the bit time to within about one part in this many.
 const BIT_TIME_TOLERANCE: u32 = 200;
+/// From a reset to the first wait for inputs, which includes the user's `hook_start`.
+const LONGEST_START: Duration = Duration::from_secs(5);
+const STARTING: RunLimit =
+    RunLimit { time: LONGEST_START, hang: HangKind::Starting(LONGEST_START) };
+/// Longer than any tick, since SysTick has 24 bits.
+const LONGEST_WITHOUT_TICKS: Duration = Duration::from_secs(1);
+
+/// One emulated board.
+#[derive(Clone, Debug)]
+pub struct BoardSetup {
+    /// QEMU's name for the machine.
+    pub machine: String,
+    pub image: PathBuf,
+    pub bus: Option<usize>,
+    pub clock: BoardClock,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
@@ -53,8 +72,7 @@ impl Node {
             bus: setup.bus,
             awaits_debugger: qemu.debugger_of(board).is_some(),
             clock: setup.clock,
-            machine: Machine::start(board, &setup.machine, &setup.image, qemu.debugger_of(board))
-                .map_err(unusable)?,
+            machine: Machine::start(qemu, board, &setup.machine, &setup.image).map_err(unusable)?,
             state: State::Booting,
             timebase: Timebase::new(1, 0),
             period: None,
@@ -66,13 +84,20 @@ impl Node {
 
     /// Waits for the firmware's first word, which shows that QEMU works.
     pub(super) fn greet(&mut self) -> Result<(), RigError> {
-        match self.machine.next_notice() {
+        match self.machine.next_notice(STARTING) {
             Ok(Notice::Hello { cpu_hz }) => {
+                info!(board = self.board, cpu_hz, clock = ?self.clock, "the firmware has started");
                 self.timebase = Timebase::new(cpu_hz, self.clock.drift_ppm);
                 Ok(())
             }
             Ok(_) => Err(unusable("the firmware did not greet the host")),
-            Err(error) => Err(unusable(format!("the firmware did not start: {error}"))),
+            Err(NoNotice::Hung(hang)) => {
+                Err(unusable(format!("the firmware hung before main(), at {:#010x}", hang.pc)))
+            }
+            Err(NoNotice::Rig(error @ RigError::Interrupted)) => Err(error),
+            Err(NoNotice::Rig(error)) => {
+                Err(unusable(format!("the firmware did not start: {error}")))
+            }
         }
     }
 
@@ -85,7 +110,11 @@ impl Node {
         if std::mem::take(&mut self.awaits_debugger) {
             self.greet()?;
         }
-        if self.state == State::Booting { self.listen(bus, observer) } else { Ok(()) }
+        if self.state == State::Booting {
+            self.listen(Duration::ZERO, bus, observer)
+        } else {
+            Ok(())
+        }
     }
 
     /// When the board next has to run.
@@ -155,18 +184,37 @@ impl Node {
             event_at: event.map_or(0, |(time, _)| self.timebase.cycle_at(time)),
             serial: self.serial_input.drain(..count).collect(),
         };
-        self.machine.reply(&reply)?;
-        self.listen(bus, observer)
+        self.machine.reply(&reply);
+        self.listen(quiet_before.saturating_sub(due), bus, observer)
     }
 
+    /// The board has been told that it need not talk to the host for `quiet_for`.
     fn listen(
         &mut self,
+        quiet_for: Duration,
         mut bus: Option<&mut Bus>,
         observer: &mut dyn Observer,
     ) -> Result<(), RigError> {
         let board = self.board;
+        let running = RunLimit {
+            time: quiet_for + LONGEST_WITHOUT_TICKS,
+            hang: HangKind::NoTicks(LONGEST_WITHOUT_TICKS),
+        };
         loop {
-            match (self.machine.next_notice()?, bus.as_deref_mut()) {
+            let limit = if self.state == State::Booting { STARTING } else { running };
+            let notice = match self.machine.next_notice(limit) {
+                Ok(notice) => notice,
+                Err(NoNotice::Rig(error)) => return Err(error),
+                Err(NoNotice::Hung(hang)) => {
+                    info!(board, kind = ?hang.kind, "the firmware hangs at {:#010x}", hang.pc);
+                    self.stop(State::Halted, bus);
+                    // Its last reports say in which period this happened.
+                    self.hand_over_serial(observer);
+                    observer.mishap(board, BoardEvent::Hung(hang));
+                    return Ok(());
+                }
+            };
+            match (notice, bus.as_deref_mut()) {
                 (Notice::Wait { now, until }, _) => {
                     self.state = match (until, self.state) {
                         (u64::MAX, ready @ State::Ready { .. }) => ready,
@@ -176,16 +224,20 @@ impl Node {
                     return Ok(());
                 }
                 (Notice::Halt, bus) => {
+                    info!(board, "the firmware has halted");
                     self.stop(State::Halted, bus);
                     return Ok(());
                 }
                 (Notice::Hello { .. }, bus) => {
+                    info!(board, "the firmware has reset its board");
                     self.stop(State::Booting, bus);
-                    observer.mishap(board, Mishap::Reset);
+                    observer.mishap(board, BoardEvent::Reset);
                 }
                 (Notice::Period { number, began_at }, _) => {
                     self.period = Some(number);
-                    observer.period_began(board, number, self.timebase.time_of(began_at));
+                    let at = self.timebase.time_of(began_at);
+                    debug!(board, ?at, "period {} began", u64::from(number) + 1);
+                    observer.period_began(board, number, at);
                 }
                 (Notice::Connect { bit_time_ns }, Some(bus)) => {
                     self.connect(Duration::from_nanos(bit_time_ns), bus, observer);
@@ -223,7 +275,7 @@ impl Node {
         if !self.connected {
             bus.withdraw_all(self.board);
             if !bit_time.is_zero() {
-                observer.mishap(self.board, Mishap::WrongBitTime(bit_time));
+                observer.mishap(self.board, BoardEvent::WrongBitTime(bit_time));
             }
         }
     }
