@@ -102,7 +102,10 @@ fn boards_are_all_checked_then_written_and_must_boot_the_right_build() {
     desk.boards[1]
         .set_faults(Faults { identity: Some((DID1, Some(0x1073_402E))), ..Faults::default() });
     let wrong_chip = desk.flash(right, &[]).unwrap_err();
-    assert!(wrong_chip.starts_with("board B: the chip is no LM3S8962"), "{wrong_chip}");
+    assert!(
+        wrong_chip.starts_with("board B: the chip is not the expected LM3S8962"),
+        "{wrong_chip}"
+    );
     assert_eq!(desk.boards[0].pages_erased(), 0);
     desk.boards[1].set_faults(Faults::default());
 

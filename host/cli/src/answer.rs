@@ -1,4 +1,14 @@
 //! How a command ends: a verdict, as text or as JSON, and the exit status that goes with it.
+//!
+//! A command returns an [`Answer`], or a [`Failure`] if it could not reach a verdict. It writes
+//! nothing else to standard output, so `--json` always gives exactly one object.
+//!
+//! ```text
+//! Answer::new(Status::Success, "built", "2 images").keys(json!({ "target": "qemu" }))
+//!
+//! as text:     built: 2 images
+//! with --json: {"verdict": "built", "target": "qemu"}
+//! ```
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -153,8 +163,8 @@ impl Failure {
         Failure::cannot_write_to("--out", path, error)
     }
 
-    /// A path that cannot be written is the user's to change, with `option`. A disk that gives out
-    /// is not.
+    /// A path that cannot be written is bad input, which the user changes with `option`. A full
+    /// or broken disk is not.
     pub(crate) fn cannot_write_to(option: &str, path: &Path, error: &io::Error) -> Failure {
         use io::ErrorKind::*;
         let message = format!("cannot write {}: {error}", path.display());
@@ -191,7 +201,7 @@ impl Failure {
         let answer = if self.is_bad_input() {
             Answer { summary: None, ..Answer::new(Status::BadInput, "invalid", "") }
         } else {
-            Answer::inconclusive("nothing follows about the system")
+            Answer::inconclusive("holdfast could not tell whether the system is correct")
         };
         answer.keys(json!({ "errors": [error] }))
     }

@@ -2,6 +2,12 @@
 //!
 //! A list in the folder names those files. A *source* is listed with its hash, and becomes the
 //! user's own once they edit it. A *product*, such as an image or a report, is always holdfast's.
+//!
+//! ```text
+//! # Files that holdfast wrote here and may replace; format 1
+//! 5d41...c592 firmware/Makefile     a source: replaced only while it has this hash
+//! - report.json                     a product: always replaced
+//! ```
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
@@ -81,7 +87,7 @@ impl OutDir {
         let mut listed = products.iter().filter(|name| self.is_listed(name, PRODUCT));
         listed.try_for_each(|name| self.remove(name)).map_err(|mut failure| {
             let root = self.root.display();
-            failure.message += &format!("\nthe results in {root} are an earlier run's");
+            failure.message += &format!("\nthe results in {root} are from an earlier run");
             failure
         })
     }

@@ -112,7 +112,7 @@ impl<'a> OutFile<'a> {
         }
         let is_forced = self.force == Some(true);
         if self.path.is_file() && !is_forced && !self.signature.is_intact_in(self.path) {
-            let mut refusal = self.refusal("exists and is not as holdfast left it");
+            let mut refusal = self.refusal("exists, and is not an unedited result of holdfast");
             refusal.message.extend(self.force.map(|_| ", or add --force"));
             return Err(refusal);
         }

@@ -17,7 +17,8 @@ pub enum FlashError {
     )]
     NoAnswer { chip: String, cause: String, recovery: String },
     #[error(
-        "the chip is no {chip}: {evidence}; nothing was erased\ncheck which board this probe is on"
+        "the chip is not the expected {chip}: {evidence}; nothing was erased\n\
+         check which board this probe is on"
     )]
     WrongChip { chip: String, evidence: String },
     #[error("the probe was lost while {step}: {cause}\nplug it in, and flash the board again")]

@@ -34,7 +34,7 @@ pub enum ImageError {
          smaller, or build it for this board"
     )]
     DoesNotFit { chip: String, needed: Range<u64>, flash: Range<u64> },
-    #[error("the board's flash algorithm is unusable: {cause}; mend it and build again")]
+    #[error("the board's flash algorithm is unusable: {cause}; fix it and build again")]
     BadAlgorithm { cause: String },
     #[error("the board's flash.toml is not a chip description: {cause}")]
     BadDescription { cause: String },

@@ -180,7 +180,7 @@ impl Loader<'_> {
                         "give `holdfast emulate` the same model and --stretch".to_owned()
                     }
                     None if board.probe.is_some() => {
-                        "check that the port and the probe are one board's".to_owned()
+                        "check that the port and the probe belong to the same board".to_owned()
                     }
                     None => {
                         format!("flash {} onto it, or name its `probe` in the rig file", image.file)

@@ -166,7 +166,7 @@ impl Inspection {
             self.is_bad_input = true;
             let (path, owner) = (path.display(), &owner.entry.name);
             return Err(format!(
-                "{path} is board {owner}'s port by another name\ngive each board its own"
+                "{path} is another name for the port of board {owner}\ngive each board its own port"
             ));
         }
         self.open_port(path).map_err(|error| error.to_string())

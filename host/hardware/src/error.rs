@@ -21,7 +21,7 @@ pub enum MismatchError {
     NoInterface(Diagnostic),
     #[error(
         "boards on network `{network}` cannot keep within the model's clock_skew, so it runs only \
-         on QEMU; `holdfast check` says what clock_skew would do"
+         on QEMU; `holdfast check` says how large clock_skew must be"
     )]
     NoClockSync { network: String },
 }

@@ -74,7 +74,7 @@ fn a_suite_that_cannot_write_its_results_leaves_no_pass() {
     for command in ["suite suite.toml -o out --json", "merge shard -o out --json"] {
         sandbox.holdfast(command).expect(0, "pass");
         let (before, shard) = (contents(&sandbox.path("")), contents(&sandbox.path("shard")));
-        assert_says(&read_only(&sandbox, command), 2, "the results in out are an earlier run's");
+        assert_says(&read_only(&sandbox, command), 2, "the results in out are from an earlier run");
         assert!(contents(&sandbox.path("")) == before);
 
         with_room_for(1000, &sandbox, command).expect(3, "inconclusive");
@@ -91,7 +91,7 @@ fn a_run_that_cannot_write_its_reports_leaves_no_pass() {
     let run = "run model.toml -o out --json --periods 3";
     sandbox.holdfast(run).expect(0, "pass");
     let before = contents(&sandbox.path(""));
-    assert_says(&read_only(&sandbox, run), 2, "the results in out are an earlier run's");
+    assert_says(&read_only(&sandbox, run), 2, "the results in out are from an earlier run");
     assert!(contents(&sandbox.path("")) == before);
 
     let size = |name| sandbox.path("out").join(name).metadata().unwrap().len();

@@ -60,26 +60,26 @@ enum Command {
     Build(build::Args),
     /// Prove, build, and test the firmware under injected faults, on QEMU or on real boards
     Run(run::Args),
-    /// Build the firmware, write it to a rig's boards, and see that each boots it
+    /// Build the firmware, write it to a rig's boards, and check that each one boots it
     Flash(flash::Args),
     /// Work with rig files, which say how real boards are connected
     #[command(subcommand)]
     Rig(rig::Args),
-    /// Check the tools and a rig's devices, and say how to cure each problem
+    /// Check the tools and a rig's devices, and say how to fix each problem
     Doctor(doctor::Args),
-    /// Run one process's board in QEMU, in real time, to stand in for a real one on a rig
+    /// Run one process's board in QEMU, in real time, in place of a real one on a rig
     Emulate(emulate::Args),
     /// Solve a distributed reachability game, and print its positional strategy
     Game(game::Args),
     /// Run many models and campaigns, each against the verdict expected of it
     Suite(suite::Args),
-    /// Put the shards of a suite together into one result
+    /// Join the results of a suite's shards into one
     Merge(merge::Args),
     /// List the patterns that `[[protect]]` can use, or show one
     Patterns(patterns::Args),
     /// Write a model for another checker, or its frames as a DBC
     Export(export::Args),
-    /// Repeat a failure that `run` saved, with a debugger if you like
+    /// Repeat a failure that `run` saved, with or without a debugger
     Replay(replay::Args),
     /// Write a JSON Schema for each TOML format, for completion in editors
     Schemas(schemas::Args),

@@ -28,10 +28,10 @@ pub(super) struct Args {
     /// How many tests to run at once [default: the number of processors]
     #[arg(short, long, value_name = "N")]
     jobs: Option<NonZeroUsize>,
-    /// Run only the I-th of N shares of the tests, for `holdfast merge`
+    /// Run only the I-th of N parts of the tests, for `holdfast merge`
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
-    /// Name this run, as by its commit; only shards with the same label merge
+    /// Name this run, for example by its commit; only shards with the same label merge
     #[arg(long, value_name = "TEXT")]
     label: Option<String>,
     #[command(flatten)]
@@ -76,7 +76,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     Ok(writer.answer(&results))
 }
 
-/// A slip in a flag is found now, and not after hours of other tests.
+/// A mistake in an option is found now, and not after hours of other tests.
 fn check_arguments(entry: &Entry) -> Result<(), Diagnostic> {
     let line = iter::once("holdfast".into()).chain(job::arguments(entry, "out".as_ref()));
     let Err(error) = CommandLine::try_parse_from(line) else { return Ok(()) };
@@ -87,7 +87,7 @@ fn check_arguments(entry: &Entry) -> Result<(), Diagnostic> {
     };
     let message = format!("`{command}` cannot take these `args`: {cause}");
     Err(Diagnostic::new(entry.args_span.clone(), message).with_help(format!(
-        "give one word a string, as in [\"--timeout\", \"30s\"], from `holdfast {command} --help`; \
+        "give each word as its own string, as in [\"--timeout\", \"30s\"], from `holdfast {command} --help`; \
          the suite sets --out, --svg and --json itself"
     )))
 }

@@ -68,7 +68,7 @@ pub(crate) fn with_loader<T>(
             terminal::progress(&format!("press the reset button of board {name}"));
         }
         Notice::Flashing(Progress::Retrying { cause }) => terminal::warning(format!(
-            "board {name}: attaching failed, so trying once more: {cause}"
+            "board {name}: the probe could not attach, and will try once more: {cause}"
         )),
         Notice::Flashing(Progress::Working { step, done, total }) => {
             let share = (4 * done).checked_div(total).map(|n| format!(", {}%", n * 25));

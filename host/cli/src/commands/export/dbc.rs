@@ -15,7 +15,7 @@ pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     if !model.protections.is_empty() {
         let name = source.name;
         return Err(Failure::bad_input(format!(
-            "the patterns of {name} have yet to add their messages; close it first, with \
+            "the patterns of {name} have not added their messages yet; close it first, with \
              `holdfast synth {name} -o closed.toml`"
         )));
     }
