@@ -6,8 +6,8 @@ use hil_tests::Sandbox;
 use hil_tests::released::{self, Recording};
 use serde_json::{Value, json};
 
-/// These need a board, so the tests of the physical rig compare them.
-const ON_A_RIG: [&str; 2] = ["emulate", "flash"];
+/// These need a rig, so the tests of the physical rig compare them.
+const ON_A_RIG: [&str; 3] = ["emulate", "flash", "rig-discover"];
 const WITH_THE_COPIED_BOARD: [&str; 3] = ["build-board", "build-production", "run-plan"];
 
 /// Gives the command again, and returns what has changed.

@@ -1,6 +1,8 @@
 //! A user-mode Linux guest that sees the host's files, and has CAN in its kernel.
 
-use hil_tests::{Sandbox, binary};
+use std::process::Command;
+
+use hil_tests::{Finished, Sandbox, binary};
 
 use crate::Background;
 
@@ -28,5 +30,11 @@ pub(crate) fn run(sandbox: &Sandbox, boards: &[&str], job: &str) {
     ]);
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
     Background::start(sandbox, "guest.log", "linux.uml", &arguments).exit_status();
-    assert!(sandbox.path("job.done").exists(), "{}", sandbox.read("guest.log"));
+    assert!(sandbox.path("job.done").exists(), "{}", logs(sandbox));
+}
+
+/// What the guest and its commands printed.
+fn logs(sandbox: &Sandbox) -> String {
+    let script = "tail --lines 20 *.log; grep --after-context 1 -e summary -e '\"kind' *.json";
+    Finished::of(Command::new("sh").args(["-c", script]).current_dir(sandbox.path(""))).stdout
 }

@@ -5,6 +5,7 @@
 use std::collections::BTreeSet;
 use std::process::Command;
 
+use hil_tests::released::Recording;
 use hil_tests::{Finished, Sandbox, edited, example_text, finding, frames, succeed};
 use serde_json::Value;
 
@@ -117,7 +118,8 @@ fn an_interface_that_goes_down_leaves_a_partial_report(sandbox: &Sandbox) {
 }
 
 fn doctor_and_discover_see_the_interfaces(sandbox: &Sandbox) {
-    answer(sandbox, "discover", 0, "discovered");
+    let discovered = answer(sandbox, "discover", 0, "discovered");
+    Recording::named("rig-discover").assert_keys_are_in(&discovered);
     assert!(sandbox.read("discovered.rig").ends_with("\ncan = \"can2\"\n"));
     answer(sandbox, "ready", 0, "ready");
     let checks = |name| answer(sandbox, name, 3, "inconclusive")["checks"].to_string();
