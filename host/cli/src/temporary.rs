@@ -1,19 +1,27 @@
 //! Temporary files and folders, and the removal of those that a killed holdfast left.
 //!
-//! Each has a name like `.holdfast-x7Rq02LmZe.tmp`, and its maker holds a lock on it. Linux ends
-//! the lock with the process, however that ends. So one with such a name and no lock is left over.
+//! The maker of each holds a lock on it. Linux ends the lock with the process, however that ends,
+//! so one that has no lock is left over. Two machines that share a folder may not see each other's
+//! locks. A name therefore has the kernel's boot id in it, as in `.holdfast-3f2a91c0-x7Rq02.tmp`,
+//! and each kernel removes only its own.
 
 use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use rustix::fs::{Mode, OFlags};
 use tempfile::{Builder, NamedTempFile, TempDir};
 
-const PREFIX: &str = ".holdfast-";
-const RANDOM_CHARACTERS: usize = 10;
+const RANDOM_CHARACTERS: usize = 6;
 const SUFFIX: &str = ".tmp";
+
+/// `None` if the kernel does not tell its boot id. Then nothing is ever removed.
+static PREFIX: LazyLock<Option<String>> = LazyLock::new(|| {
+    let boot_id = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
+    Some(format!(".holdfast-{}-", boot_id.get(..8)?))
+});
 
 /// A folder that is removed when this is dropped. It is private, because whoever can reach a
 /// debugger's socket in it can run code in the emulator.
@@ -72,7 +80,8 @@ pub(crate) fn remove_leftovers(folder: &Path) {
 
 fn builder(mode: u32) -> Builder<'static, 'static> {
     let mut builder = Builder::new();
-    builder.prefix(PREFIX).rand_bytes(RANDOM_CHARACTERS).suffix(SUFFIX);
+    builder.prefix(PREFIX.as_deref().unwrap_or(".holdfast-"));
+    builder.rand_bytes(RANDOM_CHARACTERS).suffix(SUFFIX);
     builder.permissions(Permissions::from_mode(mode));
     builder
 }
@@ -84,10 +93,9 @@ fn claim(file: &File) -> bool {
 }
 
 fn is_temporary_name(name: &str) -> bool {
-    let random = name.strip_prefix(PREFIX).and_then(|rest| rest.strip_suffix(SUFFIX));
-    random.is_some_and(|random| {
-        random.len() == RANDOM_CHARACTERS && random.bytes().all(|byte| byte.is_ascii_alphanumeric())
-    })
+    let random =
+        PREFIX.as_deref().and_then(|prefix| name.strip_prefix(prefix)?.strip_suffix(SUFFIX));
+    random.is_some_and(|random| random.len() == RANDOM_CHARACTERS)
 }
 
 fn remove_if_left_over(path: &Path) -> io::Result<()> {
@@ -111,18 +119,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_what_has_a_temporary_name_and_no_lock_is_removed() {
+    fn only_what_this_kernel_made_and_no_longer_locks_is_removed() {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(name);
         let live = file_in(folder.path()).unwrap();
         let (closed, left_over) = file_in(folder.path()).unwrap().keep().unwrap();
         drop(closed);
-        let users = [".holdfast-files", ".holdfast-backup", ".holdfast-old.tmp", "notes.tmp"];
-        users.iter().for_each(|name| fs::write(path(name), "mine").unwrap());
-        symlink("notes.tmp", path(".holdfast-0123456789.tmp")).unwrap();
+        let of_another_machine = ".holdfast-00000000-x7Rq02.tmp";
+        let others = [".holdfast-files", ".holdfast-backup", of_another_machine, "notes.tmp"];
+        others.iter().for_each(|name| fs::write(path(name), "mine").unwrap());
+        symlink("notes.tmp", path(&format!("{}linked.tmp", PREFIX.as_deref().unwrap()))).unwrap();
 
         remove_leftovers(folder.path());
         assert!(live.path().exists() && !left_over.exists());
-        assert_eq!(fs::read_dir(&folder).unwrap().count(), users.len() + 2);
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), others.len() + 2);
     }
 }
