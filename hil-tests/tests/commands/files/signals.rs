@@ -30,9 +30,11 @@ fn run_under(sandbox: &Sandbox, wrapper: &str, periods: u32) -> Command {
 /// Returns once frames have reached the temporary file of a new `bus.log`.
 fn start(sandbox: &Sandbox, command: &mut Command) -> Child {
     let (before, child) = (temporary_files(sandbox, "out"), command.spawn().unwrap());
-    // The sources are written through such files too, but before the images exist.
-    eventually(|| sandbox.path("out/firmware/B.elf").exists().then_some(()));
-    eventually(|| temporary_files(sandbox, "out").into_iter().find(|name| !before.contains(name)));
+    let is_new_log = |name: &String| {
+        let text = fs::read_to_string(sandbox.path("out").join(name));
+        !before.contains(name) && text.is_ok_and(|text| text.contains(") can0 "))
+    };
+    eventually(|| temporary_files(sandbox, "out").into_iter().find(is_new_log));
     child
 }
 
