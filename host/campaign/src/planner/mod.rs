@@ -17,8 +17,9 @@
 //! | `search` | finds the placements of faults |
 //! | `worst_runs`, `exhaustive` | the two parts of the exhaustive campaign |
 //! | `random` | random periods and bursts |
-//! | `values`, `holds` | the values of inputs; keeping the condition of a `held` true |
+//! | `values`, `assumes`, `holds` | values for inputs; meeting `assume`; keeping a `held` true |
 
+mod assumes;
 mod exhaustive;
 mod holds;
 pub(crate) mod random;
@@ -32,6 +33,8 @@ use holdfast_model::{ActionId, ClosedModel, ProcessId, Rate, Time};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
+use assumes::Assumes;
+pub use assumes::InputSolver;
 use holds::Hold;
 use values::{ValueKind, ValuePicker};
 
@@ -45,20 +48,15 @@ const REPEAT_ONE_IN: u32 = 8;
 const LONGEST_WAIT: u32 = 4000;
 /// How many sets of values are tried to make the faults of a placement fire.
 const DRAWS: usize = 4;
-/// How many inputs are tried at the start of a hold. A solver makes each far more costly.
+/// How many inputs are tried at the start of a hold.
 const SEARCH_DRAWS: usize = 256;
-const SEARCH_DRAWS_WITH_SOLVER: usize = 32;
 /// How many are tried in its later periods, so that the values keep changing.
 const LATER_DRAWS: usize = 8;
-
-/// Changes the inputs among these values, which are by `VarId`, so that they satisfy every
-/// `assume`. The same values must always give the same result.
-pub type InputSolver<'a> = dyn Fn(&mut [i64]) + 'a;
 
 pub(crate) struct Planner<'a> {
     model: &'a ClosedModel,
     budgets: &'a Budgets<'a>,
-    solver: &'a InputSolver<'a>,
+    assumes: Assumes<'a>,
     simulator: Simulator<'a>,
     /// In the order of time, so that a fault has no effect on the locations before its own.
     locations: Vec<FaultLocation>,
@@ -79,7 +77,7 @@ impl<'a> Planner<'a> {
         model: &'a ClosedModel,
         budgets: &'a Budgets<'a>,
         solver: &'a InputSolver<'a>,
-        rng: ChaCha8Rng,
+        mut rng: ChaCha8Rng,
     ) -> Planner<'a> {
         let (simulator, mut locations) = (Simulator::new(model, &[]), budgets.locations());
         locations.sort_by_key(|at| (simulator.start_of(at.action), at.action, at.is_on_frame()));
@@ -90,10 +88,12 @@ impl<'a> Planner<'a> {
             }
         }
         let hyperperiod = Rate::hyperperiod(model.action_ids().map(|id| model.action(id).rate));
+        let mut assumes = Assumes::new(model, solver);
+        let last = assumes.satisfy(PeriodPlan::quiet(model), &mut rng);
         Planner {
             model,
             budgets,
-            solver,
+            assumes,
             simulator,
             locations,
             routes,
@@ -102,7 +102,7 @@ impl<'a> Planner<'a> {
             rng,
             run: Snapshot::at_boot(model),
             remaining: budgets.at_boot(),
-            last: within_assumes(model, solver, PeriodPlan::quiet(model)),
+            last,
         }
     }
 
@@ -140,15 +140,14 @@ impl<'a> Planner<'a> {
             };
             plan.delays.push(Delay { send, to, takes, twice: rng.random_ratio(1, REPEAT_ONE_IN) });
         }
-        within_assumes(self.model, self.solver, plan)
+        self.assumes.satisfy(plan, rng)
     }
 
     /// A period with no fault, whose inputs make the conditions of `hold` as `wanted` if any that
     /// are tried can. If none does better, the inputs stay as they were.
     fn steered(&mut self, hold: &Hold, wanted: bool, is_first: bool) -> PeriodPlan {
         let draws = match is_first {
-            true if self.model.assumes.is_empty() => SEARCH_DRAWS,
-            true => SEARCH_DRAWS_WITH_SOLVER,
+            true => SEARCH_DRAWS,
             false if hold.reads_only_inputs && self.rng.random_ratio(1, 2) => LATER_DRAWS,
             false => 0,
         };
@@ -223,14 +222,4 @@ impl<'a> Planner<'a> {
         });
         Injection { location, wrong }
     }
-}
-
-fn within_assumes(model: &ClosedModel, solver: &InputSolver, mut plan: PeriodPlan) -> PeriodPlan {
-    if plan.broken_assume(model).is_some() {
-        let mut values = vec![0; model.variables.len()];
-        plan.inputs.iter().for_each(|(input, &value)| values[input.0] = value);
-        solver(&mut values);
-        plan.inputs.iter_mut().for_each(|(input, value)| *value = values[input.0]);
-    }
-    plan
 }
