@@ -2,7 +2,7 @@
 
 use holdfast_model::{ClosedModel, ProcessId, Time};
 use holdfast_rig::record::{Fatal, UserCode};
-use holdfast_rig::{Hang, HangKind};
+use holdfast_rig::{Hang, HangKind, Misuse};
 
 use crate::{Finding, FindingKind};
 
@@ -80,6 +80,11 @@ impl StoppedBoard<'_> {
         let (name, place) = (&self.model[self.process].name, self.place(*pc, callers));
         let message = format!("{name} hangs{place} (pc {pc:#010x}): {what}");
         Finding::new(FindingKind::SilentBoard, message)
+    }
+
+    pub(crate) fn after_misuse(&self, Misuse { text, pc, callers }: &Misuse) -> Finding {
+        let (name, place) = (&self.model[self.process].name, self.place(*pc, callers));
+        Finding::new(FindingKind::ChipMisuse, format!("{name}{place} {text} (pc {pc:#010x})"))
     }
 
     /// The innermost line of the user's C, with a leading space. Empty if there is none.

@@ -41,6 +41,8 @@ pub(crate) enum FindingKind {
     Rig,
     WrongBuild,
     Interrupted,
+    /// The firmware used a peripheral in a way that the chip, or its model, does not allow.
+    ChipMisuse,
     Assert,
     FaultHandler,
     StackOverflow,
@@ -103,6 +105,7 @@ impl FindingKind {
             FindingKind::Rig => ("rig", Severity::Doubt),
             FindingKind::WrongBuild => ("wrong-build", Severity::Void),
             FindingKind::Interrupted => ("interrupted", Severity::Doubt),
+            FindingKind::ChipMisuse => ("chip-misuse", Severity::Certain),
             FindingKind::Assert => ("assert", Severity::Certain),
             FindingKind::FaultHandler => ("fault-handler", Severity::Certain),
             FindingKind::StackOverflow => ("stack-overflow", Severity::Certain),

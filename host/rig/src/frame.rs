@@ -18,6 +18,8 @@ pub struct Frame {
 impl Frame {
     /// The gap between one frame and the next.
     pub(crate) const INTERMISSION_BITS: u32 = 3;
+    /// How much longer a frame is if it ends in an error frame after its acknowledge slot.
+    pub(crate) const ACK_ERROR_BITS: u32 = 6;
     /// An 11-bit id, no data and no stuff bits.
     pub(crate) const SHORTEST_BITS: u32 = 44;
 

@@ -9,6 +9,7 @@ mod frame;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod hang;
+mod inspection;
 pub mod physical;
 pub mod record;
 mod rig;
@@ -16,4 +17,14 @@ mod rig;
 pub use emulated::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, tether};
 pub use frame::Frame;
 pub use hang::{Hang, HangKind};
+pub use inspection::{Inspection, Misuse, StackUse};
 pub use rig::{BoardEvent, Delivery, Mishap, Observer, Rig, RigError, Stamp, Transmission};
+
+/// The parts of an [`EmulatedRig`], for another emulator to put its own boards in.
+pub mod simulation {
+    pub use crate::emulated::bus::{Bus, BusEvent, Request, Source};
+    pub use crate::emulated::simulated_board::{
+        LONGEST_START, LONGEST_WITHOUT_TICKS, SimulatedBoard,
+    };
+    pub use crate::emulated::timebase::Timebase;
+}

@@ -20,6 +20,7 @@ use thiserror::Error;
 use crate::Frame;
 use crate::delays::Delays;
 use crate::hang::Hang;
+use crate::inspection::{Inspection, Misuse};
 
 pub trait Rig {
     /// Where the firmware runs, for reports.
@@ -41,6 +42,11 @@ pub trait Rig {
 
     /// How long frames have spent in the host, on a rig where they pass through it.
     fn gateway_delays(&self) -> Option<&Delays> {
+        None
+    }
+
+    /// What has been seen inside `board` so far, on a rig that models its whole chip.
+    fn inspect(&self, _board: usize) -> Option<Inspection> {
         None
     }
 }
@@ -98,6 +104,8 @@ pub enum BoardEvent {
     WrongBitTime(Duration),
     /// Its firmware hangs, so nothing more will come from it.
     Hung(Hang),
+    /// Its firmware did what the chip does not allow, so the emulator has stopped it.
+    Misuse(Misuse),
     /// The rig misbehaved, as this phrase says, so the periods under way prove nothing.
     Disturbance(String),
 }

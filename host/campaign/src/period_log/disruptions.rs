@@ -40,6 +40,10 @@ impl PeriodLog<'_> {
                 let finding = self.stopped(board).after_hang(&hang);
                 self.cut_short(board, finding.kind, finding.message);
             }
+            Mishap::Misuse(misuse) => {
+                let finding = self.stopped(board).after_misuse(&misuse);
+                self.cut_short(board, finding.kind, finding.message);
+            }
             Mishap::Disturbance(cause) => {
                 self.taint(0, FindingKind::Rig, &format!("board {name}: {cause}"));
             }

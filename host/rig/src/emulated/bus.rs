@@ -5,9 +5,12 @@ use std::time::Duration;
 
 use crate::{Frame, Stamp};
 
+/// Controllers on one bus must agree on the bit time to within about one part in this many.
+const BIT_TIME_TOLERANCE: u32 = 200;
+
 /// A frame in one of a controller's mailboxes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Request {
+pub struct Request {
     pub source: Source,
     pub frame: Frame,
     pub queued_at: Duration,
@@ -15,7 +18,7 @@ pub(super) struct Request {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Source {
+pub enum Source {
     Board {
         board: usize,
         mailbox: u16,
@@ -33,10 +36,26 @@ impl Source {
     }
 }
 
+/// What the bus does to a board's controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BusEvent {
+    Received(Frame),
+    Sent {
+        mailbox: u16,
+    },
+    /// It is for the controller to offer the frame again.
+    NotAcknowledged {
+        mailbox: u16,
+    },
+}
+
 #[derive(Debug)]
-pub(super) struct Bus {
+pub struct Bus {
     bitrate: u32,
-    waiting: BTreeMap<Source, Request>,
+    /// Each with the time from which it competes.
+    waiting: BTreeMap<Source, (Request, Duration)>,
+    /// Whether a node that is none of the boards has sent anything.
+    pub(super) has_foreign_nodes: bool,
     /// The frame on the wire, and when it ends.
     sending: Option<(Request, Duration)>,
     free_at: Duration,
@@ -44,23 +63,44 @@ pub(super) struct Bus {
 
 impl Bus {
     pub(super) fn new(bitrate: u32) -> Bus {
-        Bus { bitrate, waiting: BTreeMap::new(), sending: None, free_at: Duration::ZERO }
+        Bus {
+            bitrate,
+            waiting: BTreeMap::new(),
+            has_foreign_nodes: false,
+            sending: None,
+            free_at: Duration::ZERO,
+        }
     }
 
     pub(super) fn bit_times(&self, bits: u32) -> Duration {
         Duration::from_secs(bits.into()) / self.bitrate
     }
 
-    pub(super) fn request(&mut self, request: Request) {
-        self.waiting.insert(request.source, request);
+    pub fn suits_bit_time(&self, bit_time: Duration) -> bool {
+        bit_time.abs_diff(self.bit_times(1)) <= self.bit_times(1) / BIT_TIME_TOLERANCE
+    }
+
+    pub fn request(&mut self, request: Request) {
+        self.offer(request, request.queued_at);
+    }
+
+    /// For a frame that its controller could not send before `time`.
+    pub fn offer(&mut self, request: Request, time: Duration) {
+        self.has_foreign_nodes |= request.source.board().is_none();
+        self.waiting.insert(request.source, (request, time));
+    }
+
+    /// The frame that has just ended was not acknowledged.
+    pub(super) fn add_error_frame(&mut self) {
+        self.free_at += self.bit_times(Frame::ACK_ERROR_BITS);
     }
 
     /// Takes back a frame, unless it is already on the wire.
-    pub(super) fn withdraw(&mut self, source: Source) {
+    pub fn withdraw(&mut self, source: Source) {
         self.waiting.remove(&source);
     }
 
-    pub(super) fn withdraw_all(&mut self, board: usize) {
+    pub fn withdraw_all(&mut self, board: usize) {
         self.waiting.retain(|source, _| source.board() != Some(board));
     }
 
@@ -68,7 +108,7 @@ impl Bus {
     pub(super) fn next_step(&self) -> Option<Duration> {
         match self.sending {
             Some((_, end)) => Some(end),
-            None => self.waiting.values().map(|request| request.queued_at.max(self.free_at)).min(),
+            None => self.waiting.values().map(|&(_, time)| time.max(self.free_at)).min(),
         }
     }
 
@@ -79,8 +119,12 @@ impl Bus {
             return Some((request, end));
         }
         let start = self.next_step()?;
-        let mut contenders: Vec<Request> =
-            self.waiting.values().filter(|request| request.queued_at <= start).copied().collect();
+        let mut contenders: Vec<Request> = self
+            .waiting
+            .values()
+            .filter(|(_, time)| *time <= start)
+            .map(|&(request, _)| request)
+            .collect();
         // A controller offers only its lowest mailbox, even if another holds a more urgent frame.
         contenders
             .dedup_by(|a, b| a.source.board().is_some() && a.source.board() == b.source.board());

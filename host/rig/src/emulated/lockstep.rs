@@ -2,6 +2,7 @@
 //!
 //! Times are the board's own: CPU cycles since its kernel started.
 
+use super::bus::BusEvent;
 use crate::Frame;
 use crate::frame::{id_from_word, id_to_word};
 
@@ -69,13 +70,6 @@ impl Notice {
     }
 }
 
-/// What the bus does to a board's controller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum BusEvent {
-    Received(Frame),
-    Sent { mailbox: u16 },
-}
-
 /// From the host to a waiting board.
 #[derive(Clone, Debug)]
 pub(super) struct Reply {
@@ -91,7 +85,8 @@ pub(super) struct Reply {
 impl Reply {
     pub(super) fn encode(&self) -> Vec<u8> {
         let (event, mailbox, frame): (u16, u16, _) = match self.event {
-            None => (0, 0, None),
+            // All boards on QEMU acknowledge.
+            None | Some(BusEvent::NotAcknowledged { .. }) => (0, 0, None),
             Some(BusEvent::Received(frame)) => (1, 0, Some(frame)),
             Some(BusEvent::Sent { mailbox }) => (2, mailbox, None),
         };

@@ -1,4 +1,4 @@
-//! Boards in QEMU, in lock-step virtual time.
+//! Emulated boards, in lock-step virtual time.
 //!
 //! Exactly one thing runs at a time: whichever board or bus has the earliest business. A bus
 //! therefore arbitrates only when no board can still ask for it earlier, and the outcome depends
@@ -10,30 +10,32 @@
 //! B has a frame at 5.2 ms                  B runs its interrupt, and is idle again until 9 ms
 //! ```
 
-mod bus;
+pub(crate) mod bus;
 mod child;
 pub(crate) mod lockstep;
 mod machine;
 mod monitor;
 mod node;
 mod qemu;
-mod timebase;
+pub(crate) mod simulated_board;
+pub(crate) mod timebase;
 
 use std::time::Duration;
 
-use bus::{Bus, Request, Source};
+use bus::{Bus, BusEvent, Request, Source};
 pub use child::tether;
-use lockstep::BusEvent;
 pub use node::BoardSetup;
 use node::Node;
 pub use qemu::{Debugger, Qemu};
+use simulated_board::SimulatedBoard;
 pub use timebase::BoardClock;
 
-use crate::{Delivery, Frame, Observer, Rig, RigError, Transmission};
+use crate::{Delivery, Frame, Inspection, Observer, Rig, RigError, Transmission};
 
-pub struct EmulatedRig {
-    qemu: Qemu,
-    nodes: Vec<Node>,
+/// Its boards are in QEMU, unless `B` says otherwise.
+pub struct EmulatedRig<B = Node> {
+    description: String,
+    nodes: Vec<B>,
     buses: Vec<Bus>,
     now: Duration,
     injected: u64,
@@ -46,23 +48,30 @@ impl EmulatedRig {
             boards.iter().enumerate().map(|(board, setup)| Node::start(&qemu, board, setup));
         let mut nodes = nodes.collect::<Result<Vec<_>, _>>()?;
         nodes.iter_mut().filter(|node| !node.awaits_debugger).try_for_each(Node::greet)?;
+        Ok(EmulatedRig::new(format!("emulated: {}", qemu.version), nodes, bitrates))
+    }
+}
+
+impl<B: SimulatedBoard> EmulatedRig<B> {
+    /// There is a bus for each of `bitrates`.
+    pub fn new(description: String, nodes: Vec<B>, bitrates: &[u32]) -> Self {
         let buses = bitrates.iter().map(|&rate| Bus::new(rate)).collect();
-        Ok(EmulatedRig { qemu, nodes, buses, now: Duration::ZERO, injected: 0 })
+        EmulatedRig { description, nodes, buses, now: Duration::ZERO, injected: 0 }
     }
 
     /// When a board or a bus next has something to do, if nothing is sent to them first.
     pub(crate) fn next_event(&self) -> Option<Duration> {
         let steps = self.buses.iter().filter_map(Bus::next_step);
-        self.nodes.iter().filter_map(Node::due).chain(steps).min()
+        self.nodes.iter().filter_map(B::due).chain(steps).min()
     }
 
     fn advance(&mut self, end: Duration, observer: &mut dyn Observer) -> Result<(), RigError> {
         for node in &mut self.nodes {
-            node.boot(node.bus.map(|bus| &mut self.buses[bus]), observer)?;
+            node.boot(node.bus().map(|bus| &mut self.buses[bus]), observer)?;
         }
         loop {
             let bus = earliest(self.buses.iter().map(Bus::next_step), end);
-            let node = earliest(self.nodes.iter().map(Node::due), end);
+            let node = earliest(self.nodes.iter().map(B::due), end);
             match (bus, node) {
                 (Some((step, bus)), _) if node.is_none_or(|(due, _)| step <= due) => {
                     self.step_bus(bus, observer);
@@ -70,7 +79,11 @@ impl EmulatedRig {
                 (_, Some((_, board))) => {
                     let quiet_before = self.quiet_before(board).unwrap_or(end).min(end);
                     let node = &mut self.nodes[board];
-                    node.resume(quiet_before, node.bus.map(|bus| &mut self.buses[bus]), observer)?;
+                    node.resume(
+                        quiet_before,
+                        node.bus().map(|bus| &mut self.buses[bus]),
+                        observer,
+                    )?;
                 }
                 _ => return Ok(()),
             }
@@ -79,13 +92,22 @@ impl EmulatedRig {
 
     /// The earliest that a frame could reach `board`. Until then it runs without asking again.
     fn quiet_before(&self, board: usize) -> Option<Duration> {
-        let index = self.nodes[board].bus?;
+        let index = self.nodes[board].bus()?;
         let bus = &self.buses[index];
         let peers =
-            self.nodes.iter().enumerate().filter(|(i, n)| *i != board && n.bus == Some(index));
+            self.nodes.iter().enumerate().filter(|(i, n)| *i != board && n.bus() == Some(index));
         let first_to_run = peers.filter_map(|(_, peer)| peer.due()).min();
         let soonest_frame = first_to_run.map(|due| due + bus.bit_times(Frame::SHORTEST_BITS));
         soonest_frame.into_iter().chain(bus.next_step()).min()
+    }
+
+    /// A bus that has only one of the boards is taken to have other nodes.
+    fn is_acknowledged(&self, bus: usize, sender: usize) -> bool {
+        let attached = self.nodes.iter().enumerate().filter(|(_, node)| node.bus() == Some(bus));
+        let mut peers = attached.filter(|&(board, _)| board != sender).peekable();
+        self.buses[bus].has_foreign_nodes
+            || peers.peek().is_none()
+            || peers.any(|(_, peer)| peer.acknowledges())
     }
 
     fn step_bus(&mut self, bus: usize, observer: &mut dyn Observer) {
@@ -94,6 +116,10 @@ impl EmulatedRig {
         };
         let Request { source, frame, queued_at, stamp } = request;
         if let Source::Board { board, mailbox } = source {
+            if !self.is_acknowledged(bus, board) {
+                self.buses[bus].add_error_frame();
+                return self.nodes[board].notify(ended_at, BusEvent::NotAcknowledged { mailbox });
+            }
             self.nodes[board].notify(ended_at, BusEvent::Sent { mailbox });
         }
         let transmission =
@@ -115,9 +141,9 @@ fn earliest(
     times.zip(0..).filter_map(|(time, index)| Some((time.filter(|&t| t < end)?, index))).min()
 }
 
-impl Rig for EmulatedRig {
+impl<B: SimulatedBoard> Rig for EmulatedRig<B> {
     fn description(&self) -> String {
-        format!("emulated: {}", self.qemu.version)
+        self.description.clone()
     }
 
     fn is_exact(&self) -> bool {
@@ -138,8 +164,12 @@ impl Rig for EmulatedRig {
         let outcome = self.advance(time, observer);
         self.now = time;
         for node in &mut self.nodes {
-            node.hand_over_serial(observer);
+            node.hand_over_serial(time, observer);
         }
         outcome
+    }
+
+    fn inspect(&self, board: usize) -> Option<Inspection> {
+        self.nodes[board].inspect()
     }
 }

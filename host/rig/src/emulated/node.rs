@@ -6,23 +6,18 @@ use std::time::Duration;
 
 use tracing::{debug, info};
 
-use super::bus::{Bus, Request, Source};
-use super::lockstep::{BusEvent, Notice, Reply};
+use super::bus::{Bus, BusEvent, Request, Source};
+use super::lockstep::{Notice, Reply};
 use super::machine::{Machine, NoNotice, RunLimit};
 use super::qemu::{Qemu, unusable};
+use super::simulated_board::{LONGEST_START, LONGEST_WITHOUT_TICKS, SimulatedBoard};
 use super::timebase::{BoardClock, Timebase};
 use crate::{BoardEvent, HangKind, Observer, RigError, Stamp};
 
 /// Less than a pipe holds, so that writing a reply can never block.
 const MOST_SERIAL_IN_REPLY: usize = 32 * 1024;
-/// Controllers on one bus must agree on the bit time to within about one part in this many.
-const BIT_TIME_TOLERANCE: u32 = 200;
-/// From a reset to the first wait for inputs, which includes the user's `hook_start`.
-const LONGEST_START: Duration = Duration::from_secs(5);
 const STARTING: RunLimit =
     RunLimit { time: LONGEST_START, hang: HangKind::Starting(LONGEST_START) };
-/// Longer than any tick, since SysTick has 24 bits.
-const LONGEST_WITHOUT_TICKS: Duration = Duration::from_secs(1);
 
 /// One emulated board.
 #[derive(Clone, Debug)]
@@ -49,11 +44,11 @@ enum State {
     Halted,
 }
 
-pub(super) struct Node {
+pub struct Node {
     board: usize,
-    pub bus: Option<usize>,
+    bus: Option<usize>,
     /// Whether it is held at reset, and so cannot greet the host until the run has begun.
-    pub awaits_debugger: bool,
+    pub(super) awaits_debugger: bool,
     clock: BoardClock,
     machine: Machine,
     state: State,
@@ -101,93 +96,6 @@ impl Node {
         }
     }
 
-    /// Runs the firmware to its first wait, if it has not got there yet.
-    pub(super) fn boot(
-        &mut self,
-        bus: Option<&mut Bus>,
-        observer: &mut dyn Observer,
-    ) -> Result<(), RigError> {
-        if std::mem::take(&mut self.awaits_debugger) {
-            self.greet()?;
-        }
-        if self.state == State::Booting {
-            self.listen(Duration::ZERO, bus, observer)
-        } else {
-            Ok(())
-        }
-    }
-
-    /// When the board next has to run.
-    pub(super) fn due(&self) -> Option<Duration> {
-        let first_event = self.events.front().map(|(time, _)| *time);
-        match self.state {
-            State::Ready { starts_at } => starts_at.into_iter().chain(first_event).min(),
-            State::Waiting { now, until } => {
-                let wake = self.timebase.time_of(until);
-                Some(
-                    first_event.map_or(wake, |time| time.min(wake)).max(self.timebase.time_of(now)),
-                )
-            }
-            State::Booting | State::Halted => None,
-        }
-    }
-
-    pub(super) fn notify(&mut self, time: Duration, event: BusEvent) {
-        if self.connected {
-            let place = self.events.partition_point(|(other, _)| *other <= time);
-            self.events.insert(place, (time, event));
-        }
-    }
-
-    /// Bytes for a board that is not listening are lost, as they would be on a wire.
-    pub(super) fn send_serial(&mut self, now: Duration, bytes: &[u8]) {
-        match &mut self.state {
-            State::Booting | State::Halted => return,
-            State::Ready { starts_at } => {
-                *starts_at = starts_at.or(Some(now + self.clock.start_delay))
-            }
-            State::Waiting { .. } => {}
-        }
-        self.serial_input.extend(bytes);
-    }
-
-    pub(super) fn hand_over_serial(&mut self, observer: &mut dyn Observer) {
-        observer.serial(self.board, &self.machine.take_serial());
-    }
-
-    /// Lets the board carry on from when it is due, and follows it to its next wait.
-    pub(super) fn resume(
-        &mut self,
-        quiet_before: Duration,
-        bus: Option<&mut Bus>,
-        observer: &mut dyn Observer,
-    ) -> Result<(), RigError> {
-        let Some(due) = self.due() else {
-            return Ok(());
-        };
-        let takes_input = match self.state {
-            State::Ready { starts_at } if starts_at == Some(due) => {
-                (self.timebase.origin, self.state) = (due, State::Ready { starts_at: None });
-                true
-            }
-            // Only when idle: a burst of bytes would lengthen the action that it interrupts.
-            State::Waiting { now, until } => until > now,
-            _ => false,
-        };
-        let count = if takes_input { self.serial_input.len().min(MOST_SERIAL_IN_REPLY) } else { 0 };
-        let event = self.events.pop_front_if(|(time, _)| *time <= due);
-        let next_event = self.events.front().map_or(quiet_before, |(time, _)| *time);
-        let reply = Reply {
-            resume_at: self.timebase.cycle_at(due),
-            quiet_before: self.timebase.cycle_at(quiet_before.min(next_event)),
-            event: event.map(|(_, event)| event),
-            event_at: event.map_or(0, |(time, _)| self.timebase.cycle_at(time)),
-            serial: self.serial_input.drain(..count).collect(),
-        };
-        self.machine.reply(&reply);
-        self.listen(quiet_before.saturating_sub(due), bus, observer)
-    }
-
     /// The board has been told that it need not talk to the host for `quiet_for`.
     fn listen(
         &mut self,
@@ -209,7 +117,7 @@ impl Node {
                     info!(board, kind = ?hang.kind, "the firmware hangs at {:#010x}", hang.pc);
                     self.stop(State::Halted, bus);
                     // Its last reports say in which period this happened.
-                    self.hand_over_serial(observer);
+                    observer.serial(board, &self.machine.take_serial());
                     observer.mishap(board, BoardEvent::Hung(hang));
                     return Ok(());
                 }
@@ -270,13 +178,102 @@ impl Node {
     }
 
     fn connect(&mut self, bit_time: Duration, bus: &mut Bus, observer: &mut dyn Observer) {
-        self.connected =
-            bit_time.abs_diff(bus.bit_times(1)) <= bus.bit_times(1) / BIT_TIME_TOLERANCE;
+        self.connected = bus.suits_bit_time(bit_time);
         if !self.connected {
             bus.withdraw_all(self.board);
             if !bit_time.is_zero() {
                 observer.mishap(self.board, BoardEvent::WrongBitTime(bit_time));
             }
         }
+    }
+}
+
+impl SimulatedBoard for Node {
+    fn bus(&self) -> Option<usize> {
+        self.bus
+    }
+
+    fn boot(&mut self, bus: Option<&mut Bus>, observer: &mut dyn Observer) -> Result<(), RigError> {
+        if std::mem::take(&mut self.awaits_debugger) {
+            self.greet()?;
+        }
+        if self.state == State::Booting {
+            self.listen(Duration::ZERO, bus, observer)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn due(&self) -> Option<Duration> {
+        let first_event = self.events.front().map(|(time, _)| *time);
+        match self.state {
+            State::Ready { starts_at } => starts_at.into_iter().chain(first_event).min(),
+            State::Waiting { now, until } => {
+                let wake = self.timebase.time_of(until);
+                Some(
+                    first_event.map_or(wake, |time| time.min(wake)).max(self.timebase.time_of(now)),
+                )
+            }
+            State::Booting | State::Halted => None,
+        }
+    }
+
+    fn notify(&mut self, time: Duration, event: BusEvent) {
+        if self.connected {
+            let place = self.events.partition_point(|(other, _)| *other <= time);
+            self.events.insert(place, (time, event));
+        }
+    }
+
+    /// The model of the controller in the image could not send a frame again.
+    fn acknowledges(&self) -> bool {
+        true
+    }
+
+    fn send_serial(&mut self, now: Duration, bytes: &[u8]) {
+        match &mut self.state {
+            State::Booting | State::Halted => return,
+            State::Ready { starts_at } => {
+                *starts_at = starts_at.or(Some(now + self.clock.start_delay))
+            }
+            State::Waiting { .. } => {}
+        }
+        self.serial_input.extend(bytes);
+    }
+
+    fn hand_over_serial(&mut self, _now: Duration, observer: &mut dyn Observer) {
+        observer.serial(self.board, &self.machine.take_serial());
+    }
+
+    fn resume(
+        &mut self,
+        quiet_before: Duration,
+        bus: Option<&mut Bus>,
+        observer: &mut dyn Observer,
+    ) -> Result<(), RigError> {
+        let Some(due) = self.due() else {
+            return Ok(());
+        };
+        let takes_input = match self.state {
+            State::Ready { starts_at } if starts_at == Some(due) => {
+                (self.timebase.origin, self.state) = (due, State::Ready { starts_at: None });
+                true
+            }
+            // Only when idle: a burst of bytes would lengthen the action that it interrupts.
+            State::Waiting { now, until } => until > now,
+            _ => false,
+        };
+        let count = if takes_input { self.serial_input.len().min(MOST_SERIAL_IN_REPLY) } else { 0 };
+        let event = self.events.pop_front_if(|(time, _)| *time <= due);
+        let next_event = self.events.front().map_or(quiet_before, |(time, _)| *time);
+        let reply = Reply {
+            resume_at: self.timebase.cycle_at(due),
+            quiet_before: self.timebase.cycle_at(quiet_before.min(next_event)),
+            event: event.map(|(_, event)| event),
+            event_at: event.map_or(0, |(time, _)| self.timebase.cycle_at(time)),
+            serial: self.serial_input.drain(..count).collect(),
+        };
+        self.machine.reply(&reply);
+        self.listen(quiet_before.saturating_sub(due), bus, observer)
     }
 }

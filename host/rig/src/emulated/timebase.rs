@@ -15,7 +15,7 @@ pub struct BoardClock {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Timebase {
+pub struct Timebase {
     /// The time of cycle 0.
     pub origin: Duration,
     nominal_hz: u128,
@@ -23,24 +23,24 @@ pub(super) struct Timebase {
 }
 
 impl Timebase {
-    pub(super) fn new(nominal_hz: u64, drift_ppm: i32) -> Timebase {
+    pub fn new(nominal_hz: u64, drift_ppm: i32) -> Timebase {
         let nominal_hz = u128::from(nominal_hz);
         let actual_microhertz = nominal_hz * MILLION.saturating_add_signed(drift_ppm.into()).max(1);
         Timebase { origin: Duration::ZERO, nominal_hz, actual_microhertz }
     }
 
-    pub(super) fn time_of(&self, cycle: u64) -> Duration {
+    pub fn time_of(&self, cycle: u64) -> Duration {
         self.origin + nanos(u128::from(cycle) * NANOS_PER_SECOND * MILLION / self.actual_microhertz)
     }
 
     /// The first cycle that is not before `time`.
-    pub(super) fn cycle_at(&self, time: Duration) -> u64 {
+    pub fn cycle_at(&self, time: Duration) -> u64 {
         let scaled = time.saturating_sub(self.origin).as_nanos() * self.actual_microhertz;
         scaled.div_ceil(NANOS_PER_SECOND * MILLION).try_into().unwrap_or(u64::MAX)
     }
 
     /// How long the board itself takes `cycles` to be.
-    pub(super) fn nominal(&self, cycles: u64) -> Duration {
+    pub fn nominal(&self, cycles: u64) -> Duration {
         nanos(u128::from(cycles) * NANOS_PER_SECOND / self.nominal_hz)
     }
 }
