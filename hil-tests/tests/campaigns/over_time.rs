@@ -1,7 +1,7 @@
 //! Goals with a past, `assume`, budgets over time and slower actions, on the boards.
 
 use hil_tests::planting::{KeptRun, plant};
-use hil_tests::{Sandbox, example_text, finding, frames};
+use hil_tests::{Sandbox, edited, example_text, finding, frames};
 use serde_json::Value;
 
 fn premise_periods(report: &Value, goal: usize) -> u64 {
@@ -43,6 +43,27 @@ fn the_battery_passes_and_sends_only_when_it_is_due() {
         log.iter().filter_map(|(_, frame)| Some(frame.strip_prefix("220#")?[..2].to_owned()));
     let due = (3..report["periods"].as_u64().unwrap()).step_by(10);
     assert!(tags.zip(due).all(|(tag, period)| tag == format!("{:02X}", period % 256)));
+}
+
+#[test]
+fn a_failure_with_a_past_is_reduced_within_the_budgets_and_keeps_its_phase() {
+    // The first `status` that says so can now come too late, but only if it is lost.
+    let text = edited(&example_text("battery"), "4200, 24)", "4200, 15)");
+    let sandbox = Sandbox::with_model(&text);
+    let loss = "faults = [{ kind = 'message-loss', on = 'status' }]";
+    let high = "inputs.Battery.millivolts = 5000";
+    let script = [(10, loss), (42, ""), (8, high), (4, loss), (9, "")];
+    let periods = script.map(|(repeat, line)| format!("[[period]]\nrepeat = {repeat}\n{line}\n"));
+    sandbox.write("plan.toml", periods.concat());
+    let report = sandbox.run("--plan plan.toml").expect(1, "fail");
+    assert_eq!(report["troubled_periods"][0]["period"], 67);
+    // Five whole rounds of ten periods go.
+    assert_eq!(
+        (&report["reduced"]["periods"], &report["reduced"]["faults"]),
+        (&17.into(), &1.into())
+    );
+    let again = sandbox.holdfast("replay out/replay.toml --json").expect(1, "fail");
+    assert_eq!((&again["violations"], &again["faults_injected"]), (&1.into(), &1.into()));
 }
 
 /// The `skip` changes nothing, so only its being timed shows that it ran.

@@ -18,7 +18,7 @@ pub use emulated::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, tether};
 pub use frame::Frame;
 pub use hang::{Hang, HangKind};
 pub use inspection::{Inspection, Misuse, StackUse};
-pub use rig::{BoardEvent, Delivery, Mishap, Observer, Rig, RigError, Stamp, Transmission};
+pub use rig::{BoardEvent, Delivery, Observer, Rig, RigError, Stamp, Transmission};
 
 /// The parts of an [`EmulatedRig`], for another emulator to put its own boards in.
 pub mod simulation {

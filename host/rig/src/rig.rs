@@ -110,8 +110,6 @@ pub enum BoardEvent {
     Disturbance(String),
 }
 
-pub type Mishap = BoardEvent;
-
 /// The rig itself failed, so nothing follows about the firmware.
 #[derive(Debug, Error)]
 pub enum RigError {

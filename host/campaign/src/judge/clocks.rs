@@ -8,7 +8,7 @@ use crate::period::Period;
 use crate::timing::cycles_to_time;
 
 impl Judge<'_> {
-    /// Skew that is there only because the harness set the clocks apart is not the firmware's fault.
+    /// Skew that comes only from the harness's own offsets is not the firmware's fault.
     pub(super) fn check_skew(&self, period: &mut Period) {
         let start = |process: ProcessId| Some(period.starts[process.0]?.as_nanos() as i64);
         let skew = self.widest_gap(start);
@@ -35,7 +35,7 @@ impl Judge<'_> {
     }
 
     /// Where the rig cannot see the boards' clocks, the skew has to be bounded from its parts: a
-    /// follower checks only its own error, and knows nothing of the rig's lag or of other followers.
+    /// follower checks only its own error, and cannot see the rig's lag or other followers.
     pub(super) fn check_unseen_skew(&self, period: &mut Period) {
         let error = |process: &ProcessId| {
             let correction = period.records[process.0].as_ref()?.clock_correction;

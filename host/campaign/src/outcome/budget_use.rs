@@ -32,6 +32,10 @@ impl BudgetUse {
         model.faults.iter().filter_map(unused).collect()
     }
 
+    pub(super) fn is_spent_for_good(&self) -> bool {
+        self.budget.periods.is_none() && self.most_used > 0 && self.spending.left() == 0
+    }
+
     /// Takes each period in turn.
     pub(super) fn note(&mut self, period: &Period) {
         let fired = period.injected.iter().filter(|(at, _)| self.locations.contains(at)).count();
@@ -44,10 +48,6 @@ impl BudgetUse {
 impl fmt::Display for BudgetUse {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (budget, used, max) = (self.fault.describe_budget(), self.most_used, self.budget.max);
-        write!(f, "{budget}: the run reached {used} of {max}")?;
-        if self.budget.periods.is_none() {
-            write!(f, ". One run can spend this only once; use plan files to try other places")?;
-        }
-        Ok(())
+        write!(f, "{budget}: the run reached {used} of {max}")
     }
 }

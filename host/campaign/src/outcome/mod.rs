@@ -166,6 +166,12 @@ impl Outcome {
         }
         self.notes.extend(placements.map(|placements| placements.to_string()));
         self.notes.extend(self.budgets.iter().map(BudgetUse::to_string));
+        if placements.is_some_and(|placements| placements.covered < placements.total)
+            && self.budgets.iter().any(BudgetUse::is_spent_for_good)
+        {
+            let why = "one run can spend a budget for all time only once";
+            self.notes.push(format!("{why}; use plan files to try the other placements"));
+        }
         for id in model.action_ids() {
             let rate = model.action(id).rate;
             if self.periods > 0 && rate.offset >= self.periods {

@@ -1,7 +1,7 @@
 //! What ends a run early or spoils the open periods: resets, silence and the rig's own faults.
 
 use holdfast_model::{ProcessId, Time};
-use holdfast_rig::{Mishap, RigError};
+use holdfast_rig::{BoardEvent, RigError};
 
 use super::PeriodLog;
 use crate::FindingKind;
@@ -27,24 +27,24 @@ impl PeriodLog<'_> {
         }
     }
 
-    pub(super) fn note_mishap(&mut self, board: usize, mishap: Mishap) {
+    pub(super) fn note_event(&mut self, board: usize, event: BoardEvent) {
         let name = self.name(board);
-        match mishap {
-            Mishap::Reset => self.note_reset(board, FindingKind::Reset, "reset itself"),
-            Mishap::WrongBitTime(time) => {
+        match event {
+            BoardEvent::Reset => self.note_reset(board, FindingKind::Reset, "reset itself"),
+            BoardEvent::WrongBitTime(time) => {
                 let time = Time::from(time);
                 let message = format!("{name} set a bit time of {time}, which is not its bus's");
                 self.cut_short(board, FindingKind::WrongBitrate, message);
             }
-            Mishap::Hung(hang) => {
+            BoardEvent::Hung(hang) => {
                 let finding = self.stopped(board).after_hang(&hang);
                 self.cut_short(board, finding.kind, finding.message);
             }
-            Mishap::Misuse(misuse) => {
+            BoardEvent::Misuse(misuse) => {
                 let finding = self.stopped(board).after_misuse(&misuse);
                 self.cut_short(board, finding.kind, finding.message);
             }
-            Mishap::Disturbance(cause) => {
+            BoardEvent::Disturbance(cause) => {
                 self.taint(0, FindingKind::Rig, &format!("board {name}: {cause}"));
             }
         }

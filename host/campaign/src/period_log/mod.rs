@@ -1,8 +1,8 @@
 //! Files what a rig observes under the period that it belongs to, and has each period judged.
 //!
 //! Boards run ahead of their reports, so several periods are open at once. A period is judged when
-//! every board has moved past it, always in order, and is then forgotten. Nothing that goes wrong is
-//! dropped: if its own period has been judged, it is filed under the oldest open one.
+//! every board has moved past it, always in order, and is then forgotten. Nothing that goes wrong
+//! is dropped: if its own period has been judged, it is filed under the oldest open one.
 //!
 //! ```text
 //! period     4         5                 6                  7, 8
@@ -20,7 +20,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
 
 use holdfast_model::{ClockSync, ClosedModel, ProcessId};
-use holdfast_rig::{Delivery, Mishap, Observer, Transmission, record};
+use holdfast_rig::{BoardEvent, Delivery, Observer, Transmission, record};
 
 use crate::fatal::{SourceLines, StoppedBoard};
 use crate::judge::Judge;
@@ -248,7 +248,7 @@ impl Observer for PeriodLog<'_> {
         }
     }
 
-    fn mishap(&mut self, board: usize, mishap: Mishap) {
-        self.note_mishap(board, mishap);
+    fn mishap(&mut self, board: usize, event: BoardEvent) {
+        self.note_event(board, event);
     }
 }

@@ -61,7 +61,8 @@ fn a_script_must_keep_to_the_assumes_and_to_the_budgets_over_time() {
     );
     let losses = |repeat| {
         format!(
-            "[[period]]\ninputs.A.x = 5\nrepeat = {repeat}\nfaults = [{{ kind = 'message-loss', on = 'm' }}]\n"
+            "[[period]]\ninputs.A.x = 5\nrepeat = {repeat}\n\
+             faults = [{{ kind = 'message-loss', on = 'm' }}]\n"
         )
     };
     let with_rest = losses(4) + "[[period]]\nrepeat = 4";
