@@ -2,5 +2,6 @@
 
 mod errors;
 mod games;
+mod goals;
 mod patterns;
 mod verdicts;

@@ -60,6 +60,7 @@ impl Not for Bit {
 pub(crate) enum Gate {
     False,
     Free,
+    /// With both operands the same, see [`Circuit::defer`].
     And(Bit, Bit),
 }
 
@@ -101,6 +102,15 @@ impl Circuit {
         } else {
             *self.shared.entry((a, b)).or_insert_with(|| push(&mut self.gates, Gate::And(a, b)))
         }
+    }
+
+    /// The same value, behind a gate that the solver looks through only when it has to. This is for
+    /// large logic on which few questions depend.
+    pub(crate) fn defer(&mut self, bit: Bit) -> Bit {
+        if bit.as_constant().is_some() {
+            return bit;
+        }
+        *self.shared.entry((bit, bit)).or_insert_with(|| push(&mut self.gates, Gate::And(bit, bit)))
     }
 
     pub(crate) fn or(&mut self, a: Bit, b: Bit) -> Bit {

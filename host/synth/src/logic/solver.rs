@@ -1,7 +1,12 @@
 //! CryptoMiniSat, asked about the bits of a circuit. Only gates that a question depends on are
 //! turned into clauses.
+//!
+//! A [deferred](Circuit::defer) gate starts as a free variable. "No solution" is then still true. A
+//! solution is checked on the real circuit, and if it fails there, the gates to blame get their
+//! clauses and the solver is asked again.
 
 use cryptominisat::{Lbool, Lit};
+use rustc_hash::FxHashSet;
 
 use super::circuit::{Assignment, Bit, Circuit, Gate};
 use crate::limits::{Stop, TimeLimit};
@@ -18,6 +23,8 @@ pub(crate) struct Solver {
     required: Vec<Bit>,
     /// How many of `required` the solver has been told.
     told: usize,
+    /// The deferred gates that have a variable, but no clauses yet.
+    undefined: FxHashSet<usize>,
 }
 
 impl Solver {
@@ -28,7 +35,13 @@ impl Solver {
 
         let constant = sat.new_var();
         sat.add_clause(&[!constant]);
-        Solver { sat, literals: vec![Some(constant)], required: Vec::new(), told: 0 }
+        Solver {
+            sat,
+            literals: vec![Some(constant)],
+            required: Vec::new(),
+            told: 0,
+            undefined: FxHashSet::default(),
+        }
     }
 
     pub(crate) fn require(&mut self, bit: Bit) {
@@ -46,6 +59,7 @@ impl Solver {
         self.literals.resize(circuit.gates().len(), None);
         let literals = bits.iter().map(|&bit| self.encode(circuit, bit, limit));
         let literals = literals.collect::<Result<Vec<Lit>, Stop>>()?;
+        assert!(self.undefined.is_empty(), "a solution is checked only against what is required");
         self.sat.add_clause(&literals);
         Ok(())
     }
@@ -71,19 +85,57 @@ impl Solver {
             self.sat.add_clause(&[literal]);
             self.told += 1;
         }
-        let assumed = assumed.iter().map(|&bit| self.encode(circuit, bit, limit));
-        let assumed = assumed.collect::<Result<Vec<Lit>, Stop>>()?;
+        let literals = assumed.iter().map(|&bit| self.encode(circuit, bit, limit));
+        let literals = literals.collect::<Result<Vec<Lit>, Stop>>()?;
         loop {
             limit.check()?;
             self.sat.set_max_time(SLICE);
-            match self.sat.solve_with_assumptions(&assumed) {
-                Lbool::True => break,
+            match self.sat.solve_with_assumptions(&literals) {
+                Lbool::True => {}
                 Lbool::False => return Ok(None),
-                Lbool::Undef => {}
+                Lbool::Undef => continue,
+            }
+            let is_true =
+                |gate: usize| self.literals[gate].is_some_and(|lit| self.sat.is_true(lit));
+            let values = circuit.evaluate(is_true);
+            let mut roots = self.required.iter().chain(assumed);
+            if self.undefined.is_empty() || roots.all(|&root| values[root]) {
+                return Ok(Some(values));
+            }
+            for gate in self.wrong_guesses(circuit, assumed, &values) {
+                self.define(circuit, gate, limit)?;
             }
         }
-        let is_true = |gate: usize| self.literals[gate].is_some_and(|lit| self.sat.is_true(lit));
-        Ok(Some(circuit.evaluate(is_true)))
+    }
+
+    /// The undefined gates from which a false root has its wrong value in the solver's solution.
+    fn wrong_guesses(&self, circuit: &Circuit, assumed: &[Bit], values: &Assignment) -> Vec<usize> {
+        let is_wrong =
+            |&bit: &Bit| self.literal(bit).is_some_and(|lit| self.sat.is_true(lit) != values[bit]);
+        let mut pending =
+            Vec::from_iter(self.required.iter().chain(assumed).copied().filter(is_wrong));
+        let (mut seen, mut guesses) = (FxHashSet::default(), Vec::new());
+        while let Some(bit) = pending.pop() {
+            if !seen.insert(bit.gate()) {
+                continue;
+            }
+            if self.undefined.contains(&bit.gate()) {
+                guesses.push(bit.gate());
+            } else {
+                pending.extend(operands(circuit, bit).into_iter().flatten().filter(is_wrong));
+            }
+        }
+        guesses
+    }
+
+    fn define(&mut self, circuit: &Circuit, gate: usize, limit: TimeLimit) -> Result<(), Stop> {
+        let (Gate::And(inner, _), Some(out)) = (circuit.gates()[gate], self.literals[gate]) else {
+            unreachable!("an undefined gate is deferred, and has a variable");
+        };
+        let inner = self.encode(circuit, inner, limit)?;
+        self.add(&[&[!out, inner], &[out, !inner]]);
+        self.undefined.remove(&gate);
+        Ok(())
     }
 
     fn literal(&self, bit: Bit) -> Option<Lit> {
@@ -97,7 +149,11 @@ impl Solver {
                 pending.pop();
                 continue;
             }
-            let operands = operands(circuit, bit);
+            let mut operands = operands(circuit, bit);
+            if let [Some(_), None, None] = operands {
+                self.undefined.insert(bit.gate());
+                operands = [None; 3];
+            }
             let queued = pending.len();
             pending.extend(operands.iter().flatten().filter(|&&bit| self.literal(bit).is_none()));
             if pending.len() > queued {
@@ -126,14 +182,19 @@ impl Solver {
     }
 }
 
-/// None for a free gate, two for an "and", and three for `c ? a : b`, which is three gates in the
-/// circuit but needs only one variable here.
+/// None for a free gate, one for a deferred one, two for an "and", and three for `c ? a : b`, which
+/// is three gates in the circuit but needs only one variable here.
 fn operands(circuit: &Circuit, bit: Bit) -> [Option<Bit>; 3] {
     let gate = |bit: Bit| circuit.gates()[bit.gate()];
     let Gate::And(a, b) = gate(bit) else { return [None; 3] };
+    if a == b {
+        return [Some(a), None, None];
+    }
     if let (Gate::And(p, q), Gate::And(r, s)) = (gate(a), gate(b))
         && a.is_negated()
         && b.is_negated()
+        && p != q
+        && r != s
     {
         let readings = [(p, q, r, s), (p, q, s, r), (q, p, r, s), (q, p, s, r)];
         if let Some(&(c, then, _, otherwise)) = readings.iter().find(|(c, _, d, _)| *c == !*d) {

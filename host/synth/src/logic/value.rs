@@ -10,6 +10,8 @@
 //! B.m == A.sensor   arrived ? true : old == sensor
 //! ```
 
+use std::ops::RangeInclusive;
+
 use holdfast_model::{BinaryOp, Type, UnaryOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -25,6 +27,8 @@ const MAX_DEPTH: usize = 600;
 const MAX_PAIRS: usize = 20_000;
 const MAX_COMPARATORS: usize = 256;
 const MAX_ARITHMETIC: usize = 16;
+/// As the product of the widths of its operands.
+const LARGE_DIVIDER: usize = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Operation {
@@ -41,6 +45,8 @@ pub(crate) struct Logic {
     terms: Vec<(Term, usize)>,
     shared: FxHashMap<Term, Value>,
     flattened: FxHashMap<Value, Word>,
+    /// Bounds on the results of arithmetic.
+    ranges: FxHashMap<Word, RangeInclusive<i64>>,
     results: FxHashMap<(Operation, Value, Value), Value>,
 }
 
@@ -155,13 +161,13 @@ impl Logic {
             return result;
         }
         let result = match (&self.terms[left.0].0, &self.terms[right.0].0) {
-            (Term::Word(left), Term::Word(right)) => {
-                let word = match operation {
-                    Operation::Binary(op) => self.circuit.apply(op, left, right),
-                    Operation::Wrap(ty) => self.circuit.wrap(ty, left),
-                };
-                self.word(word)
-            }
+            (Term::Word(left), Term::Word(right)) => match operation {
+                Operation::Binary(op) => self.apply(op, left.clone(), right.clone()),
+                Operation::Wrap(ty) => {
+                    let word = self.circuit.wrap(ty, left);
+                    self.word(word)
+                }
+            },
             (&Term::Choice(condition, ..), _) if self.depth(left) >= self.depth(right) => {
                 self.split(condition, operation, left, right)
             }
@@ -171,6 +177,23 @@ impl Logic {
         };
         self.results.insert((operation, left, right), result);
         result
+    }
+
+    fn apply(&mut self, op: BinaryOp, left: Word, right: Word) -> Value {
+        let mut word = self.circuit.apply(op, &left, &right);
+        if !op.gives_truth_value() && word.as_constant().is_none() {
+            let range =
+                |word: &Word| self.ranges.get(word).cloned().unwrap_or_else(|| word.range());
+            let range = op.range(&range(&left), &range(&right));
+            if op == BinaryOp::Div && is_large_division(&left, &right) {
+                // Neither step changes a value. With them, SAT sees that `x * 2150 / 4095` is at
+                // most 2150 without looking into the divider, as it would have to in every period.
+                word = word.map(|bit| self.circuit.defer(bit));
+                word = self.circuit.clamp(word, &range);
+            }
+            self.ranges.insert(word.clone(), range);
+        }
+        self.word(word)
     }
 
     fn split(&mut self, condition: Bit, operation: Operation, left: Value, right: Value) -> Value {
@@ -238,6 +261,11 @@ impl Logic {
             Value(self.terms.len() - 1)
         })
     }
+}
+
+fn is_large_division(dividend: &Word, divisor: &Word) -> bool {
+    let is_shift = divisor.as_constant().is_some_and(|divisor| divisor.count_ones() == 1);
+    !is_shift && dividend.distinct_bits().len() * divisor.distinct_bits().len() >= LARGE_DIVIDER
 }
 
 /// The distinct parts of a value.

@@ -8,6 +8,7 @@
 //! -1         [true]
 //! ```
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use holdfast_model::{BinaryOp, Type};
@@ -62,6 +63,17 @@ impl Word {
 
     pub(crate) fn as_constant(&self) -> Option<i64> {
         self.number(Bit::as_constant)
+    }
+
+    /// Bounds on its value, from those of its bits that are constant.
+    pub(super) fn range(&self) -> RangeInclusive<i64> {
+        let extreme = |greatest: bool| {
+            let sign = -i64::from(self.bit(WIDTH).as_constant().unwrap_or(!greatest));
+            let digits =
+                self.0.iter().rev().skip(1).map(|bit| bit.as_constant().unwrap_or(greatest));
+            digits.fold(sign, |high, digit| high << 1 | i64::from(digit))
+        };
+        extreme(false)..=extreme(true)
     }
 
     /// The one bit of a word that can only be 0 or 1.
@@ -136,6 +148,17 @@ impl Circuit {
             Type::Bool => Word::flag(self.nonzero(word)),
             _ => Word::of_type(ty, word.bits()),
         }
+    }
+
+    /// The value within `range` that is nearest to `word`.
+    pub(super) fn clamp(&mut self, mut word: Word, range: &RangeInclusive<i64>) -> Word {
+        if word.range().start() < range.start() {
+            word = self.apply(BinaryOp::Max, &word, &Word::constant(*range.start()));
+        }
+        if word.range().end() > range.end() {
+            word = self.apply(BinaryOp::Min, &word, &Word::constant(*range.end()));
+        }
+        word
     }
 
     pub(crate) fn choose_word(&mut self, condition: Bit, then: &Word, otherwise: &Word) -> Word {
@@ -269,6 +292,7 @@ mod tests {
                 for (op, result, right) in &results {
                     let (a, b) = (left.value(&values), right.value(&values));
                     assert_eq!(result.value(&values), op.apply(a, b), "{a} {} {b}", op.symbol());
+                    assert!(result.range().contains(&op.apply(a, b)), "{a} {} {b}", op.symbol());
                 }
             }
         }

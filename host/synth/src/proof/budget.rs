@@ -135,3 +135,48 @@ fn step_timers(
     }
     Ok((has_room, next))
 }
+
+#[cfg(test)]
+mod tests {
+    use holdfast_model::{FaultKind, Spending};
+    use rand::rngs::ChaCha8Rng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::limits::Limits;
+
+    #[test]
+    fn each_encoding_allows_exactly_what_is_left() {
+        const SITES: usize = 3;
+        let (mut rng, limits) = (ChaCha8Rng::seed_from_u64(1), Limits::default());
+        let mut encodings = [0; 3];
+        for _ in 0..200 {
+            let max = rng.random_range(1..=5);
+            let periods = rng.random_bool(0.8).then(|| rng.random_range(2..=12));
+            let over_time = Some(TimeBudget { max, periods, stated_per_period: None });
+            let max_per_period = rng.random_range(1..=max.min(SITES));
+            let fault = Fault { kind: FaultKind::MessageLoss, max_per_period, over_time, on: None };
+            let Some(budget) = BudgetState::new(&fault, SITES) else { continue };
+            encodings[match budget.encoding {
+                Encoding::Total => 0,
+                Encoding::Timers { .. } => 1,
+                Encoding::Window { .. } => 2,
+            }] += 1;
+            let (mut logic, mut spending) = (Logic::default(), Spending::new(&fault));
+            let mut state =
+                Vec::from_iter(budget.variables().iter().map(|v| logic.constant(v.init)));
+            for _ in 0..40 {
+                let spent = rng.random_range(0..=max_per_period);
+                let strikes = Vec::from_iter((0..SITES).map(|site| Bit::from(site < spent)));
+                let step = budget.step(&mut logic, &state, &strikes, TimeLimit::new(&limits));
+                let (has_room, next) = step.unwrap();
+                assert_eq!(has_room, Bit::from(spent <= spending.left()), "{fault:?}");
+                if has_room == Bit::TRUE {
+                    spending.end_period(spent);
+                    state = next;
+                }
+            }
+        }
+        assert!(encodings.iter().all(|&count| count >= 20), "{encodings:?}");
+    }
+}

@@ -1,7 +1,8 @@
 //! Finds a violation that needs a long `held`, without a solver's step for each of its periods.
 //!
 //! With every long `held` made short, a violation is quick to find. Its last period is then
-//! repeated on the real system, which is plain simulation. The result counts only if that fails.
+//! repeated on the real system, which is plain simulation, and a bounded search takes over just
+//! before the `held` would run out. Whatever is found is a run of the real system.
 //!
 //! ```text
 //! goal        held(A.i > 9, 60000) implies A.stopped
@@ -9,12 +10,14 @@
 //! repeated    i = 10, 10, 10, ...                      fails in period 60000
 //! ```
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use holdfast_model::{Expr, Model, Past, PastOp};
 
 use super::finding::{Finding, MAX_PERIODS};
 use super::system::{Run, System};
+use super::unrolling::Unrolling;
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Circuit, Word};
 
@@ -22,6 +25,9 @@ use crate::logic::{Bit, Circuit, Word};
 const SHORT: u32 = 256;
 /// A longer one shows the faults that it takes to break a mechanism that needs time to react.
 const SHORTENED_TO: [u32; 3] = [2, 16, 64];
+/// The bounded search starts so many periods before a `held` can be true, and goes on for so many.
+const LEAD: usize = 24;
+const SEARCHED: usize = 28;
 
 pub(super) fn has_long_held(model: &Model) -> bool {
     model.pasts.iter().any(|past| length(past) > SHORT)
@@ -42,10 +48,12 @@ pub(super) fn search(
     decide: impl Fn(&Model) -> Result<Finding<Run>, Stop>,
     limit: TimeLimit,
 ) -> Result<Finding<Run>, Stop> {
+    let long = model.pasts.iter().map(|past| length(past)).filter(|&periods| periods > SHORT);
+    let handovers = BTreeSet::from_iter(long.map(|periods| periods as usize - LEAD));
     for periods in SHORTENED_TO {
         let shortened = replace_held(model, SHORT + 1, |past| (periods, past.operand.clone()));
         let Finding::Fails(start) = decide(&shortened)? else { break };
-        let Some(run) = lengthen(system, &start, limit)? else { continue };
+        let Some(run) = lengthen(system, &start, &handovers, limit)? else { continue };
         // A `held` of this length or more is false in every earlier period. If nothing fails while
         // those are false, no shorter run does.
         let without = replace_held(model, run.len() as u32, |_| (1, Expr::Const(0)));
@@ -70,7 +78,12 @@ fn replace_held(model: &Model, least: u32, new: impl Fn(&Past) -> (u32, Expr)) -
 
 /// A violation that begins with `start` and repeats its last period: with no fault, with that
 /// period's own, or with all that `start` has.
-fn lengthen(system: &System, start: &Run, limit: TimeLimit) -> Result<Option<Run>, Stop> {
+fn lengthen(
+    system: &System,
+    start: &Run,
+    handovers: &BTreeSet<usize>,
+    limit: TimeLimit,
+) -> Result<Option<Run>, Stop> {
     let (last, sites) = (&start[start.len() - 1], system.adversary.faults.len());
     if last.len() != system.choices.len() {
         return Ok(None);
@@ -82,7 +95,7 @@ fn lengthen(system: &System, start: &Run, limit: TimeLimit) -> Result<Option<Run
     let mut tails = vec![quiet, last.clone(), harsh];
     tails.dedup();
     for tail in tails {
-        if let Some(run) = repeat(system, start, &tail, limit)?
+        if let Some(run) = repeat(system, start, &tail, handovers, limit)?
             && system.functions_in(&run, limit)?.is_some()
         {
             return Ok(Some(run));
@@ -91,11 +104,13 @@ fn lengthen(system: &System, start: &Run, limit: TimeLimit) -> Result<Option<Run
     Ok(None)
 }
 
-/// Plays `start`, and then `tail` over and over, up to the first period that fails.
+/// Plays `start`, and then `tail` over and over, up to the first period that fails. After each of
+/// `handovers` periods, it also searches for any way to fail soon.
 fn repeat(
     system: &System,
     start: &Run,
     tail: &[bool],
+    handovers: &BTreeSet<usize>,
     limit: TimeLimit,
 ) -> Result<Option<Run>, Stop> {
     let mut state = Vec::new();
@@ -103,7 +118,8 @@ fn repeat(
         if !values[system.legal] || values[system.broken] {
             return Ok(values[system.legal].then(|| start[..=index].to_vec()));
         }
-        state = system.registers.iter().flat_map(|r| &r.next).map(|&bit| values[bit]).collect();
+        let next = system.registers.iter().map(|r| Word::of_type(r.ty, r.next.iter().copied()));
+        state = next.map(|word| word.value(&values)).collect();
     }
 
     // With its choices fixed, most of a period folds to constants.
@@ -112,25 +128,32 @@ fn repeat(
     let mut step = system.step(&now).choosing(tail);
     let (legal, broken) = (step.legal(&mut circuit), step.broken(&mut circuit));
     let next = step.next_state(&mut circuit);
-    let [now, next] = [now, next].map(|words| bits(system, &words));
     let mut free = vec![false; circuit.gates().len()];
-    for repeats in 1..=MAX_PERIODS {
+    let played =
+        |periods: usize| [start.clone(), vec![tail.to_vec(); periods - start.len()]].concat();
+    for periods in start.len()..MAX_PERIODS {
         limit.check()?;
-        now.iter().zip(&state).for_each(|(bit, &value)| free[bit.gate()] = value);
+        if handovers.contains(&periods) {
+            let here = state.iter().map(|&value| Word::constant(value)).collect();
+            let mut unrolling = Unrolling::new(system, Circuit::default(), here, Bit::TRUE);
+            if let Some(end) = unrolling.fail_within(SEARCHED, limit)? {
+                return Ok(Some([played(periods), end].concat()));
+            }
+        }
+        for ((register, word), value) in system.registers.iter().zip(&now).zip(&state) {
+            for (place, bit) in word.bits().take(register.now.len()).enumerate() {
+                free[bit.gate()] = value >> place & 1 == 1;
+            }
+        }
         let values = circuit.evaluate(|gate| free[gate]);
         if !values[legal] || values[broken] {
-            return Ok(
-                values[legal].then(|| [start.clone(), vec![tail.to_vec(); repeats]].concat())
-            );
+            return Ok(values[legal].then(|| played(periods + 1)));
         }
-        let after = Vec::from_iter(next.iter().map(|&bit| values[bit]));
-        if after == std::mem::replace(&mut state, after.clone()) {
+        let after = Vec::from_iter(next.iter().map(|word| word.value(&values)));
+        if after == state {
             break;
         }
+        state = after;
     }
     Ok(None)
-}
-
-fn bits(system: &System, state: &[Word]) -> Vec<Bit> {
-    system.registers.iter().zip(state).flat_map(|(r, word)| word.bits().take(r.now.len())).collect()
 }

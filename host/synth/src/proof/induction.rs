@@ -13,7 +13,7 @@ use crate::logic::{Bit, Circuit};
 const SHALLOW: usize = 3;
 /// The depth of induction, and how much deeper it goes at most for counters and budgets.
 const USUAL_DEPTH: usize = 12;
-const MAX_EXTRA_DEPTH: usize = 256;
+const MAX_EXTRA_DEPTH: usize = 64;
 
 /// The common case: a period meets the property whatever the periods before it left behind.
 pub(super) fn from_any_state(system: &System, limit: TimeLimit) -> Result<Finding<Run>, Stop> {

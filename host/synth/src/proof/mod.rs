@@ -10,6 +10,7 @@ mod finding;
 mod induction;
 mod invariant;
 mod reachability;
+mod state_space;
 mod system;
 mod unrolling;
 
@@ -186,16 +187,16 @@ mod tests {
         let limit = TimeLimit::new(&limits);
         let (mut proofs, mut late_violations) = (0, 0);
         for seed in 0..400 {
-            let mut generator = random::Generator::new(seed);
+            let mut generator = random::Generator::new(seed).over_time(seed % 2 == 1);
             let source = generator.closed_model();
             let model = holdfast_model::parse(&source, "random").unwrap();
-            let operands = generator.operands(&model, 2);
+            let observed = generator.observables(&model, 2);
             let rows = Vec::from_iter((0..36).map(|n| vec![n / 6 - 2, n % 6 - 2]));
             let banned = vec![generator.pick(&[0, 1]), generator.pick(&[0, 1])];
             let source = random::with_goal(
                 &source,
                 &model,
-                &operands,
+                &observed,
                 rows.iter().filter(|row| **row != banned),
             );
 

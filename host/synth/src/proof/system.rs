@@ -288,6 +288,7 @@ impl Step<'_> {
             self.copies[bit.gate()] = match self.system.circuit.gates()[bit.gate()] {
                 Gate::And(a, b) => match (self.copied(a), self.copied(b)) {
                     (Some(Bit::FALSE), _) | (_, Some(Bit::FALSE)) => Some(Bit::FALSE),
+                    (Some(copy), _) if a == b => Some(circuit.defer(copy)),
                     (Some(a), Some(b)) => Some(circuit.and(a, b)),
                     (first, _) => {
                         pending.extend([bit, if first.is_none() { a } else { b }]);

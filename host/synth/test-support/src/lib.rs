@@ -1,6 +1,6 @@
 //! Models and shorthands that the tests and benchmarks share.
 
-pub mod oracle;
+pub mod enumerator;
 pub mod puzzle;
 pub mod random;
 pub mod spin;

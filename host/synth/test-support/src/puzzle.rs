@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use holdfast_model::{Action, Model, Step, Window};
 use rand::RngExt;
 
-use super::oracle::{Behaviours, Waits, actions};
+use super::enumerator::{Behaviours, Waits, actions};
 use super::parse;
 use super::random::{Generator, with_goal};
 
@@ -63,8 +63,7 @@ pub fn serial_orders(model: &Model) -> Vec<Waits> {
 }
 
 /// A model whose goal is what some picks do in some order, or now and then a little more.
-pub fn puzzle(seed: u64) -> String {
-    let mut generator = Generator::new(seed);
+pub fn puzzle(mut generator: Generator) -> String {
     let least_picks = generator.pick(&[0, 0, 1, 2]);
     loop {
         let source = generator.open_model();
@@ -76,19 +75,20 @@ pub fn puzzle(seed: u64) -> String {
         }
         let (_, hidden) = generator.pick(&rich);
         let order = generator.pick(&Vec::from_iter(&serial_orders(hidden))).clone();
-        let operands = generator.operands(&open, 5);
+        let observed = generator.observables(&open, 5);
         let endings = Behaviours::of(hidden, &order).unwrap().endings.into_keys();
-        let mut rows =
-            BTreeSet::from_iter(endings.map(|end| operands.iter().map(|&o| end.read(o)).collect()));
+        let mut rows = BTreeSet::from_iter(
+            endings.map(|end| observed.iter().map(|expr| end.value(expr)).collect()),
+        );
         if generator.rng.random_bool(0.15) {
             rows.pop_last();
         }
-        let source = with_goal(&source, &open, &operands, rows.iter());
+        let source = with_goal(&source, &open, &observed, rows.iter());
 
         // Most such goals are met by nearly anything. Keep one that takes an order, or picks.
-        let goals = parse(&source).goals;
+        let Model { goals, pasts, .. } = parse(&source);
         let works = |(_, model): &(usize, Model)| {
-            let model = Model { goals: goals.clone(), ..model.clone() };
+            let model = Model { goals: goals.clone(), pasts: pasts.clone(), ..model.clone() };
             serial_orders(&model)
                 .into_iter()
                 .map(move |order| Behaviours::of(&model, &order).is_some())

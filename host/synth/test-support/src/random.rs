@@ -1,31 +1,42 @@
 //! Small random models, as text.
 
-use holdfast_model::{FaultKind, Model, Operand};
+use holdfast_model::{BinaryOp, Expr, FaultKind, Model, Operand, TargetKind, UnaryOp};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
 const NAMES: [&str; 3] = ["A", "B", "C"];
-/// The goal of a new model, for the caller to replace.
-pub const NO_GOAL: &str = "goal = 'true'";
 
 pub struct Generator {
     pub rng: ChaCha8Rng,
     /// Sender, and receivers with their variables.
     messages: Vec<(usize, Vec<(usize, &'static str)>)>,
     period: u32,
+    over_time: bool,
 }
 
 impl Generator {
     pub fn new(seed: u64) -> Generator {
-        Generator { rng: ChaCha8Rng::seed_from_u64(seed), messages: Vec::new(), period: 0 }
+        Generator {
+            rng: ChaCha8Rng::seed_from_u64(seed),
+            messages: Vec::new(),
+            period: 0,
+            over_time: false,
+        }
+    }
+
+    /// Whether its models also have slower actions, budgets over time, `assume` and a past.
+    pub fn over_time(self, over_time: bool) -> Generator {
+        Generator { over_time, ..self }
     }
 
     pub fn closed_model(&mut self) -> String {
         self.until_valid(|this| {
             this.period = 9;
             let processes = this.rng.random_range(2..=3);
-            let ty = this.pick(&["bool", "u1", "u2", "i2"][..6 - processes]);
+            // The enumerator lists every state, and a past multiplies them.
+            let types = if this.over_time { 2 } else { 6 - processes };
+            let ty = this.pick(&["bool", "u1", "u2", "i2"][..types]);
             this.model(processes, ty, |this, process| {
                 let count = this.rng.random_range(1..=6 - processes);
                 let mut releases = Vec::from_iter((0..count).map(|_| this.rng.random_range(0..7)));
@@ -49,11 +60,12 @@ impl Generator {
                     let slots = this.rng.random_range(1..=room.min(2));
                     let [first, second] = [(); 2].map(|()| this.statement(process));
                     let release = this.rng.random_range(0..this.period);
+                    let rate = this.rate();
                     let (step, size) = match this.rng.random_range(0..4) {
                         0 => (this.timed_action(process, release), 1),
-                        1 => (format!("{{ do = '{first}' }}"), 1),
+                        1 => (format!("{{ do = '{first}'{rate} }}"), 1),
                         _ => (
-                            format!("{{ slots = {slots}, pool = ['{first}', '{second}'] }}"),
+                            format!("{{ slots = {slots}, pool = ['{first}', '{second}']{rate} }}"),
                             slots,
                         ),
                     };
@@ -65,13 +77,17 @@ impl Generator {
         })
     }
 
-    /// A few things that a goal could read.
-    pub fn operands(&mut self, model: &Model, most: usize) -> Vec<Operand> {
+    /// A few things that a goal could read, the model's pasts among them.
+    pub fn observables(&mut self, model: &Model, most: usize) -> Vec<Expr> {
         let flags = model.var_ids().filter(|&var| model.is_destination(var)).map(Operand::Valid);
-        let mut operands = Vec::from_iter(model.var_ids().map(Operand::Value).chain(flags));
-        operands.shuffle(&mut self.rng);
-        operands.truncate(most);
-        operands
+        let mut all =
+            Vec::from_iter(model.var_ids().map(Operand::Value).chain(flags).map(Expr::Read));
+        all.shuffle(&mut self.rng);
+        all.truncate(most);
+        all.extend(model.pasts.iter().cloned().map(Expr::Past));
+        all.shuffle(&mut self.rng);
+        all.truncate(most);
+        all
     }
 
     pub fn pick<T: Copy>(&mut self, options: &[T]) -> T {
@@ -98,7 +114,11 @@ impl Generator {
         ]);
         let mut text =
             format!("period = '{}ms'\nwcet = '{wcet}'\nclock_skew = '{skew}'\n", self.period);
-        text += &format!("{NO_GOAL}\n[network.can]\n{wcmtt}\n[message]\n");
+        if self.over_time && self.rng.random_bool(0.2) {
+            text += &format!("assume = 'A.i {}'\n", self.pick(&["!= 0", "!= 1", "<= 0"]));
+        }
+        let head = std::mem::take(&mut text);
+        text += &format!("[network.can]\n{wcmtt}\n[message]\n");
 
         self.messages.clear();
         for index in 0..self.rng.random_range(1..=3) {
@@ -115,13 +135,8 @@ impl Generator {
             );
             self.messages.push((sender, to));
         }
-        for _ in 0..self.rng.random_range(0..=2) {
-            let (kind, most) = (self.pick(&FaultKind::ALL), self.pick(&[0, 1, 1, 1, 2]));
-            text += &format!("[[fault]]\nkind = '{kind}'\nmax_per_period = {most}\n");
-            if self.rng.random_bool(0.3) {
-                text +=
-                    if kind == FaultKind::InputError { "on = ['A.i']\n" } else { "on = ['m0']\n" };
-            }
+        for _ in 0..self.rng.random_range(usize::from(self.over_time)..=2) {
+            text += &self.fault();
         }
         for (process, name) in NAMES.iter().enumerate().take(processes) {
             let init = if ty == "bool" { "true" } else { "1" };
@@ -134,15 +149,65 @@ impl Generator {
             );
             text += &format!("actions = [\n  {},\n]\n", steps(self, process).join(",\n  "));
         }
+        // True of all values, but it gives the model its pasts.
+        let goal =
+            if self.over_time { format!("{} * 0 == 0", self.past(2)) } else { "true".into() };
+        format!("{head}goal = '{goal}'\n{text}")
+    }
+
+    fn fault(&mut self) -> String {
+        let kind = self.pick(&FaultKind::ALL);
+        let mut text = format!("[[fault]]\nkind = '{kind}'\n");
+        if !self.over_time || self.rng.random_bool(0.4) {
+            text += &format!("max_per_period = {}\n", self.pick(&[0, 1, 1, 1, 2]));
+        }
+        if self.over_time {
+            text += &format!("max = {}\n", self.pick(&[1, 1, 2, 2, 3]));
+            if self.rng.random_bool(0.7) {
+                text += &format!("periods = {}\n", self.rng.random_range(1..=4));
+            }
+        }
+        if self.rng.random_bool(0.3) {
+            text += match kind.strikes() {
+                TargetKind::Message => "on = ['m0']\n",
+                TargetKind::Input => "on = ['A.i']\n",
+            };
+        }
         text
+    }
+
+    /// The keys of a slower action, or none.
+    fn rate(&mut self) -> String {
+        if !self.over_time || self.rng.random_bool(0.75) {
+            return String::new();
+        }
+        let every = self.pick(&[2, 2, 3]);
+        format!(", every = {every}, offset = {}", self.rng.random_range(0..every))
+    }
+
+    /// A `prev`, `held` or `ever`, with up to `depth` of them in each other.
+    fn past(&mut self, depth: u32) -> String {
+        let (receiver, var) = self.messages[0].1[0];
+        let flag = format!("valid({}.{var})", NAMES[receiver]);
+        let mut leaves = vec![format!("!{flag}"), flag];
+        leaves.extend(["A.i", "A.x", "B.y"].map(String::from));
+        if depth > 1 && self.rng.random_bool(0.6) {
+            leaves.truncate(2);
+            leaves.extend(vec![self.past(depth - 1); 4]);
+        }
+        let depth = self.pick(&[0, 0, 1]);
+        let operand = self.expression_of(&leaves, depth);
+        match self.rng.random_range(0..5) {
+            0 | 1 => format!("prev({operand})"),
+            2 | 3 => format!("held({operand}, {})", self.rng.random_range(1..=4)),
+            _ => format!("ever({operand})"),
+        }
     }
 
     fn timed_action(&mut self, process: usize, release: u32) -> String {
         let deadline = (release + self.pick(&[1, 1, 2, 3, 6])).min(self.period);
-        format!(
-            "{{ do = '{}', window = ['{release}ms', '{deadline}ms'] }}",
-            self.statement(process)
-        )
+        let (statement, rate) = (self.statement(process), self.rate());
+        format!("{{ do = '{statement}', window = ['{release}ms', '{deadline}ms']{rate} }}")
     }
 
     fn statement(&mut self, process: usize) -> String {
@@ -163,36 +228,52 @@ impl Generator {
     }
 
     fn expression(&mut self, process: usize, depth: u32) -> String {
+        let inbox = self.messages.iter().flat_map(|(_, to)| to).filter(|to| to.0 == process);
+        let mut leaves = Vec::from_iter(inbox.map(|(_, var)| format!("valid({var})")));
+        leaves.extend(["x", "y", "1", if process == 0 { "i" } else { "2" }].map(String::from));
+        self.expression_of(&leaves, depth)
+    }
+
+    /// With any operator, each as likely as the next.
+    pub fn expression_of(&mut self, leaves: &[String], depth: u32) -> String {
         if depth == 0 || self.rng.random_bool(0.3) {
-            let inbox = self.messages.iter().flat_map(|(_, to)| to).filter(|to| to.0 == process);
-            let mut leaves = Vec::from_iter(inbox.map(|(_, var)| format!("valid({var})")));
-            leaves.extend(["x", "y", "1", if process == 0 { "i" } else { "2" }].map(String::from));
             return leaves.choose(&mut self.rng).unwrap().clone();
         }
-        let [a, b, c] = [(); 3].map(|()| self.expression(process, depth - 1));
-        match self.pick(&[
-            "!", "neg", "?", "+", "+", "-", "*", "<", "<=", ">", ">=", "==", "!=", "&&", "||",
-        ]) {
-            "!" => format!("(!{a})"),
-            "neg" => format!("(-{a})"),
-            "?" => format!("({a} ? {b} : {c})"),
-            op => format!("({a} {op} {b})"),
+        let [a, mut b, c] = [(); 3].map(|()| self.expression_of(leaves, depth - 1));
+        let choice = self.rng.random_range(0..=BinaryOp::ALL.len() + UnaryOp::ALL.len());
+        let Some(op) = BinaryOp::ALL.get(choice) else {
+            return match UnaryOp::ALL.get(choice - BinaryOp::ALL.len()) {
+                Some(op) => format!("({}({a}))", op.symbol()),
+                None => format!("({a} ? {b} : {c})"),
+            };
+        };
+        if let Some(allowed) = op.constant_operand() {
+            b = (allowed.start() + self.pick(&[0, 1, 1, 2, 33])).to_string();
+        }
+        match op.is_written_as_call() {
+            true => format!("{}({a}, {b})", op.symbol()),
+            false => format!("({a} {} {b})", op.symbol()),
         }
     }
 }
 
-/// `source` with the goal that `operands` end each period as one of `rows`.
+/// `source` with the goal that `observed` end each period as one of `rows`.
 pub fn with_goal<'a>(
     source: &str,
     model: &Model,
-    operands: &[Operand],
+    observed: &[Expr],
     rows: impl Iterator<Item = &'a Vec<i64>>,
 ) -> String {
+    let name = |expr: &Expr| match expr {
+        Expr::Read(operand) => model.operand_name(*operand),
+        Expr::Past(past) => past.text.clone(),
+        other => panic!("{other:?} is not an observable"),
+    };
     let row = |values: &Vec<i64>| {
-        let terms =
-            operands.iter().zip(values).map(|(&o, v)| format!("{} == {v}", model.operand_name(o)));
+        let terms = observed.iter().zip(values).map(|(o, v)| format!("{} == {v}", name(o)));
         Vec::from_iter(terms).join(" && ")
     };
     let rows = Vec::from_iter(rows.map(row).chain(["false".to_owned()]));
-    source.replace(NO_GOAL, &format!("goal = '{}'", rows.join(" || ")))
+    let old = source.lines().find(|line| line.starts_with("goal = ")).unwrap();
+    source.replace(old, &format!("goal = '{}'", rows.join(" || ")))
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use crate::common::oracle::{Behaviours, Waits};
+use crate::common::enumerator::{Behaviours, Waits};
 use crate::common::random::{Generator, with_goal};
 use crate::common::{closed, example, outcome, parse, proof, seeds, solved, violation};
 use holdfast_synth::{
@@ -106,7 +106,7 @@ fn a_model_has_the_behaviours_of_every_function_and_no_other() {
         let source = with_calls(&|value| format!("f({value})"))
             + "[function.f]\nargs = ['u2']\nreturns = 'u1'\n";
         let model = parse(&source);
-        let operands = generator.operands(&model, 4);
+        let observed = generator.observables(&model, 4);
 
         let mut rows = BTreeMap::<Vec<i64>, usize>::new();
         for results in 0..16 {
@@ -117,7 +117,7 @@ fn a_model_has_the_behaviours_of_every_function_and_no_other() {
             }));
             let behaviours = Behaviours::of(&written_out, &Waits::of_closed(&written_out)).unwrap();
             for (store, &period) in &behaviours.endings {
-                let row = operands.iter().map(|&operand| store.read(operand)).collect();
+                let row = observed.iter().map(|expr| store.value(expr)).collect();
                 rows.entry(row).and_modify(|first| *first = period.min(*first)).or_insert(period);
             }
         }
@@ -126,7 +126,7 @@ fn a_model_has_the_behaviours_of_every_function_and_no_other() {
         let deepest = all.iter().copied().max_by_key(|&row| rows[row]);
         for left_out in BTreeSet::from([None, deepest, Some(generator.pick(&all))]) {
             let kept = rows.keys().filter(|&row| Some(row) != left_out);
-            let source = with_goal(&source, &model, &operands, kept);
+            let source = with_goal(&source, &model, &observed, kept);
             // A goal that holds may be beyond the prover, and is not worth its whole patience.
             let deadline = left_out.is_none().then(|| Instant::now() + Duration::from_secs(2));
             let limits = Limits { deadline, ..Limits::default() };

@@ -1,7 +1,10 @@
 //! The prover and the synthesizer, through the crate's public functions.
 
+mod assume;
 mod engines;
 mod functions;
+mod lint;
+mod over_time;
 mod proofs;
 mod spin;
 mod synth_random;

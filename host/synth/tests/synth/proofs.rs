@@ -69,6 +69,21 @@ fn the_same_arithmetic_on_two_boards_is_proven_equal() {
     }
 }
 
+/// The solver looks into a large divider only when it must, and must still get every value right.
+#[test]
+fn a_scaled_value_has_its_exact_bounds_and_its_exact_steps() {
+    let scaled = |formula: &str, goal| alone("x = 'i32'", &[&format!("x := {formula}")], goal);
+    proof(&scaled("i * 2150 / 0xFFFFFFFF", "A.x <= 2150"));
+    let trace = violation(&scaled("i * 2150 / 0xFFFFFFFF", "A.x < 2150"));
+    assert_eq!(trace.periods[0].inputs[0].1, 0xFFFF_FFFF);
+    let signed = "((i & 0xFFF) - 2048) * 100 / 777";
+    proof(&scaled(signed, "abs(A.x) <= 263"));
+    proof(&scaled(signed, "(A.x == 0) == (abs((A.i & 0xFFF) - 2048) <= 7)"));
+    violation(&scaled(signed, "A.x != -263"));
+    violation(&scaled(signed, "A.x != 100 || prev(A.x) != -100"));
+    proof(&pair("x = 'u32'", &["m := i", "x := m / 1000"], &["x := m / 1000"], "A.x == B.x"));
+}
+
 #[test]
 fn goals_that_rest_on_an_invariant_are_proven() {
     let two = "n = 'u32', x = 'u32'";

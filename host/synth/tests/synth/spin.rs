@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use crate::common::oracle::{Behaviours, Waits};
+use crate::common::enumerator::{Behaviours, Waits};
 use crate::common::random::{Generator, with_goal};
 use crate::common::{closed, parse, seeds, spin};
-use holdfast_model::{ClosedModel, FaultKind};
+use holdfast_model::{BinaryOp, ClosedModel, FaultKind, UnaryOp};
 use holdfast_patterns::{Expansion, Library};
 use holdfast_synth::{Limits, Options, Outcome, Verdict, promela, verify};
 
@@ -52,7 +52,7 @@ fn on_the_examples_and_on_each_kind_of_fault_beyond_its_budget() {
         let mut survivors = examples.iter().zip(&verdicts).filter(|(_, holds)| **holds);
         let found = survivors.find(|(model, _)| model.faults.iter().any(|f| f.kind == kind));
         let mut harsher = (**found.unwrap().0).clone();
-        harsher.faults.iter_mut().for_each(|fault| fault.max_per_period += 1);
+        harsher.faults.iter_mut().for_each(|fault| *fault = fault.with_budget(fault.budget() + 1));
         assert!(!agreed(&harsher.to_closed().unwrap()), "{kind}");
     }
 }
@@ -60,21 +60,21 @@ fn on_the_examples_and_on_each_kind_of_fault_beyond_its_budget() {
 /// "One of exactly these endings" must hold, and must fail without the one that is reached last.
 #[test]
 fn on_random_models() {
-    for seed in seeds(4) {
-        let mut generator = Generator::new(seed);
+    for seed in seeds(6) {
+        let mut generator = Generator::new(seed).over_time(seed % 3 > 0);
         let source = generator.closed_model();
         let model = parse(&source);
-        let operands = generator.operands(&model, 6);
+        let observed = generator.observables(&model, 6);
         let endings = Behaviours::of(&model, &Waits::of_closed(&model)).unwrap().endings;
         let mut endings = Vec::from_iter(endings);
         endings.sort_by_key(|&(_, period)| period);
         let mut rows: Vec<Vec<i64>> = Vec::new();
         for (store, _) in endings {
-            let row = operands.iter().map(|&operand| store.read(operand)).collect();
+            let row = observed.iter().map(|expr| store.value(expr)).collect();
             rows.extend((!rows.contains(&row)).then_some(row));
         }
         for kept in [rows.len(), rows.len() - 1] {
-            let model = closed(&with_goal(&source, &model, &operands, rows[..kept].iter()));
+            let model = closed(&with_goal(&source, &model, &observed, rows[..kept].iter()));
             assert_eq!(agreed(&model), kept == rows.len(), "seed {seed}");
         }
     }
@@ -113,4 +113,46 @@ fn on_wide_arithmetic_and_awkward_names() {
     assert!(!agreed(&closed(&source.replace("int >= 0x8", "int > 0x8"))));
     let narrowing = promela(&closed(&source)).unwrap().narrowing;
     assert!(narrowing[0].contains("u32 is one of 0, 1, ") && narrowing[0].ends_with("4294967295"));
+}
+
+/// Narrow operands are written in Promela, and wide ones in C.
+#[test]
+fn on_every_operator() {
+    let variables =
+        [("a", "i8", -77), ("b", "u8", 200), ("c", "u32", 0xFFFF_FFF1), ("d", "i32", -1 << 31)];
+    let mut goals = Vec::new();
+    for (name, _, value) in variables {
+        for op in UnaryOp::ALL {
+            goals.push(format!("{}(A.{name}) == {}", op.symbol(), op.apply(value)));
+        }
+        for op in BinaryOp::ALL {
+            let (other, right) =
+                if op.constant_operand().is_some() { ("5", 5) } else { ("A.b", 200) };
+            let result = op.apply(value, right);
+            goals.push(match op.is_written_as_call() {
+                true => format!("{}(A.{name}, {other}) == {result}", op.symbol()),
+                false => format!("(A.{name} {} {other}) == {result}", op.symbol()),
+            });
+        }
+        goals.push(format!("prev(A.{name}) + (1 << 40) == {value} + (1 << 40)"));
+        goals.push(format!("prev(prev(A.{name} << 20)) == {}", value << 20));
+    }
+    let vars =
+        variables.map(|(name, ty, init)| format!("{name} = {{ type = '{ty}', init = {init} }}"));
+    let source =
+        format!("period = '9ms'\ngoal = {goals:?}\nprocess.A.vars = {{ {} }}", vars.join(", "));
+    assert!(agreed(&closed(&source)));
+}
+
+/// Were SPIN given no values that meet `assume`, it would find no error in any goal.
+#[test]
+fn on_an_assume_that_no_usual_value_meets() {
+    let source = |goal| {
+        format!(
+            "period = '9ms'\nassume = 'A.i * 3 == 3702'\ngoal = '{goal}'\n[process.A]
+            inputs.i = 'u16'\nvars.x = 'u16'\nactions = [{{ do = 'x := i', window = ['0ms', '2ms'] }}]"
+        )
+    };
+    assert!(agreed(&closed(&source("A.x % 2 == 0"))));
+    assert!(!agreed(&closed(&source("A.x % 2 == 1"))));
 }

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::common::oracle::{Behaviours, Waits, actions};
+use crate::common::enumerator::{Behaviours, Waits, actions};
 use crate::common::puzzle::{fillings, product, puzzle, serial_orders};
+use crate::common::random::Generator;
 use crate::common::{parse, seeds};
 use holdfast_model::{Model, Step, Time, Window};
 use holdfast_synth::{Minimize, Options, Outcome, Reason, synthesize};
@@ -71,7 +72,7 @@ fn brute_force(open: &Model, minimize: Minimize) -> Result<(usize, usize), Reaso
 fn synthesis_finds_the_cheapest_result_or_the_right_reason() {
     let mut seen = BTreeMap::<String, usize>::new();
     for seed in seeds(100) {
-        let source = puzzle(seed);
+        let source = puzzle(Generator::new(seed).over_time(seed % 3 == 2));
         let model = parse(&source);
         let minimize = if seed % 4 == 0 { Minimize::Frames } else { Minimize::Picks };
         let answer = match synthesize(&source, &model, &Options { minimize, ..Options::default() })

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::common::oracle::{Behaviours, Waits};
+use crate::common::enumerator::{Behaviours, Waits};
 use crate::common::random::{Generator, with_goal};
 use crate::common::{parse, seeds, verdict};
 use holdfast_model::FaultKind;
@@ -15,15 +15,16 @@ use holdfast_synth::{Event, Verdict};
 fn the_verifier_finds_every_behaviour_and_no_other() {
     let mut seen = BTreeMap::<&str, usize>::new();
     for seed in seeds(300) {
-        let mut generator = Generator::new(seed);
+        let mut generator = Generator::new(seed).over_time(seed % 2 == 1);
         let source = generator.closed_model();
         let model = parse(&source);
         let behaviours = Behaviours::of(&model, &Waits::of_closed(&model)).unwrap();
-        let operands = generator.operands(&model, if seed % 4 == 0 { 2 } else { 6 });
+        let observed = generator.observables(&model, if seed % 8 < 2 { 2 } else { 6 });
         let mut rows = BTreeMap::<Vec<i64>, usize>::new();
         for (store, &period) in &behaviours.endings {
-            let first =
-                rows.entry(operands.iter().map(|&o| store.read(o)).collect()).or_insert(period);
+            let first = rows
+                .entry(observed.iter().map(|expr| store.value(expr)).collect())
+                .or_insert(period);
             *first = period.min(*first);
         }
 
@@ -32,7 +33,7 @@ fn the_verifier_finds_every_behaviour_and_no_other() {
         let sample = Vec::from_iter((0..4).map(|_| Some(generator.pick(&all))));
         for left_out in BTreeSet::from_iter(sample.into_iter().chain([None, deepest])) {
             let kept = rows.keys().filter(|&row| Some(row) != left_out);
-            let source = with_goal(&source, &model, &operands, kept);
+            let source = with_goal(&source, &model, &observed, kept);
             let mut note = |what| *seen.entry(what).or_default() += 1;
             match (verdict(&source), left_out) {
                 (Verdict::Holds { method }, None) => {

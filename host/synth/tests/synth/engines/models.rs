@@ -160,7 +160,8 @@ fn mutant(seed: u64) -> String {
 fn no_two_conclusive_answers_differ_on_random_models() {
     let mut seen = BTreeMap::<String, usize>::new();
     for seed in seeds(90) {
-        let source = if seed % 2 == 0 { puzzle(1_000_000 + seed) } else { mutant(seed) };
+        let source =
+            if seed % 2 == 0 { puzzle(Generator::new(1_000_000 + seed)) } else { mutant(seed) };
         let truth = answer(&source, Engine::Default);
         for engine in PAPER_ENGINES {
             let answer = answer(&source, engine);
@@ -205,4 +206,29 @@ fn limits_are_honoured() {
         let options = Options { minimize: Minimize::Frames, ..patient(engine) };
         assert!(why_inconclusive(&source, &options).contains("only the default engine"));
     }
+}
+
+#[test]
+fn what_one_period_cannot_express_is_refused_by_name() {
+    let plain = copier("{ slots = 1, pool = ['out := sensor'] }");
+    let with_goal = |goal: &str| plain.replace("'A.out ==", &format!("'{goal} || A.out =="));
+    for (source, name) in [
+        (with_goal("prev(A.m)"), "`prev`"),
+        (with_goal("held(A.m, 2)"), "`held`"),
+        (with_goal("ever(A.m)"), "`ever`"),
+        (format!("assume = 'A.sensor > 1'\n{plain}"), "`assume`"),
+        (plain.replace("slots = 1", "slots = 1, every = 2"), "`every`"),
+    ] {
+        for engine in PAPER_ENGINES {
+            let why = why_inconclusive(&source, &patient(engine));
+            assert_eq!(why, format!("only the default engine takes {name}"));
+        }
+    }
+}
+
+#[test]
+fn a_budget_over_time_is_kept() {
+    let source = |budget| chain(2, 1, "u8").replace("max_per_period = 1", budget);
+    all_say(&source("max = 1\nperiods = 3"), Answer::Picks(1));
+    all_say(&source("max = 2"), Answer::Picks(2));
 }

@@ -1,10 +1,11 @@
 //! The rules of a period, followed to the letter by listing every state. It shares only the parser
-//! and the expression evaluator with the prover.
+//! and the meaning of each operator with the prover, and remembers the past as plain lists.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::rc::Rc;
 
 use holdfast_model::{
-    Action, Effect, FaultKind, MessageId, Model, Operand, Role, Target, VarId, Window,
+    Action, Effect, Expr, FaultKind, MessageId, Model, Operand, PastOp, Role, Target, VarId, Window,
 };
 
 /// The actions of a model without slots, each with its process.
@@ -57,10 +58,28 @@ impl Waits {
 pub struct Store {
     values: Vec<i64>,
     valid: u32,
+    /// At the end of a period, the value of each `prev`, `held` and `ever`.
+    pasts: Vec<i64>,
 }
 
 impl Store {
-    pub fn read(&self, operand: Operand) -> i64 {
+    pub fn value(&self, expr: &Expr) -> i64 {
+        match expr {
+            Expr::Const(value) => *value,
+            Expr::Read(operand) => self.read(*operand),
+            Expr::Past(past) => self.pasts[past.id.0],
+            Expr::Unary(op, inner) => op.apply(self.value(inner)),
+            Expr::Chain(first, rest) => rest
+                .iter()
+                .fold(self.value(first), |left, (op, right)| op.apply(left, self.value(right))),
+            Expr::Choice(parts) => {
+                self.value(&parts[if self.value(&parts[0]) != 0 { 1 } else { 2 }])
+            }
+            Expr::Call(_) => panic!("write the function out"),
+        }
+    }
+
+    fn read(&self, operand: Operand) -> i64 {
         match operand {
             Operand::Value(var) => self.values[var.0],
             Operand::Valid(var) => i64::from(self.valid >> var.0 & 1),
@@ -80,11 +99,12 @@ impl Behaviours {
         let rules = Rules { model, actions: actions(model), waits };
         let mut found = Behaviours { endings: BTreeMap::new(), most_frames_without_fault: 0 };
         let mut seen = HashSet::new();
-        let mut starts = vec![Vec::from_iter(model.variables.iter().map(|var| var.init))];
+        let values = Vec::from_iter(model.variables.iter().map(|var| var.init));
+        let mut starts = HashSet::from([(values.clone(), Memory::at_boot(model, values))]);
         let mut period = 0;
         while !starts.is_empty() {
             period += 1;
-            let mut pending = Vec::from_iter(starts.drain(..).flat_map(|start| rules.begin(start)));
+            let mut pending = Vec::from_iter(starts.drain().flat_map(|start| rules.begin(start)));
             while let Some(moment) = pending.pop() {
                 if !seen.insert(moment.clone()) {
                     continue;
@@ -92,18 +112,16 @@ impl Behaviours {
                 if moment.ran.count_ones() as usize == rules.actions.len()
                     && moment.in_flight.is_empty()
                 {
-                    if model.goals.iter().any(|goal| goal.expr.eval(&|o| moment.store.read(o)) == 0)
-                    {
+                    let (store, memory) = rules.end(&moment);
+                    if model.goals.iter().any(|goal| store.value(&goal.expr) == 0) {
                         return None;
                     }
                     if moment.spent.iter().all(|&spent| spent == 0) {
                         found.most_frames_without_fault =
                             found.most_frames_without_fault.max(moment.frames);
                     }
-                    found.endings.entry(moment.store.clone()).or_insert_with(|| {
-                        starts.push(moment.store.values.clone());
-                        period
-                    });
+                    starts.insert((store.values.clone(), memory));
+                    found.endings.entry(store).or_insert(period);
                 }
                 pending.extend(rules.successors(&moment));
             }
@@ -112,9 +130,35 @@ impl Behaviours {
     }
 }
 
+/// As much of the earlier periods as can still matter. Each list has the latest first.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Memory {
+    /// The period's number, modulo a multiple of every rate.
+    period: u32,
+    /// By fault, its occurrences in each period that still counts, or in all of them together.
+    spent: Vec<Vec<usize>>,
+    /// By past, the values of its operand. For an `ever`, only whether one of them was true.
+    operands: Vec<Vec<i64>>,
+}
+
+impl Memory {
+    fn at_boot(model: &Model, values: Vec<i64>) -> Memory {
+        let mut store = Store { values, valid: 0, pasts: Vec::new() };
+        for past in &model.pasts {
+            store.pasts.push(match past.op {
+                PastOp::Prev => store.value(&past.operand),
+                PastOp::Held(_) | PastOp::Ever => 0,
+            });
+        }
+        let operands = store.pasts.into_iter().map(|value| vec![value]).collect();
+        Memory { period: 0, spent: vec![Vec::new(); model.faults.len()], operands }
+    }
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Moment {
     store: Store,
+    memory: Rc<Memory>,
     ran: u32,
     /// Send, message, destination and value, sorted.
     in_flight: Vec<(usize, MessageId, VarId, i64)>,
@@ -123,6 +167,9 @@ struct Moment {
     frames: usize,
 }
 
+/// What each destination of a frame gets.
+type Received = Vec<Option<i64>>;
+
 struct Rules<'a> {
     model: &'a Model,
     actions: Vec<(usize, &'a Action)>,
@@ -130,9 +177,15 @@ struct Rules<'a> {
 }
 
 impl Rules<'_> {
-    fn begin(&self, values: Vec<i64>) -> Vec<Moment> {
-        let (store, spent) = (Store { values, valid: 0 }, vec![0; self.model.faults.len()]);
-        let mut moments = vec![Moment { store, ran: 0, in_flight: Vec::new(), spent, frames: 0 }];
+    fn begin(&self, (values, memory): (Vec<i64>, Memory)) -> Vec<Moment> {
+        let mut moments = vec![Moment {
+            store: Store { values, valid: 0, pasts: Vec::new() },
+            memory: Rc::new(memory),
+            ran: 0,
+            in_flight: Vec::new(),
+            spent: vec![0; self.model.faults.len()],
+            frames: 0,
+        }];
         for input in self.model.var_ids().filter(|&var| self.model[var].role == Role::Input) {
             let with_each_value = |moment: Moment| {
                 self.model[input].ty.range().map(move |value| {
@@ -143,7 +196,40 @@ impl Rules<'_> {
             };
             moments = moments.into_iter().flat_map(with_each_value).collect();
         }
+        moments.retain(|now| self.model.assumes.iter().all(|a| now.store.value(&a.expr) != 0));
         moments
+    }
+
+    fn end(&self, now: &Moment) -> (Store, Memory) {
+        let (mut store, mut memory) = (now.store.clone(), Memory::clone(&now.memory));
+        for (past, earlier) in self.model.pasts.iter().zip(&mut memory.operands) {
+            let operand = store.value(&past.operand);
+            store.pasts.push(match past.op {
+                PastOp::Prev => std::mem::replace(&mut earlier[0], operand),
+                PastOp::Held(periods) => {
+                    earlier.insert(0, (operand != 0).into());
+                    earlier.resize(periods as usize, 0);
+                    earlier.iter().all(|&was| was != 0).into()
+                }
+                PastOp::Ever => {
+                    earlier[0] |= i64::from(operand != 0);
+                    earlier[0]
+                }
+            });
+        }
+        for ((fault, earlier), &spent) in
+            self.model.faults.iter().zip(&mut memory.spent).zip(&now.spent)
+        {
+            let Some(budget) = fault.over_time else { continue };
+            earlier.insert(0, spent);
+            match budget.periods {
+                Some(periods) => earlier.resize(periods as usize - 1, 0),
+                None => *earlier = vec![earlier.iter().sum()],
+            }
+        }
+        let rates = BTreeSet::from_iter(self.actions.iter().map(|(_, action)| action.rate.every));
+        memory.period = (memory.period + 1) % rates.into_iter().product::<u32>();
+        (store, memory)
     }
 
     fn successors(&self, now: &Moment) -> Vec<Moment> {
@@ -175,7 +261,10 @@ impl Rules<'_> {
         for (index, fault) in self.model.faults.iter().enumerate() {
             let covers =
                 fault.kind == kind && fault.on.as_ref().is_none_or(|on| on.contains(&target));
-            if covers && now.spent[index] < fault.max_per_period {
+            let in_all = now.memory.spent[index].iter().sum::<usize>() + now.spent[index];
+            let has_room = now.spent[index] < fault.max_per_period
+                && fault.over_time.is_none_or(|budget| in_all < budget.max);
+            if covers && has_room {
                 charged.push(now.clone());
                 charged.last_mut().unwrap().spent[index] += 1;
             }
@@ -185,6 +274,10 @@ impl Rules<'_> {
 
     fn run(&self, action: usize, now: Moment) -> Vec<Moment> {
         let (model, statement) = (self.model, &self.actions[action].1.statement);
+        let rate = self.actions[action].1.rate;
+        if now.memory.period % rate.every != rate.offset {
+            return vec![now];
+        }
         let mut views = vec![(now.store.clone(), now)];
         for input in statement.operands().into_iter().map(Operand::var) {
             for (view, now) in
@@ -199,11 +292,10 @@ impl Rules<'_> {
             }
         }
         let outcomes = |(view, mut now): (Store, Moment)| {
-            let read = |operand| view.read(operand);
-            if statement.guard.as_ref().is_none_or(|guard| guard.eval(&read) != 0) {
+            if statement.guard.as_ref().is_none_or(|guard| view.value(guard) != 0) {
                 match &statement.effect {
                     Effect::Assign(var, expr) => {
-                        now.store.values[var.0] = model[*var].ty.wrap(expr.eval(&read))
+                        now.store.values[var.0] = model[*var].ty.wrap(view.value(expr))
                     }
                     Effect::Send(message) => return self.send(action, *message, now),
                     Effect::Recv(_) | Effect::Skip => {}
@@ -217,20 +309,40 @@ impl Rules<'_> {
     fn send(&self, action: usize, message: MessageId, mut now: Moment) -> Vec<Moment> {
         let (model, target) = (self.model, Target::Message(message));
         now.frames += 1;
-        let mut payloads = vec![(now.store.values[model[message].source.0], now.clone())];
-        for charged in self.charge(&now, FaultKind::MessageCorruption, target) {
-            payloads
-                .extend(model.payload_type(message).range().map(|wrong| (wrong, charged.clone())));
-        }
-        for &destination in &model[message].destinations {
-            for (value, mut moment) in std::mem::take(&mut payloads) {
-                let missed = self.charge(&moment, FaultKind::ReceiverLoss, target);
-                moment.in_flight.push((action, message, destination, value));
-                moment.in_flight.sort();
-                payloads.extend(missed.into_iter().chain([moment]).map(|moment| (value, moment)));
+        let destinations = &model[message].destinations;
+        let sent = now.store.values[model[message].source.0];
+        // Each way that the frame can go.
+        let mut ways = vec![(vec![Some(sent); destinations.len()], now)];
+        let mut strike = |kind, harms: &dyn Fn(&[Option<i64>]) -> Vec<Received>| {
+            for (gets, now) in ways.clone() {
+                for charged in self.charge(&now, kind, target) {
+                    ways.extend(harms(&gets).into_iter().map(|gets| (gets, charged.clone())));
+                }
+            }
+        };
+        for kind in FaultKind::ALL {
+            match kind {
+                FaultKind::MessageLoss => strike(kind, &|gets| vec![vec![None; gets.len()]]),
+                FaultKind::ReceiverLoss => (0..destinations.len()).for_each(|missed| {
+                    strike(kind, &|gets| {
+                        vec![[&gets[..missed], &[None], &gets[missed + 1..]].concat()]
+                    });
+                }),
+                FaultKind::MessageCorruption => strike(kind, &|gets| {
+                    let with = |wrong| gets.iter().map(|got| got.map(|_| wrong)).collect();
+                    model.payload_type(message).range().map(with).collect()
+                }),
+                // It strikes where an action reads, in `run`.
+                FaultKind::InputError => {}
             }
         }
-        let lost = self.charge(&now, FaultKind::MessageLoss, target);
-        payloads.into_iter().map(|(_, moment)| moment).chain(lost).collect()
+        let launch = |(gets, mut now): (Received, Moment)| {
+            for (&destination, value) in destinations.iter().zip(gets) {
+                now.in_flight.extend(value.map(|value| (action, message, destination, value)));
+            }
+            now.in_flight.sort();
+            now
+        };
+        ways.into_iter().map(launch).collect()
     }
 }
