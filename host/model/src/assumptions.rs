@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::can::Origin;
-use crate::{ClosedModel, MessageId};
+use crate::{ClosedModel, FaultKind, MessageId};
 
 impl ClosedModel {
     /// One sentence for each assumption.
@@ -13,7 +13,7 @@ impl ClosedModel {
             assumed.map(|text| format!("the true inputs satisfy `{text}` (assume)")),
         );
         sentences.extend(self.budget_assumptions());
-        sentences.push("every board runs from the first period on".to_owned());
+        sentences.extend(self.board_assumptions());
         sentences.extend(self.wcet_assumptions());
         sentences.push(format!("any two boards' clocks are within {}", self.clock_skew));
         sentences.extend(self.wcmtt_assumptions());
@@ -37,6 +37,23 @@ impl ClosedModel {
         let other = if sentences.is_empty() { "" } else { " other" };
         sentences.push(format!("no{other} fault occurs"));
         sentences
+    }
+
+    fn board_assumptions(&self) -> Vec<String> {
+        let mut sentences = Vec::new();
+        if self.process_ids().any(|process| self.can_stop(process)) {
+            sentences.push("every board that no fault stops runs from the first period on");
+            sentences.push(
+                "a stopped board's outputs are off by the end of that period; a pin keeps its \
+                 level, so your hardware must see to this",
+            );
+        } else {
+            sentences.push("every board runs from the first period on");
+        }
+        if self.process_ids().any(|process| self.can_suffer(process, FaultKind::Byzantine)) {
+            sentences.push("a byzantine process keeps the time correctly, and its windows and ids");
+        }
+        sentences.into_iter().map(str::to_owned).collect()
     }
 
     fn wcet_assumptions(&self) -> Vec<String> {
@@ -76,7 +93,8 @@ impl ClosedModel {
 
     fn input_assumptions(&self) -> Vec<String> {
         let reads = tally(self.action_ids().flat_map(|id| self.fresh_reads(id)));
-        let reread = reads.into_iter().filter(|&(_, count)| count > 1);
+        let reread =
+            reads.into_iter().filter(|&(input, count)| count > 1 && self[input].frame.is_none());
         let names = reread.map(|(input, _)| self.qualified_name(input));
         names.map(|name| format!("{name}, when healthy, is steady within a period")).collect()
     }

@@ -38,10 +38,10 @@ impl ClockSync {
 }
 
 impl Model {
-    /// `None` if no process uses the network, or if `clock_skew` is too tight to be kept at all.
+    /// `None` if fewer than two processes use the network, or if `clock_skew` is too tight to be kept at all.
     pub fn clock_sync(&self, network: NetworkId) -> Option<ClockSync> {
-        let on_network = self.message_ids().filter(|&message| self[message].network == network);
-        let master = on_network.flat_map(|m| self.receivers(m).chain([self.sender(m)])).min()?;
+        let members = self.members(network);
+        let master = *members.first().filter(|_| members.len() > 1)?;
         let mut ids =
             (0..=StandardId::MAX.as_raw()).rev().filter_map(StandardId::new).map(Id::from);
         let id = ids.find(|&id| !self.id_is_taken(network, id))?;
@@ -62,7 +62,7 @@ impl Model {
 
     /// One sentence for each network on which `clock_skew` is tighter than the drift allows.
     pub(crate) fn clock_warnings(&self) -> Vec<String> {
-        let is_used = |&network: &NetworkId| self.messages.iter().any(|m| m.network == network);
+        let is_used = |&network: &NetworkId| self.members(network).len() > 1;
         let warning = |network: NetworkId| {
             let consequence = match self.holdover(network) {
                 HOLDOVER_FOR_A_LOSS.. => return None,

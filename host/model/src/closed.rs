@@ -12,8 +12,7 @@
 use std::ops::Deref;
 
 use crate::{
-    Action, MessageId, Model, Operand, ProcessId, Rate, Role, Statement, Step, Target, Time, VarId,
-    Window,
+    Action, MessageId, Model, ProcessId, Rate, Statement, Step, Target, Time, VarId, Window,
 };
 
 /// An action of a closed model: its process, and its place in that process's list.
@@ -51,7 +50,10 @@ impl Model {
     /// The model as a closed one, or else the first thing that keeps it open, as a phrase.
     pub fn to_closed(&self) -> Result<ClosedModel, String> {
         if let Some(protection) = self.protections.first() {
-            return Err(format!("it asks to protect `{}`", self.target_name(protection.on)));
+            return Err(format!(
+                "it asks to protect `{}`",
+                self.target_name(protection.on.target())
+            ));
         }
         let timed = |owner: &str, step: &Step| match step {
             Step::Slots(_) => Err(format!("process {owner} has slots to fill")),
@@ -108,6 +110,14 @@ impl ClosedModel {
         actions.filter(move |&id| self.action(id).statement.sends() == Some(message))
     }
 
+    /// From the earliest release to the latest deadline of the sends of `message`, if it has any.
+    pub fn send_span(&self, message: MessageId) -> Option<Window> {
+        self.sends_of(message).map(|send| self.action(send).window).reduce(|a, b| Window {
+            release: a.release.min(b.release),
+            deadline: a.deadline.max(b.deadline),
+        })
+    }
+
     /// Whether a rule puts `first` before `second`: their process's order, or their windows.
     /// The order of a period is the transitive closure of this and [`Self::delivery_precedes`].
     pub fn precedes(&self, first: ActionId, second: ActionId) -> bool {
@@ -137,12 +147,11 @@ impl ClosedModel {
         self.action(id).window.deadline - finish
     }
 
-    /// The inputs that `action` reads afresh, because an input error can strike them.
+    /// The inputs that `action` reads afresh, because an input error can strike them. For one with
+    /// a `frame`, that is a fresh look at the value which was latched.
     pub fn fresh_reads(&self, action: ActionId) -> impl Iterator<Item = VarId> {
-        let operands = self.action(action).statement.operands();
-        operands.into_iter().map(Operand::var).filter(|&var| {
-            self.model[var].role == Role::Input && self.can_be_struck(Target::Input(var))
-        })
+        let inputs = self.action(action).statement.inputs(self);
+        inputs.filter(|&input| self.can_be_struck(Target::Input(input)))
     }
 
     /// Names an action in a sentence: ``A's action 2 (`send m`)``.

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use crate::{Effect, Expr, FunctionId, MessageId, Model, Operand, Statement, VarId};
+use crate::{Effect, Expr, FunctionId, MessageId, Model, Operand, Role, Statement, VarId};
 
 /// What came of running a statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Execution {
     /// The value is wrapped into the variable's type already.
     Assigned(VarId, i64),
+    /// With the frame's payload.
     Sent(MessageId, i64),
     GuardWasFalse,
     /// A `recv` or a `skip`.
@@ -33,17 +34,26 @@ impl Statement {
                 Execution::Assigned(var, model[var].ty.wrap(eval(value)))
             }
             Effect::Send(message) => {
-                Execution::Sent(message, read(Operand::Value(model[message].source)))
+                Execution::Sent(message, model[message].pack(|s| read(Operand::Value(s.source))))
             }
             Effect::Recv(_) | Effect::Skip => Execution::Nothing,
         }
     }
 
-    /// All that running it can read: its operands, and the source of the message that it sends.
+    /// All that running it can read: its operands, and the sources of the message that it sends.
     pub fn reads(&self, model: &Model) -> BTreeSet<Operand> {
         let mut operands = self.operands();
-        operands.extend(self.sends().map(|message| Operand::Value(model[message].source)));
+        let sources = self.sends().into_iter().flat_map(|message| model[message].sources());
+        operands.extend(sources.map(Operand::Value));
         operands
+    }
+
+    /// The inputs whose values it reads.
+    pub fn inputs(&self, model: &Model) -> impl Iterator<Item = VarId> {
+        self.operands().into_iter().filter_map(|operand| match operand {
+            Operand::Value(var) => (model[var].role == Role::Input).then_some(var),
+            Operand::Valid(_) => None,
+        })
     }
 
     /// The variables that it can read or write, or whose `valid` flags it can read.

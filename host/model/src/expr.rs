@@ -13,14 +13,15 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::{BinaryOp, FunctionId, PastId, Type, UnaryOp, VarId};
+use crate::{BinaryOp, FunctionId, PastId, ProcessId, Type, UnaryOp, VarId};
 
 /// Something that an expression reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Operand {
     /// The value of an input or a variable.
     Value(VarId),
-    /// Whether a frame has written the variable in this period.
+    /// Whether a frame has written the variable in this period. For an input with a `frame`,
+    /// whether one came in the period before.
     Valid(VarId),
 }
 
@@ -46,6 +47,8 @@ pub enum Expr {
     Call(Box<Call>),
     /// Only in a goal.
     Past(Arc<Past>),
+    /// `healthy(P)`, only in a goal.
+    Healthy(ProcessId),
 }
 
 /// One `prev`, `held` or `ever`. A [`History`](crate::History) gives its value.
@@ -93,7 +96,7 @@ pub struct Call {
 impl Expr {
     /// # Panics
     ///
-    /// If the expression calls a function or has a past. A goal is for a
+    /// If the expression calls a function, has a past or uses `healthy`. A goal is for a
     /// [`History`](crate::History) to evaluate.
     pub fn eval(&self, read: &impl Fn(Operand) -> i64) -> i64 {
         self.eval_calling(read, &mut |_, _| panic!("this expression calls a function"))
@@ -124,7 +127,7 @@ impl Expr {
                 let arguments = Vec::from_iter(arguments);
                 call.returns.wrap(result(call.function, &arguments))
             }
-            Expr::Past(past) => panic!("`{}` has no value without a history", past.text),
+            Expr::Past(_) | Expr::Healthy(_) => panic!("a goal needs a history"),
         }
     }
 
@@ -132,7 +135,7 @@ impl Expr {
     pub(crate) fn as_constant(&self) -> Option<i64> {
         let is_fixed = |part: &Expr| match part {
             Expr::Const(_) | Expr::Unary(..) | Expr::Chain(..) | Expr::Choice(_) => true,
-            Expr::Read(_) | Expr::Call(_) | Expr::Past(_) => false,
+            Expr::Read(_) | Expr::Call(_) | Expr::Past(_) | Expr::Healthy(_) => false,
         };
         self.parts().all(is_fixed).then(|| self.eval(&|_| 0))
     }
@@ -169,7 +172,7 @@ impl Expr {
         std::iter::from_fn(move || {
             let part = pending.pop()?;
             match part {
-                Expr::Const(_) | Expr::Read(_) => {}
+                Expr::Const(_) | Expr::Read(_) | Expr::Healthy(_) => {}
                 Expr::Unary(_, inner) => pending.push(inner),
                 Expr::Past(past) => pending.push(&past.operand),
                 Expr::Chain(first, rest) => {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::listed::listed_enum;
-use crate::{MessageId, VarId};
+use crate::{MessageId, ProcessId, VarId, count};
 
 listed_enum! {
     pub enum FaultKind {
@@ -11,10 +11,16 @@ listed_enum! {
         MessageLoss,
         /// One frame misses one of its receivers.
         ReceiverLoss,
-        /// One frame arrives, at all its receivers, with any one value of its type.
+        /// One frame arrives, at all its receivers, with any values.
         MessageCorruption,
         /// One action sees any value for one input.
         InputError,
+        /// A process stops before one of its actions or after its last, and is down for good.
+        Crash,
+        /// The same, but it may come back at the start of a later period, with its `init` values.
+        Reset,
+        /// For one period, each due send of a process sends nothing or any values.
+        Byzantine,
     }
 }
 
@@ -25,6 +31,19 @@ impl FaultKind {
                 TargetKind::Message
             }
             FaultKind::InputError => TargetKind::Input,
+            FaultKind::Crash | FaultKind::Reset | FaultKind::Byzantine => TargetKind::Process,
+        }
+    }
+
+    /// Whether it takes a process down.
+    pub fn stops(self) -> bool {
+        match self {
+            FaultKind::Crash | FaultKind::Reset => true,
+            FaultKind::MessageLoss
+            | FaultKind::ReceiverLoss
+            | FaultKind::MessageCorruption
+            | FaultKind::InputError
+            | FaultKind::Byzantine => false,
         }
     }
 
@@ -34,6 +53,9 @@ impl FaultKind {
             FaultKind::ReceiverLoss => "receiver-loss",
             FaultKind::MessageCorruption => "message-corruption",
             FaultKind::InputError => "input-error",
+            FaultKind::Crash => "crash",
+            FaultKind::Reset => "reset",
+            FaultKind::Byzantine => "byzantine",
         }
     }
 }
@@ -44,17 +66,19 @@ impl fmt::Display for FaultKind {
     }
 }
 
-/// What a fault strikes or a protection covers.
+/// What a fault strikes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Target {
     Message(MessageId),
     Input(VarId),
+    Process(ProcessId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TargetKind {
     Message,
     Input,
+    Process,
 }
 
 impl Target {
@@ -62,6 +86,7 @@ impl Target {
         match self {
             Target::Message(_) => TargetKind::Message,
             Target::Input(_) => TargetKind::Input,
+            Target::Process(_) => TargetKind::Process,
         }
     }
 }
@@ -71,11 +96,13 @@ impl TargetKind {
         match self {
             TargetKind::Message => "message",
             TargetKind::Input => "input",
+            TargetKind::Process => "process",
         }
     }
 }
 
-/// One `[[fault]]`, with a budget of its own.
+/// One `[[fault]]`, with a budget of its own. For a fault of a process, the budget counts different
+/// processes and not occurrences, and one that is down counts in every period.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fault {
     pub kind: FaultKind,
@@ -121,14 +148,20 @@ impl Fault {
     /// `at most 1 message-loss a period, and 2 in any 5 periods in a row`
     pub fn describe_budget(&self) -> String {
         let (each_period, kind) = (self.max_per_period, self.kind);
+        let most = match kind.strikes() {
+            TargetKind::Message | TargetKind::Input => format!("{each_period} {kind}"),
+            TargetKind::Process => {
+                format!("{} with a {kind} fault", count(each_period as u64, "process"))
+            }
+        };
         let Some(TimeBudget { max, periods, .. }) = self.over_time else {
-            return format!("at most {each_period} {kind} a period");
+            return format!("at most {most} a period");
         };
         let span = periods.map_or("all time".to_owned(), |n| format!("any {n} periods in a row"));
         if each_period < max {
-            format!("at most {each_period} {kind} a period, and {max} in {span}")
+            format!("at most {most} a period, and {max} in {span}")
         } else {
-            format!("at most {max} {kind} in {span}")
+            format!("at most {most} in {span}")
         }
     }
 }
@@ -136,7 +169,22 @@ impl Fault {
 /// One `[[protect]]`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Protection {
-    pub on: Target,
+    pub on: Protected,
     /// `None` leaves the choice among all patterns.
     pub patterns: Option<Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Protected {
+    Message(MessageId),
+    Input(VarId),
+}
+
+impl Protected {
+    pub fn target(self) -> Target {
+        match self {
+            Protected::Message(message) => Target::Message(message),
+            Protected::Input(input) => Target::Input(input),
+        }
+    }
 }

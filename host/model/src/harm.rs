@@ -8,9 +8,12 @@
 //! receiver-loss        LossAt(B), LossAt(C)
 //! message-corruption   Corruption
 //! input-error          WrongInput(sensor)
+//! byzantine            Silence, Forgery
 //! ```
+//!
+//! A `crash` or a `reset` strikes between actions, at a [`StopPoint`](crate::StopPoint).
 
-use crate::{Fault, FaultKind, Model, Operand, ProcessId, Role, Statement, Target, Type, VarId};
+use crate::{Fault, FaultKind, Model, ProcessId, Statement, Target, Type, VarId};
 
 /// What one occurrence does to one action, or to the frame that the action sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,6 +22,10 @@ pub enum Harm {
     LossAt(ProcessId),
     Corruption,
     WrongInput(VarId),
+    /// A byzantine process sends nothing, whatever the guard says.
+    Silence,
+    /// A byzantine process sends a payload of its choice, whatever the guard says.
+    Forgery,
 }
 
 impl Fault {
@@ -31,12 +38,17 @@ impl Fault {
                 sent.flat_map(|message| model.receivers(message)).map(Harm::LossAt).collect()
             }
             FaultKind::MessageCorruption => sent.map(|_| Harm::Corruption).collect(),
-            FaultKind::InputError => (statement.operands().into_iter().map(Operand::var))
-                .filter(|&var| {
-                    model[var].role == Role::Input && self.can_strike(Target::Input(var))
-                })
+            FaultKind::InputError => (statement.inputs(model))
+                .filter(|&input| self.can_strike(Target::Input(input)))
                 .map(Harm::WrongInput)
                 .collect(),
+            FaultKind::Byzantine => match statement.sends() {
+                Some(message) if self.can_strike(Target::Process(model.sender(message))) => {
+                    vec![Harm::Silence, Harm::Forgery]
+                }
+                _ => Vec::new(),
+            },
+            FaultKind::Crash | FaultKind::Reset => Vec::new(),
         }
     }
 }
@@ -48,14 +60,25 @@ impl Harm {
             Harm::LossAt(_) => FaultKind::ReceiverLoss,
             Harm::Corruption => FaultKind::MessageCorruption,
             Harm::WrongInput(_) => FaultKind::InputError,
+            Harm::Silence | Harm::Forgery => FaultKind::Byzantine,
         }
     }
 
-    /// The type of the wrong value that it brings to an action with `statement`, if it brings one.
+    /// Whether it comes with a value: a payload for a frame, or a reading for an input.
+    pub fn has_value(self) -> bool {
+        match self {
+            Harm::Loss | Harm::LossAt(_) | Harm::Silence => false,
+            Harm::Corruption | Harm::Forgery | Harm::WrongInput(_) => true,
+        }
+    }
+
+    /// TRANSITIONAL: wrong for a message with several signals.
     pub fn value_type(self, model: &Model, statement: &Statement) -> Option<Type> {
         match self {
-            Harm::Loss | Harm::LossAt(_) => None,
-            Harm::Corruption => statement.sends().map(|message| model.payload_type(message)),
+            Harm::Loss | Harm::LossAt(_) | Harm::Silence => None,
+            Harm::Corruption | Harm::Forgery => {
+                statement.sends().map(|message| model.payload_type(message))
+            }
             Harm::WrongInput(input) => Some(model[input].ty),
         }
     }
@@ -63,9 +86,9 @@ impl Harm {
     /// What `receiver` gets of a frame that carried `sent`, if `wrong` is this harm's own value.
     pub fn arrival<T>(self, receiver: ProcessId, sent: T, wrong: T) -> Option<T> {
         match self {
-            Harm::Loss => None,
+            Harm::Loss | Harm::Silence => None,
             Harm::LossAt(missed) => (missed != receiver).then_some(sent),
-            Harm::Corruption => Some(wrong),
+            Harm::Corruption | Harm::Forgery => Some(wrong),
             Harm::WrongInput(_) => Some(sent),
         }
     }

@@ -12,7 +12,27 @@
 //! ```
 
 use crate::range::{Values, flag, single, truth};
-use crate::{Expr, Model, Operand, Past, PastId, PastOp};
+use crate::{Expr, Health, Model, Operand, Past, PastId, PastOp, ProcessId, Role};
+
+/// What is known of the end of a period. A closure that reads operands is one, with every process
+/// healthy.
+pub trait PeriodEnd {
+    /// The true value of an input, or the final one of a variable. It is not asked about the
+    /// variables of a process that is down.
+    fn read(&self, operand: Operand) -> Option<i64>;
+
+    fn health(&self, process: ProcessId) -> Option<Health>;
+}
+
+impl<F: Fn(Operand) -> Option<i64>> PeriodEnd for F {
+    fn read(&self, operand: Operand) -> Option<i64> {
+        self(operand)
+    }
+
+    fn health(&self, _: ProcessId) -> Option<Health> {
+        Some(Health::Healthy)
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct History {
@@ -42,15 +62,10 @@ impl History {
         history
     }
 
-    /// Moves on by one period, and says whether each goal is met at its end. `read` gives the true
-    /// inputs and the final state, or `None` for what is not known.
-    pub fn end_period(
-        &mut self,
-        model: &Model,
-        read: &impl Fn(Operand) -> Option<i64>,
-    ) -> Vec<Option<bool>> {
+    /// Moves on by one period, and says whether each goal is met at its end.
+    pub fn end_period(&mut self, model: &Model, end: &impl PeriodEnd) -> Vec<Option<bool>> {
         for (index, past) in model.pasts.iter().enumerate() {
-            let operand = self.range(model, &past.operand, read);
+            let operand = self.range(model, &past.operand, end);
             let (surely, perhaps) = flag(truth(&operand)).into_inner();
             let (least, most) = self.carried[index].clone().into_inner();
             (self.values[index], self.carried[index]) = match past.op {
@@ -66,17 +81,12 @@ impl History {
                 }
             };
         }
-        model.goals.iter().map(|goal| self.is_true(model, &goal.expr, read)).collect()
+        model.goals.iter().map(|goal| self.is_true(model, &goal.expr, end)).collect()
     }
 
     /// Whether a goal, or a part of one, is true at the end of the period that ended last.
-    pub fn is_true(
-        &self,
-        model: &Model,
-        expr: &Expr,
-        read: &impl Fn(Operand) -> Option<i64>,
-    ) -> Option<bool> {
-        truth(&self.range(model, expr, read))
+    pub fn is_true(&self, model: &Model, expr: &Expr, end: &impl PeriodEnd) -> Option<bool> {
+        truth(&self.range(model, expr, end))
     }
 
     /// The value of a past in the period that ended last, if that is known.
@@ -93,11 +103,19 @@ impl History {
         }
     }
 
-    fn range(&self, model: &Model, expr: &Expr, read: &impl Fn(Operand) -> Option<i64>) -> Values {
-        let known = |operand| match read(operand) {
-            Some(value) => value..=value,
-            None => model.operand_type(operand).range(),
+    fn range(&self, model: &Model, expr: &Expr, end: &impl PeriodEnd) -> Values {
+        let read = |operand: Operand| {
+            let variable = &model[operand.var()];
+            let known = match (variable.role, end.health(variable.process)) {
+                (Role::Input, _) | (_, Some(Health::Healthy | Health::Byzantine)) => {
+                    end.read(operand)
+                }
+                (Role::Var | Role::Output, Some(Health::Down)) => Some(0),
+                (Role::Var | Role::Output, None) => None,
+            };
+            known.map_or_else(|| model.operand_type(operand).range(), |value| value..=value)
         };
-        expr.range_given(&known, &|past| self.values[past.id.0].clone())
+        let healthy = |process| flag(end.health(process).map(|health| health == Health::Healthy));
+        expr.range_given(&read, &|past| self.values[past.id.0].clone(), &healthy)
     }
 }

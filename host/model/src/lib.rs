@@ -8,10 +8,11 @@
 //! | `text`, `lookalike` | from a file's bytes to its text; characters that are not what they seem |
 //! | `format`, `syntax`, `draft` | from that text to a model, and a closed one back into it |
 //! | `model`, `ids`, `lookup` | a model's parts, and how they relate |
+//! | `message`, `bit_field` | messages, and the places of signals in a frame |
 //! | `operator`, `expr`, `range` | expressions: what they mean, and which values they can have |
 //! | `statement`, `execution`, `rate` | what an action does, and in which periods |
 //! | `history` | the values of goals that have a past |
-//! | `fault`, `harm`, `spending` | kinds of fault, what one occurrence does, and budgets over time |
+//! | `fault`, `harm`, `stop`, `spending` | kinds of fault, what one occurrence does, and budgets over time |
 //! | `types`, `time` | values; durations |
 //! | `closed`, `assumptions` | the order of a period, and what its proof takes on trust |
 //! | `can`, `clock` | how long frames take, and how the clocks keep together |
@@ -19,6 +20,7 @@
 //! | `diagnostic`, `wording` | errors with their place, and plurals |
 
 mod assumptions;
+mod bit_field;
 pub mod can;
 mod clock;
 mod closed;
@@ -36,12 +38,14 @@ mod ids;
 mod listed;
 mod lookalike;
 mod lookup;
+mod message;
 mod model;
 mod operator;
 mod range;
 mod rate;
 mod spending;
 mod statement;
+mod stop;
 mod syntax;
 pub mod text;
 mod time;
@@ -49,26 +53,29 @@ mod types;
 pub mod wire;
 mod wording;
 
+pub use bit_field::{BitField, ByteOrder};
 pub use clock::ClockSync;
 pub use closed::{ActionId, ClosedModel, TimedAction};
 pub use diagnostic::{Diagnostic, suggest};
 pub use execution::Execution;
 pub use expr::{Call, Expr, Operand, Past, PastOp};
-pub use fault::{Fault, FaultKind, Protection, Target, TargetKind, TimeBudget};
+pub use fault::{Fault, FaultKind, Protected, Protection, Target, TargetKind, TimeBudget};
 pub use format::{
     Closing, DBC_KEYS, FORMAT_VERSION, Placement, close, listed_sources, move_sources, parse,
 };
 pub use harm::Harm;
-pub use history::History;
+pub use history::{History, PeriodEnd};
 pub use ids::{FunctionId, MessageId, NetworkId, PastId, ProcessId, VarId};
+pub use message::{FrameInput, Framing, Message, Signal};
 pub use model::{
-    Action, Assume, Background, Function, Goal, Message, Model, Network, Process, Role, Slots,
-    SourceInfo, Step, Variable,
+    Action, Assume, Background, Function, Goal, Model, Network, Process, Role, Slots, SourceInfo,
+    Step, Variable,
 };
 pub use operator::{BinaryOp, UnaryOp};
 pub use rate::Rate;
-pub use spending::Spending;
+pub use spending::{ProcessSpending, Spending};
 pub use statement::{Effect, Statement};
+pub use stop::{Health, StopPoint};
 pub use time::{Time, Window};
 pub use types::Type;
 pub use wording::count;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use embedded_can::Id;
 
 use crate::{
-    Assume, FunctionId, MessageId, Model, NetworkId, Operand, ProcessId, Role, Step, Target, Time,
-    Type, VarId,
+    Assume, BitField, Framing, FunctionId, MessageId, Model, NetworkId, Operand, ProcessId, Role,
+    Signal, Step, Target, Time, Type, VarId,
 };
 
 impl Model {
@@ -20,31 +20,83 @@ impl Model {
     }
 
     pub fn sender(&self, message: MessageId) -> ProcessId {
-        self[self[message].source].process
+        self[message].sender
     }
 
+    /// Each process that has a destination, once, in the order of the file.
     pub fn receivers(&self, message: MessageId) -> impl Iterator<Item = ProcessId> {
-        self[message].destinations.iter().map(|&var| self[var].process)
+        let all = self[message].destinations().map(|var| self[var].process);
+        let earlier = all.clone();
+        all.enumerate()
+            .filter(move |&(place, process)| {
+                earlier.clone().take(place).all(|other| other != process)
+            })
+            .map(|(_, process)| process)
     }
 
-    /// The variable that `message` writes in `process`, if it is a receiver.
+    /// The first variable that `message` writes in `process`, if that is a receiver. Its `valid`
+    /// flag stands for the whole frame.
     pub fn destination(&self, message: MessageId, process: ProcessId) -> Option<VarId> {
-        let mut destinations = self[message].destinations.iter().copied();
-        destinations.find(|&var| self[var].process == process)
+        self.written_by(message, process).next().map(|(var, _)| var)
     }
 
-    /// Whether some message writes `var`, which then has a `valid` flag.
+    /// All that a delivery of `message` writes in `receiver`, each with its place in the payload.
+    pub fn written_by(
+        &self,
+        message: MessageId,
+        receiver: ProcessId,
+    ) -> impl Iterator<Item = (VarId, BitField)> {
+        self[message].signals.iter().filter_map(move |signal| {
+            let mut destinations = signal.destinations.iter();
+            Some((*destinations.find(|&&var| self[var].process == receiver)?, signal.field))
+        })
+    }
+
+    /// Whether some message writes `var`.
     pub fn is_destination(&self, var: VarId) -> bool {
-        self.messages.iter().any(|message| message.destinations.contains(&var))
+        self.messages.iter().any(|message| message.destinations().any(|other| other == var))
     }
 
+    /// Whether `valid` applies to `var`.
+    pub fn has_valid_flag(&self, var: VarId) -> bool {
+        self[var].frame.is_some() || self.is_destination(var)
+    }
+
+    /// The type of the value in a [`Framing::Tagged`] frame.
+    ///
+    /// # Panics
+    ///
+    /// If the message has `signals`.
     pub fn payload_type(&self, message: MessageId) -> Type {
-        self[self[message].source].ty
+        assert_eq!(self[message].framing, Framing::Tagged, "a frame with signals has no one type");
+        self[message].signals[0].field.ty
+    }
+
+    /// `7`, or for a message with signals `{torque = 7, enable = true}`.
+    pub fn show_payload(&self, message: MessageId, payload: i64) -> String {
+        match self[message].framing {
+            Framing::Tagged => self.payload_type(message).show(payload),
+            Framing::Bare => {
+                let shown = self[message].signals.iter().map(|Signal { source, field, .. }| {
+                    format!("{} = {}", self[*source].name, field.ty.show(field.read(payload)))
+                });
+                format!("{{{}}}", Vec::from_iter(shown).join(", "))
+            }
+        }
     }
 
     /// How long after the deadline of a send its frame has arrived, on any receiver's clock.
     pub fn delivery_lag(&self, message: MessageId) -> Time {
         self[message].wcmtt + self.clock_skew
+    }
+
+    /// For a message with `signals`: the [span of its sends](crate::ClosedModel::send_span) and this
+    /// together must be below the period, so that the time of a frame tells its period.
+    pub fn span_margin(&self, message: MessageId) -> Option<Time> {
+        match self[message].framing {
+            Framing::Tagged => None,
+            Framing::Bare => Some(self.delivery_lag(message) + self.clock_skew),
+        }
     }
 
     /// The first `assume` that these true values of the inputs do not satisfy.
@@ -69,12 +121,22 @@ impl Model {
         })
     }
 
-    /// The networks on which `process` sends or receives a message.
+    /// The processes that send or receive a message on `network`, or have an input from it.
+    pub fn members(&self, network: NetworkId) -> BTreeSet<ProcessId> {
+        let messages = self.messages.iter().filter(|message| message.network == network);
+        let ends = messages.flat_map(|message| message.sources().chain(message.destinations()));
+        let listens = |&var: &VarId| self[var].frame.as_ref().is_some_and(|f| f.network == network);
+        ends.chain(self.var_ids().filter(listens)).map(|var| self[var].process).collect()
+    }
+
+    /// The networks of which `process` is one of the [`Model::members`].
     pub fn networks_of(&self, process: ProcessId) -> Vec<NetworkId> {
-        let takes_part = |m| self.sender(m) == process || self.destination(m, process).is_some();
-        self.network_ids()
-            .filter(|&net| self.message_ids().any(|m| self[m].network == net && takes_part(m)))
-            .collect()
+        let takes_part =
+            |&m: &MessageId| self.sender(m) == process || self.destination(m, process).is_some();
+        let messages = self.message_ids().filter(takes_part).map(|message| self[message].network);
+        let inputs =
+            self.inputs_of(process).filter_map(|var| Some(self[var].frame.as_ref()?.network));
+        Vec::from_iter(BTreeSet::from_iter(messages.chain(inputs)))
     }
 
     /// The network that the board of `process` is wired to. No board has more than one.
@@ -130,6 +192,7 @@ impl Model {
         match target {
             Target::Message(message) => self[message].name.clone(),
             Target::Input(input) => self.qualified_name(input),
+            Target::Process(process) => self[process].name.clone(),
         }
     }
 }

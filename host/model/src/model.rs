@@ -4,7 +4,7 @@
 //! `m = { id = 0x100, from = "A.x", to = ["B.x"] }`:
 //!
 //! ```text
-//! model[MessageId(0)]           Message { name: "m", source: VarId(0), destinations: [VarId(1)], .. }
+//! model[MessageId(0)]           Message { name: "m", signals: [Signal { source: VarId(0), .. }], .. }
 //! model[VarId(1)]               Variable { name: "x", process: ProcessId(1), .. }
 //! model.sender(MessageId(0))    ProcessId(0), which is A
 //! ```
@@ -16,8 +16,8 @@ use std::sync::Arc;
 use embedded_can::Id;
 
 use crate::{
-    BinaryOp, Diagnostic, Expr, Fault, FunctionId, MessageId, NetworkId, Past, ProcessId,
-    Protection, Rate, Statement, Time, Type, VarId, Window,
+    BinaryOp, Diagnostic, Expr, Fault, FrameInput, FunctionId, Message, MessageId, NetworkId, Past,
+    ProcessId, Protection, Rate, Statement, Time, Type, VarId, Window,
 };
 
 /// A system, the faults that it must survive, and its goal. Every list is in the file's order.
@@ -132,20 +132,6 @@ pub struct Background {
     pub jitter: Time,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Message {
-    pub name: String,
-    pub id: Id,
-    pub network: NetworkId,
-    pub source: VarId,
-    /// At most one in a process, and none in the sender.
-    pub destinations: Vec<VarId>,
-    /// Worst-case message transmission time: from the send to the last delivery.
-    pub wcmtt: Time,
-    /// Whether `wcmtt` comes from the CAN analysis because the model states none.
-    pub wcmtt_is_computed: bool,
-}
-
 /// A pure function in the user's C. A proof knows its types and nothing else.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Function {
@@ -248,4 +234,6 @@ pub struct Variable {
     pub role: Role,
     pub ty: Type,
     pub init: i64,
+    /// For an input that is a signal of another device's frame. It has a `valid` flag and no hook.
+    pub frame: Option<FrameInput>,
 }

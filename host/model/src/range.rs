@@ -9,7 +9,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::{BinaryOp, Expr, Model, Operand, Past, PastOp, UnaryOp};
+use crate::{BinaryOp, Expr, Model, Operand, Past, PastOp, ProcessId, UnaryOp};
 
 pub(crate) type Values = RangeInclusive<i64>;
 
@@ -22,15 +22,16 @@ impl Expr {
             PastOp::Prev => past.operand.range(model),
             PastOp::Held(_) | PastOp::Ever => 0..=1,
         };
-        self.range_given(&|operand| model.operand_type(operand).range(), &past)
+        self.range_given(&|operand| model.operand_type(operand).range(), &past, &|_| 0..=1)
     }
 
     pub(crate) fn range_given(
         &self,
         read: &dyn Fn(Operand) -> Values,
         past: &dyn Fn(&Past) -> Values,
+        healthy: &dyn Fn(ProcessId) -> Values,
     ) -> Values {
-        let range = |expr: &Expr| expr.range_given(read, past);
+        let range = |expr: &Expr| expr.range_given(read, past, healthy);
         match self {
             Expr::Const(value) => *value..=*value,
             Expr::Read(operand) => read(*operand),
@@ -48,6 +49,7 @@ impl Expr {
             }
             Expr::Call(call) => call.returns.range(),
             Expr::Past(inner) => past(inner),
+            Expr::Healthy(process) => healthy(*process),
         }
     }
 }

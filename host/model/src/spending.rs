@@ -8,10 +8,11 @@
 //! spent    1  1  0  0  2
 //! ```
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use crate::{Fault, TimeBudget};
+use crate::{Fault, ProcessId, TimeBudget};
 
+/// For a fault of a message or an input.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Spending {
     max_per_period: usize,
@@ -50,6 +51,40 @@ impl Spending {
         {
             self.recent.pop_front();
             self.recent_total -= count;
+        }
+    }
+}
+
+/// For a fault of a process, whose budget counts different processes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ProcessSpending {
+    max_per_period: usize,
+    over_time: Option<TimeBudget>,
+    /// The processes that still count, each with the periods since it was last unhealthy.
+    recent: BTreeMap<ProcessId, u32>,
+}
+
+impl ProcessSpending {
+    /// Before the first period.
+    pub fn new(fault: &Fault) -> ProcessSpending {
+        let Fault { max_per_period, over_time, .. } = *fault;
+        ProcessSpending { max_per_period, over_time, recent: BTreeMap::new() }
+    }
+
+    /// Whether the fault may have just these processes `unhealthy` in the period that comes next.
+    /// Those that it stopped earlier, and that are still down, belong among them.
+    pub fn allows(&self, unhealthy: &BTreeSet<ProcessId>) -> bool {
+        let new = unhealthy.iter().filter(|process| !self.recent.contains_key(process)).count();
+        unhealthy.len() <= self.max_per_period
+            && self.over_time.is_none_or(|budget| self.recent.len() + new <= budget.max)
+    }
+
+    pub fn end_period(&mut self, unhealthy: &BTreeSet<ProcessId>) {
+        let Some(TimeBudget { periods: span, .. }) = self.over_time else { return };
+        self.recent.extend(unhealthy.iter().map(|&process| (process, 0)));
+        if let Some(span) = span {
+            self.recent.values_mut().for_each(|age| *age += 1);
+            self.recent.retain(|_, age| *age < span);
         }
     }
 }

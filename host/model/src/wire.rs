@@ -8,7 +8,7 @@ const HEADER_LEN: usize = 2;
 /// How many actions may send one message: a sequence number has to tell them apart.
 pub(crate) const MAX_SENDS: usize = 256;
 
-/// The data bytes of a frame.
+/// The data bytes of a [`Framing::Tagged`](crate::Framing::Tagged) frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Payload {
     /// The low byte of the period's number, so that a frame takes effect only in its own period.
@@ -58,12 +58,8 @@ pub fn supplied(model: &ClosedModel, process: ProcessId) -> Vec<InputRead> {
 /// The values that `process` reports each period, in order: all its inputs and variables, and then
 /// their `valid` flags. With its whole state known, each period can be checked against the model.
 pub fn reported(model: &ClosedModel, process: ProcessId) -> Vec<Operand> {
-    let destinations = model.variables_of(process).filter(|&var| model.is_destination(var));
-    model
-        .variables_of(process)
-        .map(Operand::Value)
-        .chain(destinations.map(Operand::Valid))
-        .collect()
+    let flagged = model.variables_of(process).filter(|&var| model.has_valid_flag(var));
+    model.variables_of(process).map(Operand::Value).chain(flagged.map(Operand::Valid)).collect()
 }
 
 /// A call that a board made. Those of a period follow its [`reported`] values, each as the

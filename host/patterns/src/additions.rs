@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use holdfast_model::{Model, ProcessId, Target};
+use holdfast_model::{Model, ProcessId, Protected};
 
 use crate::Error;
 use crate::instance::{Instance, LONGEST_NAME_PART, Message, Slots, Variable};
@@ -16,7 +16,7 @@ pub(crate) struct Additions {
     pub messages: Vec<Message>,
     slots: BTreeMap<(ProcessId, usize), BTreeMap<Place, Vec<Slots>>>,
     /// For each target and pattern, how many prefixes are known to be taken.
-    taken: BTreeMap<(Target, String), usize>,
+    taken: BTreeMap<(Protected, String), usize>,
 }
 
 impl Additions {
@@ -56,8 +56,8 @@ impl Additions {
     fn declare(&mut self, instance: &mut Instance) -> Result<(), Error> {
         let Instance { model, request, .. } = *instance;
         let stem = match request.on {
-            Target::Message(message) => &model[message].name,
-            Target::Input(input) => &model[input].name,
+            Protected::Message(message) => &model[message].name,
+            Protected::Input(input) => &model[input].name,
         };
         let stem = &stem[..stem.len().min(LONGEST_NAME_PART)];
         let taken = self.taken.entry((request.on, instance.pattern.name().to_owned())).or_default();

@@ -41,7 +41,11 @@ impl<'a> Expansion<'a> {
         if let Outcome::Unrealizable { explanation, .. } = &mut outcome {
             explanation.extend(self.requests.iter().map(|Request { on, patterns }| {
                 let names = Vec::from_iter(patterns.iter().map(|pattern| pattern.name()));
-                format!("patterns tried for {}: {}", self.model.target_name(*on), names.join(", "))
+                format!(
+                    "patterns tried for {}: {}",
+                    self.model.target_name(on.target()),
+                    names.join(", ")
+                )
             }));
         }
         outcome

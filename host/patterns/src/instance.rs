@@ -1,6 +1,6 @@
 //! One pattern applied to one `[[protect]]`: its templates, rendered for each party.
 
-use holdfast_model::{Diagnostic, MessageId, Model, ProcessId, Rate, Target, Time};
+use holdfast_model::{Diagnostic, MessageId, Model, ProcessId, Protected, Rate, Time};
 use minijinja::{Value, context};
 
 use crate::pattern::{self, Expression, Role, Template};
@@ -77,7 +77,7 @@ impl Instance<'_> {
     }
 
     pub(crate) fn messages(&self) -> Result<Vec<Message>, Error> {
-        let Target::Message(protects) = self.request.on else { return Ok(Vec::new()) };
+        let Protected::Message(protects) = self.request.on else { return Ok(Vec::new()) };
         let mut messages: Vec<Message> = Vec::new();
         for entry in &self.pattern.file.messages {
             for sender in self.parties_in(*entry.from.get_ref()) {
@@ -145,20 +145,21 @@ impl Instance<'_> {
     /// What a template can use, whichever party it is for.
     fn facts(&self) -> Value {
         let Instance { model, request: &Request { on, ref patterns }, .. } = *self;
-        let places::Budgets { losses, corruptions, errors } = places::budgets(model, &[on]);
+        let places::Budgets { losses, corruptions, errors } =
+            places::budgets(model, &[on.target()]);
         let allowed = Vec::from_iter(patterns.iter().map(|pattern| pattern.name()));
         let last_attempt = matches!(self.reach, Reach::Everywhere);
         match on {
-            Target::Message(message) => context! {
+            Protected::Message(message) => context! {
                 allowed,
                 last_attempt,
                 message => model[message].name,
                 losses,
                 corruptions,
-                receivers => model[message].destinations.len(),
+                receivers => model.receivers(message).count(),
                 sends => model.most_frames(message),
             },
-            Target::Input(input) => context! {
+            Protected::Input(input) => context! {
                 allowed,
                 last_attempt,
                 input => model[input].name,
@@ -186,7 +187,7 @@ impl Instance<'_> {
             count => Err(Error::TooLarge(format!(
                 "to protect `{}`, the pattern `{}` needs {count} slots or copies, and the most is \
                  {MOST}; lower the fault budgets",
-                self.model.target_name(self.request.on),
+                self.model.target_name(self.request.on.target()),
                 self.pattern.name(),
             ))),
         }

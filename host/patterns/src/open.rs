@@ -166,8 +166,10 @@ fn culprit(source: &str, plain: &Model, requests: &[Request]) -> Option<Error> {
         let text = expand(source, plain, &additions, &Wcmtts::new()).ok()?;
         let error = parse(&text, &plain.name).err()?;
         let line = text.lines().nth(error.position(&text).0 - 1).unwrap_or_default().trim();
-        let cause =
-            format!("for `{}` this pattern writes `{line}`: {error}", plain.target_name(on));
+        let cause = format!(
+            "for `{}` this pattern writes `{line}`: {error}",
+            plain.target_name(on.target())
+        );
         let error = Diagnostic { message: cause, span: 0..0, help: error.help };
         Some(Error::InPattern(pattern.name().to_owned(), error))
     })

@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use holdfast_model::toml::{Node, document};
-use holdfast_model::{Diagnostic, Target, TargetKind};
+use holdfast_model::{Diagnostic, Protected, TargetKind};
 use minijinja::{Environment, ErrorKind, UndefinedBehavior, Value};
 use serde::Deserialize;
 use serde_spanned::Spanned;
@@ -144,8 +144,21 @@ impl Pattern {
         &self.text
     }
 
-    pub(crate) fn can_protect(&self, target: Target) -> bool {
-        self.target_kind() == target.kind()
+    pub(crate) fn can_protect(&self, protected: Protected) -> bool {
+        self.target_kind() == protected.target().kind()
+    }
+
+    /// Whether it takes the protected message for one value: it carries or stores that, or assigns
+    /// a destination. Any other pattern can only send the same frame again.
+    pub(crate) fn handles_the_value(&self) -> bool {
+        let File { variables, messages, slots, .. } = &self.file;
+        let assigns = |slots: &Slots| {
+            let assigned = slots.effect.0.get_ref().split_once(":=").map(|(left, _)| left);
+            assigned.is_some_and(|left| !left.contains('$'))
+        };
+        variables.iter().any(|variable| variable.ty.is_none())
+            || messages.iter().any(|new| new.source.is_none() || new.destination.is_none())
+            || slots.iter().any(assigns)
     }
 }
 

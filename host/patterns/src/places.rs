@@ -8,8 +8,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use holdfast_model::{
-    Action, BinaryOp, FaultKind, MessageId, Model, Operand, ProcessId, Rate, Step, Target, Time,
-    VarId, Window,
+    Action, BinaryOp, FaultKind, MessageId, Model, Operand, ProcessId, Protected, Rate, Step,
+    Target, Time, VarId, Window,
 };
 
 use crate::pattern::{Place, Role};
@@ -28,7 +28,7 @@ pub(crate) struct Party {
     /// Among the parties with this role, from 1.
     pub number: usize,
     pub process: ProcessId,
-    /// The message's source or destination, or what a reader assigns.
+    /// The message's first source or destination here, or what a reader assigns.
     pub variable: Option<VarId>,
     pub read: Option<Read>,
     pub sites: Vec<Site>,
@@ -68,31 +68,33 @@ pub(crate) fn budgets(model: &Model, targets: &[Target]) -> Budgets {
             FaultKind::MessageLoss | FaultKind::ReceiverLoss => &mut budgets.losses,
             FaultKind::MessageCorruption => &mut budgets.corruptions,
             FaultKind::InputError => &mut budgets.errors,
+            FaultKind::Crash | FaultKind::Reset | FaultKind::Byzantine => continue,
         } += fault.max_per_period;
     }
     budgets
 }
 
-pub(crate) fn parties(model: &Model, target: Target, reach: Reach) -> Vec<Party> {
-    let program = |var: VarId| Program { model, process: model[var].process, reach };
-    match target {
-        Target::Input(input) => program(input).readers(input),
-        Target::Message(message) => {
-            let (source, destinations) = (model[message].source, &model[message].destinations);
+pub(crate) fn parties(model: &Model, protected: Protected, reach: Reach) -> Vec<Party> {
+    let program = |process| Program { model, process, reach };
+    match protected {
+        Protected::Input(input) => program(model[input].process).readers(input),
+        Protected::Message(message) => {
             let party = |role, number, var: VarId, sites| {
                 let (process, variable) = (model[var].process, Some(var));
                 Party { role, number, process, variable, read: None, sites }
             };
-            let sender = program(source);
+            let sender = program(model.sender(message));
             let sends = sender.sends(message);
             let gaps = sends.iter().flat_map(|site| &site.gaps);
             let earliest = gaps.map(|&gap| sender.stretch(gap).release).min().unwrap_or_default();
-            let is_stream = model.most_frames(message) > 1;
-            let rates = rates_of(&sends);
-            let receivers = (1..).zip(destinations).map(|(number, &var)| {
-                let at_rate = |&rate| program(var).uses(var, earliest, is_stream, rate);
-                party(Role::Receiver, number, var, rates.iter().flat_map(at_rate).collect())
+            let (is_stream, rates) = (model.most_frames(message) > 1, rates_of(&sends));
+            let receivers = (1..).zip(model.receivers(message)).map(|(number, receiver)| {
+                let written =
+                    Vec::from_iter(model.written_by(message, receiver).map(|(var, _)| var));
+                let at_rate = |&rate| program(receiver).uses(&written, earliest, is_stream, rate);
+                party(Role::Receiver, number, written[0], rates.iter().flat_map(at_rate).collect())
             });
+            let source = model[message].signals[0].source;
             [party(Role::Sender, 1, source, sends)].into_iter().chain(receivers).collect()
         }
     }
@@ -144,9 +146,10 @@ impl Program<'_> {
     }
 
     /// A stream brings several values a period, so each use may need its own slots.
-    fn uses(&self, var: VarId, earliest: Time, is_stream: bool, rate: Rate) -> Vec<Site> {
-        let reads =
-            |action: &Action| action.rate.meets(rate) && self.read_by(action).contains(&var);
+    fn uses(&self, written: &[VarId], earliest: Time, is_stream: bool, rate: Rate) -> Vec<Site> {
+        let reads = |action: &Action| {
+            action.rate.meets(rate) && self.read_by(action).iter().any(|var| written.contains(var))
+        };
         let mut uses = BTreeSet::from_iter(self.actions().filter(|(_, a)| reads(a)).map(|a| a.0));
         uses.retain(|&step| self.stretch(step).deadline > earliest);
         // With no use in time, the value is for the goal or for the next period.
@@ -155,7 +158,7 @@ impl Program<'_> {
         let may_wait = !self.model.pasts.is_empty()
             || uses.iter().any(|&step| !self.steps()[step].rate().covers(rate));
         if uses.is_empty()
-            || in_goals.any(|operand| operand.var() == var)
+            || in_goals.any(|operand| written.contains(&operand.var()))
             || (may_wait && self.reach == Reach::Everywhere)
         {
             uses.insert(self.steps().len());
@@ -165,7 +168,9 @@ impl Program<'_> {
             uses.dedup_by_key(|&mut gap| self.stretch(gap).deadline);
         }
         let site = |step: usize| {
-            let first = self.first_gap(step, |a| reads(a) || a.statement.assigns() == Some(var));
+            let first = self.first_gap(step, |a| {
+                reads(a) || a.statement.assigns().is_some_and(|var| written.contains(&var))
+            });
             let in_time = (first..=step).filter(|&gap| self.stretch(gap).deadline > earliest);
             Site {
                 place: Place::Use,

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use holdfast_model::{Diagnostic, Model, Target};
+use holdfast_model::{Diagnostic, Framing, Model, Protected};
 use toml_edit::{Document, Item};
 
 use crate::{Library, Pattern};
 
 pub(crate) struct Request<'a> {
-    pub on: Target,
+    pub on: Protected,
     /// In the library's order.
     pub patterns: Vec<&'a Pattern>,
 }
@@ -39,7 +39,7 @@ pub(crate) fn requests<'a>(
             match library.get(name) {
                 Some(pattern) if pattern.can_protect(on) => {}
                 Some(pattern) => {
-                    let (kind, target) = (pattern.protects(), model.target_name(on));
+                    let (kind, target) = (pattern.protects(), model.target_name(on.target()));
                     let cause = format!("`{name}` protects {kind}s, and `{target}` is not one");
                     let help = format!("use {}", Vec::from_iter(known).join(" or "));
                     return Err(Diagnostic::new(span(), cause).with_help(help));
@@ -51,9 +51,32 @@ pub(crate) fn requests<'a>(
             let names = protection.patterns.as_ref();
             names.is_none_or(|names| names.iter().any(|name| name == pattern.name()))
         };
-        requests.push(Request { on, patterns: fitting.filter(is_named).collect() });
+        let mut patterns = Vec::from_iter(fitting.filter(is_named));
+        if matches!(on, Protected::Message(message) if model[message].framing == Framing::Bare) {
+            let passed_over = Vec::from_iter(patterns.extract_if(.., |p| p.handles_the_value()));
+            if patterns.is_empty() {
+                return Err(no_pattern_fits(model, on, &passed_over, span(source, entry, 0)));
+            }
+        }
+        requests.push(Request { on, patterns });
     }
     Ok(requests)
+}
+
+fn no_pattern_fits(
+    model: &Model,
+    on: Protected,
+    passed_over: &[&Pattern],
+    span: Range<usize>,
+) -> Diagnostic {
+    let names = Vec::from_iter(passed_over.iter().map(|pattern| format!("`{}`", pattern.name())));
+    let cause = format!(
+        "{} cannot protect `{}`: the destinations of a message with `signals` are written by its own frame alone",
+        names.join(" and "),
+        model.target_name(on.target())
+    );
+    Diagnostic::new(span, cause)
+        .with_help("use a pattern that sends the same frame again, such as `repeat`")
 }
 
 fn span(source: &str, entry: usize, index: usize) -> Range<usize> {

@@ -73,13 +73,14 @@ fn in_use(closed: &ClosedModel, plain: &Model) -> (BTreeSet<VarId>, BTreeSet<Mes
     }
     // Only a destination has a `valid` flag, even if nothing is ever sent to it.
     for var in flags {
-        let writers = closed.message_ids().filter(|&m| closed[m].destinations.contains(&var));
+        let writers =
+            closed.message_ids().filter(|&m| closed[m].destinations().any(|other| other == var));
         if !writers.clone().any(|message| messages.contains(&message)) {
             messages.extend(writers.take(1));
         }
     }
     for &message in &messages {
-        variables.extend([closed[message].source].iter().chain(&closed[message].destinations));
+        variables.extend(closed[message].sources().chain(closed[message].destinations()));
     }
     (variables, messages)
 }

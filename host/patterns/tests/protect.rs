@@ -399,3 +399,41 @@ fn a_guard_with_implies_keeps_its_meaning_in_what_is_added() {
     let retry = "if (sensor > 9 implies sensor > 99) && valid(m_requested1) then send m";
     assert!(inserted(&solution.model).contains(&retry), "{}", solution.text);
 }
+
+/// `PLAIN`, with a second value beside the first in a frame that has no header.
+fn with_signals() -> String {
+    let signals = "signals = [{ from = 'A.m', to = 'B.m' }, { from = 'A.n', to = 'B.n' }]";
+    (PLAIN.with(r#"from = "A.m", to = ["B.m"]"#, signals))
+        .replace(r#"vars = { m = "u32" }"#, "vars = { m = 'u32', n = 'u8' }")
+}
+
+#[test]
+fn a_message_with_signals_is_protected_by_sending_the_same_frame_again() {
+    let source = with_signals().faults(&[("message-loss", 1)]);
+    assert_eq!(inserted(&solve(&source).model), ["send m"]);
+    for pattern in ["resend-on-request", "acknowledge-and-retry"] {
+        assert_eq!(solve(&source.only(pattern)).picks, 2, "{pattern}");
+    }
+    assert_eq!(reason(&with_signals().faults(&[("message-corruption", 1)])), Reason::NoMechanism);
+    for pattern in ["send-and-vote", "relay-by-peer"] {
+        let (source, library) = (source.only(pattern), Library::built_in());
+        let Err(Error::InModel(error)) =
+            Expansion::new(&source, &model(&source), &library).map(drop)
+        else {
+            panic!("{pattern} was accepted");
+        };
+        assert!(error.message.contains("written by its own frame alone"), "{error}");
+        assert_eq!(&source[error.span], format!("'{pattern}'"));
+    }
+}
+
+#[test]
+fn the_receivers_relay_a_frame_whose_sender_can_stop() {
+    let example = include_str!("../../../examples/all-or-none.toml");
+    let is_given = |line: &&str| !line.contains("slots") && !line.starts_with("from_");
+    let plain = Vec::from_iter(example.lines().filter(is_given)).join("\n");
+    let solution = solve(&format!("{plain}\n[[protect]]\non = 'order'\n"));
+    let relays =
+        ["Left", "Right"].map(|name| format!("if valid(order) then send order_relay_{name}"));
+    assert_eq!(inserted(&solution.model), relays);
+}

@@ -59,8 +59,8 @@ pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
 fn message(model: &Model, id: MessageId) -> Frame {
     let (message, ty, sender) = (&model[id], model.payload_type(id), model.sender(id));
     let (send_type, periods, when) = sending(model, id);
-    let source = model.qualified_name(message.source);
-    let destinations = message.destinations.iter().map(|&var| model.qualified_name(var));
+    let source = model.qualified_name(message.signals[0].source);
+    let destinations = message.destinations().map(|var| model.qualified_name(var));
     let destinations = Vec::from_iter(destinations).join(", ");
     Frame {
         name: message.name.clone(),

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use embedded_can::{ExtendedId, Id, StandardId};
 use holdfast_model::can::show_id;
-use holdfast_model::wire::Payload;
 use holdfast_model::{Background, Diagnostic, MessageId, Model, count};
 
 use super::request::Request;
@@ -200,7 +199,7 @@ impl Traffic<'_> {
     }
 
     fn is_message(&self, frame: &Frame, message: MessageId) -> bool {
-        let length = Payload::len(self.model.payload_type(message)) as u64;
+        let length = self.model[message].length as u64;
         id(frame) == Some(self.model[message].id) && frame.length == length
     }
 }

@@ -9,7 +9,6 @@ use embedded_can::Id;
 
 pub use traffic::{BusTiming, FrameTiming, Origin};
 
-use crate::wire::Payload;
 use crate::{Action, MessageId, Model, Step, Time};
 
 /// An identifier as a user would write it.
@@ -37,7 +36,7 @@ pub fn bit_times(bits: u64, bitrate: u32) -> Time {
 impl Model {
     /// The longest that one frame of `message` occupies the bus.
     pub fn frame_time(&self, message: MessageId) -> Time {
-        let bits = worst_case_bits(self[message].id, Payload::len(self.payload_type(message)));
+        let bits = worst_case_bits(self[message].id, self[message].length);
         bit_times(bits, self[self[message].network].bitrate)
     }
 

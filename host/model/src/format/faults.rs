@@ -4,7 +4,8 @@ use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;
 use crate::rate::MAX_PERIODS;
 use crate::{
-    Diagnostic, Fault, FaultKind, Protection, Role, Target, TargetKind, TimeBudget, syntax,
+    Diagnostic, Fault, FaultKind, Model, NetworkId, ProcessId, Protected, Protection, Rate, Role,
+    Target, TargetKind, TimeBudget, syntax,
 };
 
 const MAX_ENTRIES: usize = 256;
@@ -29,20 +30,22 @@ fn fault(model: &Draft, node: &Node) -> Read<Fault> {
     let kind = kind(table.require("kind", r#""message-loss""#)?)?;
     let (max_per_period, over_time) = budget(node, &table)?;
     let struck = |node: &Node| {
-        let target = target(model, node)?;
-        let (this, help) = match (kind.strikes(), target.kind()) {
-            (TargetKind::Message, TargetKind::Message) | (TargetKind::Input, TargetKind::Input) => {
-                return Ok(target);
-            }
-            (TargetKind::Input, TargetKind::Message) => {
-                ("a message", r#"name an input, as in "A.sensor""#)
-            }
-            (TargetKind::Message, TargetKind::Input) => {
-                ("an input", "name a message, or use the kind `input-error`")
-            }
+        let wanted = kind.strikes();
+        let target = target(model, node, wanted)?;
+        if target.kind() == wanted {
+            return Ok(target);
+        }
+        let this = match target.kind() {
+            TargetKind::Message => "a message",
+            TargetKind::Input => "an input",
+            TargetKind::Process => "a process",
         };
-        let cause = format!("{kind} strikes {}s, but this is {this}", kind.strikes().name());
-        Err(node.error(cause).with_help(help))
+        let (these, help) = match wanted {
+            TargetKind::Message => ("messages", "name a message, or use another kind of fault"),
+            TargetKind::Input => ("inputs", r#"name an input, as in "A.sensor""#),
+            TargetKind::Process => ("processes", r#"name a process, as in "A""#),
+        };
+        Err(node.error(format!("{kind} strikes {these}, but this is {this}")).with_help(help))
     };
     let on = table.optional("on", |on| on.one_or_more()?.iter().map(struck).collect())?;
     Ok(Fault { kind, max_per_period, over_time, on })
@@ -79,13 +82,21 @@ fn protection(model: &Draft, node: &Node) -> Read<Protection> {
     let names = |list: &Node| {
         list.one_or_more()?.iter().map(|name| name.string().map(str::to_owned)).collect()
     };
-    Ok(Protection {
-        on: target(model, table.require("on", r#""m""#)?)?,
-        patterns: table.optional("patterns", names)?,
-    })
+    let node = table.require("on", r#""m""#)?;
+    let on = match target(model, node, TargetKind::Message)? {
+        Target::Message(message) => Protected::Message(message),
+        Target::Input(input) => Protected::Input(input),
+        Target::Process(_) => {
+            return Err(node
+                .error("a pattern protects a message or an input, and this is a process")
+                .with_help("protect its messages, or add a second process that can take over"));
+        }
+    };
+    Ok(Protection { on, patterns: table.optional("patterns", names)? })
 }
 
-fn target(model: &Draft, node: &Node) -> Read<Target> {
+/// A message and a process may have one name, and then `wanted` decides.
+fn target(model: &Draft, node: &Node, wanted: TargetKind) -> Read<Target> {
     let name = node.string()?;
     if name.contains('.') {
         let var = node.parsed(|text| syntax::qualified_variable(model, text))?;
@@ -96,10 +107,45 @@ fn target(model: &Draft, node: &Node) -> Read<Target> {
         }
         return Ok(Target::Input(var));
     }
-    model.message_named(name).map(Target::Message).ok_or_else(|| {
-        let inputs = model.process_ids().flat_map(|process| model.inputs_of(process));
-        let targets = model.message_ids().map(Target::Message).chain(inputs.map(Target::Input));
-        let known = targets.map(|target| model.target_name(target));
-        Diagnostic::unknown(node.span.clone(), "message or input", name, known)
-    })
+    let message = model.message_named(name).map(Target::Message);
+    let process = model.process_named(name, node.span.clone()).map(Target::Process);
+    match wanted {
+        TargetKind::Process => process.or_else(|unknown| message.ok_or(unknown)),
+        TargetKind::Message | TargetKind::Input => message.or(process.ok()).ok_or_else(|| {
+            let inputs = model.process_ids().flat_map(|process| model.inputs_of(process));
+            let targets = model.message_ids().map(Target::Message).chain(inputs.map(Target::Input));
+            let known = targets.map(|target| model.target_name(target));
+            Diagnostic::unknown(node.span.clone(), "message or input", name, known)
+        }),
+    }
+}
+
+/// Refuses slower actions where a board that comes back might have no peer to tell it the period.
+pub(super) fn check_resets(model: &Model, root: &Table) -> Read<()> {
+    if model.processes.iter().flat_map(|p| &p.steps).all(|step| step.rate() == Rate::EVERY_PERIOD) {
+        return Ok(());
+    }
+    for (fault, node) in model.faults.iter().zip(sections(root, "fault")?) {
+        let comes_back =
+            |&p: &ProcessId| fault.kind == FaultKind::Reset && fault.can_strike(Target::Process(p));
+        for process in model.process_ids().filter(comes_back) {
+            let (name, networks) = (&model[process].name, model.networks_of(process));
+            let can_be_empty =
+                |&&n: &&NetworkId| model.can_all_be_down(&Vec::from_iter(model.members(n)));
+            let why = match networks.iter().find(can_be_empty) {
+                Some(&network) => {
+                    format!("all boards of network `{}` can be down at once", model[network].name)
+                }
+                None if networks.is_empty() => format!("{name} is on no network"),
+                None => continue,
+            };
+            let cause = format!(
+                "after a reset {name} could not know the period's number, which `every` needs: {why}"
+            );
+            return Err(node.error(cause).with_help(
+                "a board learns the number from a peer, so lower the budgets, leave a board out of `on`, or use `crash`",
+            ));
+        }
+    }
+    Ok(())
 }

@@ -2,7 +2,10 @@
 
 use super::document::document;
 use super::node::{Node, Read, Table, at_most};
-use super::{FORMAT_VERSION, conditions, declarations, faults, schedulable, steps, user_c};
+use super::{
+    FORMAT_VERSION, conditions, declarations, faults, layout, messages, networks, schedulable,
+    steps, user_c,
+};
 use crate::draft::Draft;
 use crate::{Diagnostic, Model, ProcessId, SourceInfo, Time};
 
@@ -56,7 +59,11 @@ pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
         return Err(Diagnostic::new(0..0, "the model has no process")
             .with_help("add one, as in `[process.A]`"));
     }
-    declarations::messages(&mut model, &root)?;
+    let network_wcmtts = networks::networks(&mut model, &root)?;
+    messages::messages(&mut model, &root, &network_wcmtts)?;
+    for (index, table) in processes.iter().enumerate() {
+        layout::frame_inputs(&mut model, ProcessId(index), table)?;
+    }
     model.faults = faults::faults(&model, &root)?;
     model.protections = faults::protections(&model, &root)?;
     model.functions = user_c::functions(&root)?;
@@ -72,12 +79,14 @@ pub fn parse(source: &str, default_name: &str) -> Result<Model, Diagnostic> {
     }
     let mut model = model.finish();
     model.source.warnings.extend(warnings);
+    faults::check_resets(&model, &root)?;
     schedulable::check_buses(&model, &root)?;
     // What has no window is for synthesis to fit in. So the given windows are checked against the
     // wcmtts of their own frames alone.
     model.messages = model.with_only(|action| action.window.is_some()).messages;
     schedulable::check(&model, &places)?;
     model.compute_wcmtts();
+    schedulable::check_bare_frames(&model, &root)?;
     Ok(model)
 }
 

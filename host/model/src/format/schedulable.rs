@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::node::{Read, Table};
 use crate::wire::MAX_SENDS;
-use crate::{Action, Diagnostic, Message, Model, Step, Time};
+use crate::{Action, Diagnostic, Framing, Message, Model, Step, Time, Window};
 
 /// `places` holds the span of each step, by process.
 pub(super) fn check(model: &Model, places: &[Vec<Range<usize>>]) -> Read<()> {
@@ -43,6 +43,32 @@ pub(super) fn check_buses(model: &Model, root: &Table) -> Read<()> {
         return Err(node
             .key_error(format!("network `{name}` is {state}: {demand}"))
             .with_help(cure));
+    }
+    Ok(())
+}
+
+/// Refuses a closed model in which a frame with no header could be taken for another period's.
+/// In an open one, synthesis can still narrow the windows.
+pub(super) fn check_bare_frames(model: &Model, root: &Table) -> Read<()> {
+    if model.messages.iter().all(|message| message.framing == Framing::Tagged) {
+        return Ok(());
+    }
+    let Ok(closed) = model.to_closed() else { return Ok(()) };
+    for (message, node) in model.message_ids().zip(root.entries_of("message")?) {
+        let (Some(Window { release, deadline }), Some(margin)) =
+            (closed.send_span(message), model.span_margin(message))
+        else {
+            continue;
+        };
+        let (Message { name, wcmtt, .. }, total) = (&model[message], deadline - release + margin);
+        if total >= model.period {
+            let cause = format!("a frame of `{name}` could be taken for one of another period");
+            return Err(node.key_error(cause).with_help(format!(
+                "its sends run from {release} to {deadline}. With wcmtt {wcmtt} and twice the clock_skew \
+                 that is {total}, which must be below the period, {}; narrow their windows",
+                model.period
+            )));
+        }
     }
     Ok(())
 }

@@ -22,6 +22,7 @@ enum Callee {
     Prev,
     Held,
     Ever,
+    Healthy,
 }
 
 fn built_ins<'a>() -> impl Iterator<Item = (&'a str, Callee)> {
@@ -30,6 +31,7 @@ fn built_ins<'a>() -> impl Iterator<Item = (&'a str, Callee)> {
     (unary.into_iter().filter(|(symbol, _)| symbol.starts_with(char::is_alphabetic)))
         .chain(binary.map(|op| (op.symbol(), Callee::Binary(op))))
         .chain([("prev", Callee::Prev), ("held", Callee::Held), ("ever", Callee::Ever)])
+        .chain([("healthy", Callee::Healthy)])
 }
 
 impl Parser<'_> {
@@ -42,6 +44,12 @@ impl Parser<'_> {
         let callee = self.callee(name.text, name.span())?;
         self.expect("(")?;
         let mut values = Vec::new();
+        if let Callee::Healthy = callee {
+            let process = self.name("a process")?;
+            let process = self.model.process_named(process.text, process.span())?;
+            self.expect(")")?;
+            return Ok((Expr::Healthy(process), true));
+        }
         while self.peek(0).text != ")" && (values.is_empty() || self.eat(",")) {
             values.push(self.nested(Self::expression)?);
         }
@@ -87,6 +95,7 @@ impl Parser<'_> {
                 Ok((self.past(PastOp::Held(held_periods(periods)?), operand.expr, &span)?, true))
             }
             Callee::Ever => Ok((self.past(PastOp::Ever, only(values)?.expr, &span)?, true)),
+            Callee::Healthy => unreachable!("its argument is not a value"),
         }
     }
 
@@ -111,7 +120,13 @@ impl Parser<'_> {
         match (callee, self.scope) {
             (Callee::Unary(_) | Callee::Binary(_), _)
             | (Callee::Own(_), Scope::Action(_))
-            | (Callee::Prev | Callee::Held | Callee::Ever, Scope::Goal) => Ok(callee),
+            | (Callee::Prev | Callee::Held | Callee::Ever | Callee::Healthy, Scope::Goal) => {
+                Ok(callee)
+            }
+            (Callee::Healthy, Scope::Action(_) | Scope::Assume) => refuse(
+                "only a goal can use `healthy`",
+                "a board learns of another's health only from its frames; use `valid` on one",
+            ),
             (Callee::Own(_), Scope::Goal) => refuse(
                 "a goal cannot call a function",
                 "have an action assign its result, and name that variable here",
@@ -164,10 +179,10 @@ impl Parser<'_> {
         self.expect("(")?;
         let start = self.peek(0).span().start;
         let var = self.readable_variable()?;
-        if !self.model.is_destination(var) {
+        if !self.model.is_destination(var) && self.model[var].frame.is_none() {
             let cause = format!("no message writes {}", self.model.qualified_name(var));
             return Err(Diagnostic::new(self.span_from(start), cause)
-                .with_help("`valid` applies only to a variable in some message's `to`"));
+                .with_help("`valid` applies only to a variable in some message's `to`, or an input with a `frame`"));
         }
         self.expect(")")?;
         Ok(Expr::Read(Operand::Valid(var)))

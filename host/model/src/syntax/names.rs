@@ -23,10 +23,7 @@ impl<'a> Parser<'a> {
                     .with_help("write the bare name; another process's value needs a message"));
             }
             (Scope::Goal | Scope::Assume, true) => {
-                let found = model.process_ids().find(|&id| model[id].name == token.text);
-                let known = model.processes.iter().map(|process| &process.name);
-                let unknown = || Diagnostic::unknown(token.span(), "process", token.text, known);
-                let process = found.ok_or_else(unknown)?;
+                let process = model.process_named(token.text, token.span())?;
                 token = self.name("a variable")?;
                 process
             }
@@ -54,6 +51,12 @@ impl<'a> Parser<'a> {
                 let cause = format!("{} is not an input", self.model.qualified_name(var));
                 Err(Diagnostic::new(self.span_from(start), cause).with_help(
                     "`assume` is about inputs alone; make this the `a` of a goal `a implies b`",
+                ))
+            }
+            (Scope::Assume, Role::Input) if self.model[var].frame.is_some() => {
+                let cause = format!("{} comes from a frame", self.model.qualified_name(var));
+                Err(Diagnostic::new(self.span_from(start), cause).with_help(
+                    "another device can send any value; check it in an action, or make this the `a` of a goal `a implies b`",
                 ))
             }
             (Scope::Assume, Role::Input) | (Scope::Goal | Scope::Action(_), _) => Ok(var),

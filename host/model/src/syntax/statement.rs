@@ -22,7 +22,7 @@ impl Parser<'_> {
         } else if self.eat_keyword("send") {
             let (token, message) = self.message()?;
             if model.sender(message) != process {
-                let source = model.qualified_name(model[message].source);
+                let source = model.qualified_name(model[message].signals[0].source);
                 let cause = format!("process {here} cannot send `{}`", token.text);
                 return Err(Diagnostic::new(token.span(), cause)
                     .with_help(format!("it comes from {source}; only that process can send it")));
@@ -42,6 +42,15 @@ impl Parser<'_> {
                 let cause = format!("cannot assign to the input `{}`", first.text);
                 return Err(Diagnostic::new(first.span(), cause)
                     .with_help("copy it into a variable and change that"));
+            }
+            if let Some(message) = model.signal_writer(var) {
+                let cause = format!(
+                    "cannot assign to `{}`, which a signal of `{}` writes",
+                    first.text, model[message].name
+                );
+                return Err(Diagnostic::new(first.span(), cause).with_help(
+                    "a repeat of the frame would undo this; copy it into another variable and change that",
+                ));
             }
             self.expect(":=")?;
             let value = self.expression()?;

@@ -1,0 +1,81 @@
+//! Where a `crash` or a `reset` can stop a process, and what a goal then sees of it.
+
+use crate::{ActionId, ClosedModel, FaultKind, Model, ProcessId, Target};
+
+/// A process runs its first `after` actions of a period, and no more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StopPoint {
+    pub process: ProcessId,
+    pub after: usize,
+}
+
+/// How a process ends a period.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Health {
+    Healthy,
+    /// It runs, but a `byzantine` fault has its sends in this period.
+    Byzantine,
+    /// It stopped in this period, or earlier and has not come back.
+    Down,
+}
+
+impl Model {
+    /// Whether a fault can stop `process`.
+    pub fn can_stop(&self, process: ProcessId) -> bool {
+        self.faults.iter().any(|f| f.kind.stops() && f.can_strike(Target::Process(process)))
+    }
+
+    /// Whether a fault of this `kind` can strike `process`.
+    pub fn can_suffer(&self, process: ProcessId, kind: FaultKind) -> bool {
+        self.faults.iter().any(|f| f.kind == kind && f.can_strike(Target::Process(process)))
+    }
+
+    /// Whether the budgets let all of `processes` be down in one period.
+    pub fn can_all_be_down(&self, processes: &[ProcessId]) -> bool {
+        let mut charged = vec![Vec::new(); self.faults.len()];
+        let mut charge = |&process: &ProcessId| {
+            self.charge_stop(process, &mut charged, &mut vec![false; self.faults.len()])
+        };
+        processes.iter().all(&mut charge)
+    }
+
+    /// `on` lists can overlap, so a full budget may make room by passing a process on to another.
+    fn charge_stop(
+        &self,
+        process: ProcessId,
+        charged: &mut [Vec<ProcessId>],
+        asked: &mut [bool],
+    ) -> bool {
+        for (entry, fault) in self.faults.iter().enumerate() {
+            let fits = fault.kind.stops() && fault.can_strike(Target::Process(process));
+            if !fits || std::mem::replace(&mut asked[entry], true) {
+                continue;
+            }
+            if charged[entry].len() < fault.max_per_period {
+                charged[entry].push(process);
+                return true;
+            }
+            for place in 0..charged[entry].len() {
+                if self.charge_stop(charged[entry][place], charged, asked) {
+                    charged[entry][place] = process;
+                    return true;
+                }
+            }
+        }
+        false
+    }
+}
+
+impl ClosedModel {
+    /// Just before each action of `process`, and after its last.
+    pub fn stop_points(&self, process: ProcessId) -> impl Iterator<Item = StopPoint> + use<> {
+        (0..=self.actions_of(process).count()).map(move |after| StopPoint { process, after })
+    }
+
+    /// Whether the frame of `send` may still be queued at `stop`, and so be lost with the board.
+    pub fn may_be_queued(&self, send: ActionId, stop: StopPoint) -> bool {
+        let mut ran = self.actions_of(stop.process).take(stop.after);
+        ran.clone().any(|action| action == send)
+            && !ran.any(|action| self.delivery_precedes(send, action))
+    }
+}
