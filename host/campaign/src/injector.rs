@@ -130,6 +130,7 @@ impl FaultInjector<'_> {
                     let Some(value) = corrupted_to else { continue };
                     format!("arrived as {}", ty.show(value))
                 }
+                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
             };
             let (name, id) = (&message.name, can::show_id(message.id));
             let (value, action) = (ty.show(sent), model.describe(decoded.send));

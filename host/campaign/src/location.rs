@@ -24,6 +24,7 @@ impl FaultLocation {
         match self.harm.kind().strikes() {
             TargetKind::Message => true,
             TargetKind::Input => false,
+            holdfast_model::TargetKind::Process => todo!(),
         }
     }
 
@@ -42,6 +43,7 @@ impl FaultLocation {
         let hides = |a: FaultLocation, b: FaultLocation| match a.harm {
             Harm::Loss => b.is_on_frame(),
             Harm::LossAt(_) | Harm::Corruption | Harm::WrongInput(_) => a.harm == b.harm,
+            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         };
         self.action == other.action && (hides(self, other) || hides(other, self))
     }
@@ -52,6 +54,7 @@ impl FaultLocation {
             Harm::Loss | Harm::Corruption => format!("the frame of {action}"),
             Harm::LossAt(process) => format!("the frame of {action}, at {}", model[process].name),
             Harm::WrongInput(input) => format!("{} in {action}", model[input].name),
+            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         }
     }
 }

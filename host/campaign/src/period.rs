@@ -107,6 +107,7 @@ impl Period {
                 // These happen when their frame is sent.
                 Harm::Loss | Harm::LossAt(_) | Harm::Corruption => None,
                 Harm::WrongInput(input) => fault.location.is_due(model, number).then_some(input),
+                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
             }?;
             let (ty, truth) = (model[input].ty, plan.inputs[&input]);
             let (reader, name) = (model.describe(action), &model[input].name);

@@ -135,7 +135,7 @@ impl<'a> Simulator<'a> {
         in_flight: &mut Vec<InFlight>,
     ) {
         let model = self.model;
-        for &destination in &model[message].destinations {
+        for &destination in &model[message].signals[0].destinations {
             let to = model[destination].process;
             let Some(value) = plan.arrival(model, send, to, value) else { continue };
             let held = plan.delay(send, to).map(|delay| self.start_of(send) + nanos(delay.takes));
@@ -186,6 +186,7 @@ impl SimulatedPeriod<'_> {
             }
             Harm::WrongInput(input) => (location.is_due(self.model, self.number))
                 .then(|| self.end.read(Operand::Value(input))),
+            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         }
     }
 }

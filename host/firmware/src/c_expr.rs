@@ -58,6 +58,7 @@ pub(crate) fn depth(expr: &Expr) -> usize {
             2 + call.arguments.len() + arguments.fold(0, usize::max)
         }
         Expr::Past(_) => unreachable!("only a goal has a past"),
+        &holdfast_model::Expr::Healthy(_) => todo!(),
     }
 }
 
@@ -111,6 +112,7 @@ impl Translator<'_> {
                 CValue::declared(format!("{wrapper}({arguments})"), call.returns)
             }
             Expr::Past(_) => unreachable!("only a goal has a past"),
+            &holdfast_model::Expr::Healthy(_) => todo!(),
         }
     }
 

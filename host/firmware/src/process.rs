@@ -238,7 +238,7 @@ impl View<'_> {
             }
             Effect::Send(message) => {
                 let sequence = model.sends_of(*message).take_while(|&send| send != id).count();
-                let source = field(model, Operand::Value(model[*message].source));
+                let source = field(model, Operand::Value(model[*message].signals[0].source));
                 let word = convert(&source, model.payload_type(*message), WORD);
                 format!("hf_send({}, {word});", self.slot(*message, sequence))
             }

@@ -29,7 +29,9 @@ pub(super) fn execute(
             state.write(Operand::Value(*var), value);
             None
         }
-        Effect::Send(message) => Some(state.read(Operand::Value(model[*message].source))),
+        Effect::Send(message) => {
+            Some(state.read(Operand::Value(model[*message].signals[0].source)))
+        }
         Effect::Recv(_) | Effect::Skip => None,
     }
 }

@@ -69,7 +69,7 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
             waiting.retain(|&other| other != action);
             if let Some(value) = execute(model, action, &period, &mut state, |_, _| 0) {
                 frames.insert(action, value);
-                let destinations = &model[message(action).unwrap()].destinations;
+                let destinations = &model[message(action).unwrap()].signals[0].destinations;
                 in_flight.extend(destinations.iter().map(|&var| (action, var)));
                 in_flight.sort();
             }
@@ -140,7 +140,7 @@ fn two_frames_cannot_each_have_caused_the_other() {
         process("B"),
     ));
     let mut end = State::at_boot(&model);
-    model.messages.iter().for_each(|message| end.deliver(message.destinations[0], 0));
+    model.messages.iter().for_each(|message| end.deliver(message.signals[0].destinations[0], 0));
     let frames = model.action_ids().map(|send| (send, 0)).collect();
     assert_eq!(check(&model, &(frames, end)), Err(Mismatch::Causality));
 }

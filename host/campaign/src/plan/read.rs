@@ -236,6 +236,9 @@ fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
         FaultKind::ReceiverLoss => &["kind", "on", "send", "at"],
         FaultKind::MessageCorruption => &["kind", "on", "send", "value", "flip"],
         FaultKind::InputError => &["kind", "on", "action", "value", "flip"],
+        holdfast_model::FaultKind::Crash
+        | holdfast_model::FaultKind::Reset
+        | holdfast_model::FaultKind::Byzantine => todo!(),
     })?;
     let on_frame = |harm| Ok(FaultLocation { action: frame(model, &table)?.1, harm });
     let location = match kind {
@@ -245,6 +248,9 @@ fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
         }
         FaultKind::MessageCorruption => on_frame(Harm::Corruption),
         FaultKind::InputError => misread_location(model, &table),
+        holdfast_model::FaultKind::Crash
+        | holdfast_model::FaultKind::Reset
+        | holdfast_model::FaultKind::Byzantine => todo!(),
     }?;
     let wrong = |ty: Type| match (table.get("flip"), table.get("value")) {
         (Some(flip), Some(_)) => Err(flip.key_error("give `value` or `flip`, but not both")),

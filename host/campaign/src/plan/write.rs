@@ -94,6 +94,7 @@ fn fault(model: &ClosedModel, Injection { location, wrong }: Injection) -> Strin
                 location.action.index + 1
             )
         }
+        holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
     };
     let wrong = match wrong.zip(location.value_type(model)) {
         None => String::new(),

@@ -103,6 +103,7 @@ impl Chart<'_> {
                     reading.map(|(process, reading)| (process, format!("misreads {reading}")));
                 self.sequence.notes(Tone::Fault, note);
             }
+            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         }
     }
 

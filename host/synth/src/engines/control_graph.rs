@@ -168,8 +168,9 @@ impl<'a> EnabledJobs<'a> {
 fn interfere(model: &Model, a: &Action, b: &Action) -> bool {
     let reaches = |sender: &Action, other: &Action| {
         let Some(message) = sender.statement.sends() else { return false };
-        let written = &model[message].destinations;
-        let theirs = other.statement.sends().into_iter().flat_map(|m| &model[m].destinations);
+        let written = &model[message].signals[0].destinations;
+        let theirs =
+            other.statement.sends().into_iter().flat_map(|m| &model[m].signals[0].destinations);
         other.statement.touches(model).iter().chain(theirs).any(|var| written.contains(var))
     };
     reaches(a, b) || reaches(b, a)

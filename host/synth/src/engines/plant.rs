@@ -111,6 +111,7 @@ impl<'a> Plant<'a> {
         graph.sites[graph.jobs[job].sites.clone()].iter().filter(move |site| match site.harm {
             Harm::Loss | Harm::LossAt(_) | Harm::Corruption => site.frame == sent,
             Harm::WrongInput(input) => statement.operands().contains(&Operand::Value(input)),
+            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         })
     }
 
@@ -132,6 +133,7 @@ impl<'a> Plant<'a> {
             let misread = strikes.iter().find(|(site, _)| match site.harm {
                 Harm::WrongInput(input) => operand == Operand::Value(input),
                 Harm::Loss | Harm::LossAt(_) | Harm::Corruption => false,
+                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
             });
             misread.map_or(state[self.cell(operand)], |&(_, wrong)| wrong)
         };
@@ -141,7 +143,7 @@ impl<'a> Plant<'a> {
             Execution::Assigned(var, value) => writes.push((var.0, value)),
             Execution::Sent(message, payload) => {
                 sent = Some(payload);
-                for &var in &model[message].destinations {
+                for &var in &model[message].signals[0].destinations {
                     let arrival = strikes.iter().try_fold(payload, |value, &(site, wrong)| {
                         site.harm.arrival(model[var].process, value, wrong)
                     });
@@ -157,6 +159,7 @@ impl<'a> Plant<'a> {
                 Harm::WrongInput(input) => wrong != state[input.0],
                 Harm::Corruption => sent.is_some_and(|payload| payload != wrong),
                 Harm::Loss | Harm::LossAt(_) => sent.is_some(),
+                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
             };
             if !has_effect {
                 return None;

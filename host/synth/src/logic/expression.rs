@@ -56,6 +56,7 @@ impl Logic {
                 }
                 self.call(call, arguments, limit)?
             }
+            &holdfast_model::Expr::Healthy(_) => todo!(),
         })
     }
 

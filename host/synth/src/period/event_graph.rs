@@ -145,7 +145,7 @@ impl<'m> EventGraph<'m> {
 
     fn add_frame(&mut self, job: usize, message: MessageId) {
         let (frame, first) = (self.frames.len(), self.deliveries.len());
-        let destinations = &self.model[message].destinations;
+        let destinations = &self.model[message].signals[0].destinations;
         self.frames.push(Frame { job, message, deliveries: first..first + destinations.len() });
         for (delivery, &destination) in (first..).zip(destinations) {
             self.deliveries.push(Delivery { frame, destination });
@@ -165,6 +165,7 @@ impl<'m> EventGraph<'m> {
                 let frame = match fault.kind.strikes() {
                     TargetKind::Message => statement.sends().map(|m| self.frame_sent(job, m)),
                     TargetKind::Input => None,
+                    holdfast_model::TargetKind::Process => todo!(),
                 };
                 sites.extend(fault.harms(model, statement).into_iter().map(|harm| {
                     let value_type = harm.value_type(model, statement);

@@ -278,6 +278,7 @@ impl Pass<'_> {
                         value = self.distort(value, strikes, wrong);
                     }
                     Harm::WrongInput(_) | Harm::Loss | Harm::LossAt(_) | Harm::Corruption => {}
+                    holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
                 }
             }
             seen.insert(operand, value);
@@ -305,7 +306,8 @@ impl Pass<'_> {
     fn transmit(&mut self, frame: usize) {
         let graph = self.period.graph;
         let Frame { job, message, ref deliveries } = graph.frames[frame];
-        let (sent, mut payload) = (self.sent[frame], self.values[graph.model[message].source.0]);
+        let (sent, mut payload) =
+            (self.sent[frame], self.values[graph.model[message].signals[0].source.0]);
         self.arrived[deliveries.clone()].fill(sent);
         if sent == Bit::FALSE {
             return;
@@ -319,6 +321,7 @@ impl Pass<'_> {
                 }
                 Harm::Corruption => payload = self.distort(payload, strikes, wrong),
                 Harm::WrongInput(_) => {}
+                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
             }
         }
         self.payloads[frame] = payload;

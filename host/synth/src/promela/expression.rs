@@ -122,6 +122,7 @@ impl Translator<'_> {
                 )
             }
             Expr::Call(_) => None,
+            &holdfast_model::Expr::Healthy(_) => todo!(),
         }
     }
 
@@ -154,6 +155,7 @@ impl Translator<'_> {
                 format!("({condition} ? {then} : {otherwise})")
             }
             Expr::Call(_) => unreachable!("a model that calls a function is not exported"),
+            &holdfast_model::Expr::Healthy(_) => todo!(),
         }
     }
 }

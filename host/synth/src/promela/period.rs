@@ -91,7 +91,10 @@ impl Period<'_> {
     }
 
     fn all_pending(&self, frame: Frame) -> impl Iterator<Item = String> {
-        self.model[frame.message].destinations.iter().map(move |&var| self.pending(frame, var))
+        self.model[frame.message].signals[0]
+            .destinations
+            .iter()
+            .map(move |&var| self.pending(frame, var))
     }
 
     fn is_fallible_input(&self, var: VarId) -> bool {
@@ -140,6 +143,7 @@ impl Period<'_> {
                 Target::Message(message) => {
                     (self.model.payload_type(message), self.payload(frame.expect("it was sent")))
                 }
+                holdfast_model::Target::Process(_) => todo!(),
             };
             let losses = flags().map(|flag| format!("{flag} = 0"));
             let harms = match budget.1.kind {
@@ -148,6 +152,9 @@ impl Period<'_> {
                 FaultKind::MessageCorruption | FaultKind::InputError => {
                     vec![format!("any_{ty}({data})")]
                 }
+                holdfast_model::FaultKind::Crash
+                | holdfast_model::FaultKind::Reset
+                | holdfast_model::FaultKind::Byzantine => todo!(),
             };
             for harm in harms {
                 let strike = format!("{} -> {}++; {harm}", budget.has_room(), budget.struck());
@@ -228,7 +235,7 @@ impl Period<'_> {
     }
 
     fn send(&self, frame: Frame) -> Vec<String> {
-        let source = name(self.model, Operand::Value(self.model[frame.message].source));
+        let source = name(self.model, Operand::Value(self.model[frame.message].signals[0].source));
         let mut lines = vec![format!("{} = {source};", self.payload(frame))];
         lines.extend(self.all_pending(frame).map(|flag| format!("{flag} = 1;")));
         lines.extend(self.strikes(Target::Message(frame.message), Some(frame)));
@@ -253,7 +260,7 @@ impl Period<'_> {
                 format!("{} arrives in {}", model[frame.message].name, model.qualified_name(var));
             option(&title, &(flag + &String::from_iter(in_turn)), body)
         };
-        model[frame.message].destinations.iter().flat_map(delivery).collect()
+        model[frame.message].signals[0].destinations.iter().flat_map(delivery).collect()
     }
 
     fn all_done(&self) -> String {

@@ -24,6 +24,9 @@ impl Domains {
         let corruptions = model.faults.iter().filter(|fault| match fault.kind {
             FaultKind::MessageCorruption => true,
             FaultKind::MessageLoss | FaultKind::ReceiverLoss | FaultKind::InputError => false,
+            holdfast_model::FaultKind::Crash
+            | holdfast_model::FaultKind::Reset
+            | holdfast_model::FaultKind::Byzantine => todo!(),
         });
         let corruptible = (model.message_ids())
             .filter(|&m| corruptions.clone().any(|fault| fault.can_strike(Target::Message(m))));
@@ -106,5 +109,6 @@ fn collect_constants(expr: &Expr, constants: &mut Vec<i64>) {
             rest.iter().for_each(|(_, right)| collect_constants(right, constants));
         }
         Expr::Choice(parts) => parts.iter().for_each(|part| collect_constants(part, constants)),
+        &holdfast_model::Expr::Healthy(_) => todo!(),
     }
 }

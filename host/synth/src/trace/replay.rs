@@ -134,6 +134,7 @@ impl Machine<'_> {
             match harm {
                 Harm::WrongInput(input) => seen.insert(Operand::Value(input), value),
                 Harm::Loss | Harm::LossAt(_) | Harm::Corruption => unreachable!("it needs a frame"),
+                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
             };
             self.events.push(Event::Fault { fault, action, harm, value: Some(value) });
         }

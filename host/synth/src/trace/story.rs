@@ -152,6 +152,7 @@ impl StoryWriter<'_> {
             Harm::WrongInput(input) => {
                 format!("{} misreads {} as {value}", model[action.process].name, model[input].name)
             }
+            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         }
     }
 
