@@ -6,7 +6,8 @@
 
 use embedded_can::{Id, StandardId};
 
-use crate::{Model, NetworkId, ProcessId, Time, can};
+use crate::bit_time::{bit_times, worst_case_bits};
+use crate::{Model, NetworkId, ProcessId, Time};
 
 /// How late an interrupt handler may read the clock after a frame has ended.
 const TIMESTAMP_LATENCY: Time = Time::from_micros(20);
@@ -45,8 +46,7 @@ impl Model {
         let mut ids =
             (0..=StandardId::MAX.as_raw()).rev().filter_map(StandardId::new).map(Id::from);
         let id = ids.find(|&id| !self.id_is_taken(network, id))?;
-        let frame =
-            can::bit_times(can::worst_case_bits(id, ClockSync::FRAME_LEN), self[network].bitrate);
+        let frame = bit_times(worst_case_bits(id, ClockSync::FRAME_LEN), self[network].bitrate);
         let opening_gap = (frame * 2).max(Time::from_millis(1));
         let holdover = self.holdover(network);
         let interval =
@@ -90,7 +90,7 @@ impl Model {
     /// How wrong one board's reading of the master's clock can be. A receiver takes a frame as
     /// complete one bit before its sender does.
     pub fn reading_error(&self, network: NetworkId) -> Time {
-        TIMESTAMP_LATENCY + can::bit_times(1, self[network].bitrate)
+        TIMESTAMP_LATENCY + bit_times(1, self[network].bitrate)
     }
 
     fn holdover(&self, network: NetworkId) -> u64 {

@@ -15,12 +15,13 @@
 //! | `fault`, `harm`, `stop`, `spending` | kinds of fault, what one occurrence does, and budgets over time |
 //! | `types`, `time` | values; durations |
 //! | `closed`, `assumptions` | the order of a period, and what its proof takes on trust |
-//! | `can`, `clock` | how long frames take, and how the clocks keep together |
+//! | `bit_time`, `can`, `clock` | how long frames take, and how the clocks keep together |
 //! | `wire` | the bytes of a frame, and the values that a board and the harness exchange |
 //! | `diagnostic`, `wording` | errors with their place, and plurals |
 
 mod assumptions;
 mod bit_field;
+mod bit_time;
 pub mod can;
 mod clock;
 mod closed;

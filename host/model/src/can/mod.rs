@@ -7,8 +7,10 @@ mod warnings;
 
 use embedded_can::Id;
 
+pub use crate::bit_time::bit_times;
 pub use traffic::{BusTiming, FrameTiming, Origin};
 
+use crate::bit_time::worst_case_bits;
 use crate::{Action, MessageId, Model, Step, Time};
 
 /// An identifier as a user would write it.
@@ -17,20 +19,6 @@ pub fn show_id(id: Id) -> String {
         Id::Standard(id) => format!("{:#05x}", id.as_raw()),
         Id::Extended(id) => format!("{:#010x}", id.as_raw()),
     }
-}
-
-/// The most bits that a data frame occupies, with stuff bits and the gap that follows it.
-pub(crate) fn worst_case_bits(id: Id, data_len: usize) -> u64 {
-    let empty = match id {
-        Id::Standard(_) => 55,
-        Id::Extended(_) => 80,
-    };
-    empty + 10 * data_len as u64
-}
-
-/// The time of `bits` bits, rounded up.
-pub fn bit_times(bits: u64, bitrate: u32) -> Time {
-    Time::from_nanos((bits * 1_000_000_000).div_ceil(u64::from(bitrate)))
 }
 
 impl Model {

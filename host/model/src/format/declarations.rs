@@ -1,12 +1,12 @@
 //! Reads processes and their variables.
 
+use super::names::{name, ty};
 use super::node::{Node, Read, Table, at_most};
 use super::user_c;
 use crate::draft::Draft;
-use crate::{Process, ProcessId, Role, Type, Variable, syntax};
+use crate::{Process, ProcessId, Role, Type, Variable};
 
 const DEFAULT_BOARD: &str = "ek-lm3s8962";
-pub(super) const MAX_NAME_LEN: usize = 128;
 const MAX_VARIABLES: usize = 1024;
 /// Those after the first two are read once the networks are known.
 pub(super) const INPUT_KEYS: [&str; 7] =
@@ -40,16 +40,6 @@ pub(super) fn process(model: &mut Draft, node: &Node, table: &Table) -> Read<()>
     Ok(())
 }
 
-pub(super) fn name(node: &Node) -> Read<String> {
-    let help = match node.key {
-        "true" | "false" => "`true` and `false` are values; choose another name",
-        key if key.len() > MAX_NAME_LEN => &format!("keep it to {MAX_NAME_LEN} characters"),
-        key if syntax::is_identifier(key) => return Ok(key.to_owned()),
-        _ => "use ASCII letters, digits and `_`, and do not start with a digit",
-    };
-    Err(node.key_error(format!("`{}` cannot be a name", node.key)).with_help(help))
-}
-
 fn type_and_init(node: &Node, role: Role) -> Read<(Type, i64)> {
     if node.is_string() {
         return Ok((ty(node)?, 0));
@@ -65,12 +55,4 @@ fn type_and_init(node: &Node, role: Role) -> Read<(Type, i64)> {
         _ => init.integer(ty.range()),
     })?;
     Ok((ty, init.unwrap_or(0)))
-}
-
-pub(super) fn ty(node: &Node) -> Read<Type> {
-    let text = node.string()?;
-    Type::from_name(text).ok_or_else(|| {
-        node.error(format!("unknown type `{text}`"))
-            .with_help("the types are `bool`, `u1` to `u32` and `i2` to `i32`")
-    })
 }

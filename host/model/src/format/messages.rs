@@ -1,7 +1,7 @@
 //! Reads messages: those with `from` and `to`, and those with `signals`.
 
-use super::declarations::name;
 use super::layout::{self, MAX_LENGTH};
+use super::names::name;
 use super::networks::{dbc_name, id, network};
 use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;

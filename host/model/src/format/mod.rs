@@ -6,6 +6,7 @@ pub(crate) mod document;
 mod faults;
 mod layout;
 mod messages;
+mod names;
 mod networks;
 pub(crate) mod node;
 mod read;

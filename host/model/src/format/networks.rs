@@ -3,7 +3,7 @@
 use embedded_can::{ExtendedId, Id, StandardId};
 
 use super::DBC_KEYS;
-use super::declarations::MAX_NAME_LEN;
+use super::names::MAX_NAME_LEN;
 use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;
 use crate::{Background, Diagnostic, Model, Network, NetworkId, can};

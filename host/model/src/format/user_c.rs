@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::declarations::{name, ty};
 use super::document::document;
+use super::names::{name, ty};
 use super::node::{Node, Read, Table, at_most};
 use crate::{Function, syntax};
 
