@@ -76,6 +76,7 @@ impl Store {
                 self.value(&parts[if self.value(&parts[0]) != 0 { 1 } else { 2 }])
             }
             Expr::Call(_) => panic!("write the function out"),
+            &holdfast_model::Expr::Healthy(_) => todo!(),
         }
     }
 
@@ -309,8 +310,8 @@ impl Rules<'_> {
     fn send(&self, action: usize, message: MessageId, mut now: Moment) -> Vec<Moment> {
         let (model, target) = (self.model, Target::Message(message));
         now.frames += 1;
-        let destinations = &model[message].destinations;
-        let sent = now.store.values[model[message].source.0];
+        let destinations = &model[message].signals[0].destinations;
+        let sent = now.store.values[model[message].signals[0].source.0];
         // Each way that the frame can go.
         let mut ways = vec![(vec![Some(sent); destinations.len()], now)];
         let mut strike = |kind, harms: &dyn Fn(&[Option<i64>]) -> Vec<Received>| {

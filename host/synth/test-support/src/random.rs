@@ -171,6 +171,7 @@ impl Generator {
             text += match kind.strikes() {
                 TargetKind::Message => "on = ['m0']\n",
                 TargetKind::Input => "on = ['A.i']\n",
+                holdfast_model::TargetKind::Process => todo!(),
             };
         }
         text
