@@ -3,6 +3,9 @@
  *
  * Encoding, decoding and waiting for the serial port are slow, so they happen in a task below the
  * schedule's priority. The harness sends inputs a few periods ahead to give that task time.
+ *
+ * Where the model lets a process stop, the harness can also ask for a stop between two actions, and
+ * for a restart. A board that starts says which period will be its first, since only it can know.
  */
 #include "harness.h"
 
@@ -24,17 +27,27 @@
 #define REPORTS_QUEUED 2u
 #define TIMINGS_KEPT 4u
 #define LONGEST_FATAL_TEXT 96u
+/* Periods for the harness to hear which period will be the first, and to send its inputs. */
+#define JOINING_LEAD 2u
 
 /* The numbers are part of the serial protocol. */
 typedef enum { WARNING_NO_CYCLE_COUNTER = 1, WARNING_SLOW_START = 2 } warning_t;
 
 enum { FIELD_KIND, FIELD_PERIOD, FIELD_VALUES };
-#define MAX_FIELDS (FIELD_VALUES + HF_MAX_INPUTS)
+enum { FIELD_AFTER = FIELD_VALUES, FIELD_MICROS, STOP_FIELDS };
+#define MAX_FIELDS (FIELD_VALUES + HF_MAX_INPUTS + (HF_CAN_STOP ? 1u : 0u))
 #define RING_BYTES (4u * RECORD_LINE_BYTES(MAX_FIELDS))
 
 typedef struct {
     uint32_t fields[MAX_FIELDS];
 } inputs_t;
+
+typedef struct {
+    bool is_planned;
+    uint32_t period;
+    uint32_t after; /* so many actions */
+    uint32_t tick;  /* until which the board stays on the bus */
+} stop_t;
 
 /* An action took longer than it ever had. */
 typedef struct {
@@ -59,15 +72,20 @@ static atomic_size_t ring_tail;
 static inputs_t upcoming;
 static atomic_bool upcoming_ready;
 static inputs_t current;
+/* These go with the inputs, and are handed over in the same way. */
+static stop_t upcoming_stop;
+static stop_t current_stop;
 
 /* On the running period. Only the schedule task touches it. */
 static report_t draft;
 
 static _Atomic uint32_t running_period;
+static _Atomic uint32_t first_period;
 static QueueHandle_t reports;
 static TaskHandle_t harness; /* woken at the start of every period */
 static uint32_t count_at_init;
-static bool has_begun;
+static atomic_bool has_begun;
+static atomic_bool has_stopped;
 
 void harness_byte_received(uint8_t byte)
 {
@@ -81,6 +99,18 @@ void harness_byte_received(uint8_t byte)
     }
 }
 
+static void obey(const uint32_t *fields, size_t count)
+{
+    if (count == 1u && fields[FIELD_KIND] == RECORD_RESTART) {
+        system_reset();
+    }
+    if (count == STOP_FIELDS && fields[FIELD_KIND] == RECORD_STOP) {
+        const uint64_t tick = (fields[FIELD_MICROS] * 1000ull + HF_TICK_NS - 1u) / HF_TICK_NS;
+        upcoming_stop = (stop_t){true, fields[FIELD_PERIOD], fields[FIELD_AFTER],
+                                 tick < HF_PERIOD_TICKS ? (uint32_t)tick : HF_PERIOD_TICKS};
+    }
+}
+
 /* Inputs for periods before `wanted` are passed over. */
 static void read_upcoming_inputs(uint32_t wanted)
 {
@@ -90,10 +120,31 @@ static void read_upcoming_inputs(uint32_t wanted)
     while (!upcoming_ready && ring_tail != ring_head) {
         const size_t count = record_feed(&reader, ring[ring_tail], upcoming.fields, MAX_FIELDS);
         ring_tail = (ring_tail + 1u) % RING_BYTES;
+        if (HF_CAN_STOP) {
+            obey(upcoming.fields, count);
+        }
         upcoming_ready = count == FIELD_VALUES + hf_process.input_count &&
                          upcoming.fields[FIELD_KIND] == RECORD_INPUTS &&
                          upcoming.fields[FIELD_PERIOD] >= wanted;
     }
+}
+
+/* The first inputs are those of the earliest period in which the board may run. */
+uint32_t supervisor_joining(uint32_t period)
+{
+    if (has_begun) {
+        return 0; /* it has lost its timeline, which nobody planned */
+    }
+    uint32_t first = upcoming.fields[FIELD_PERIOD];
+
+    if (first < period) {
+        first = period + JOINING_LEAD;
+        upcoming_ready = false;
+    }
+    running_period = first - 1u;
+    first_period = first;
+    (void)xTaskNotifyGive(harness);
+    return first - period;
 }
 
 void supervisor_begin_period(uint32_t period)
@@ -106,6 +157,9 @@ void supervisor_begin_period(uint32_t period)
     }
     if (ready && upcoming.fields[FIELD_PERIOD] == period) {
         current = upcoming;
+        if (HF_CAN_STOP) {
+            current_stop = upcoming_stop;
+        }
     } else {
         incident_note(INCIDENT_NO_INPUTS, 0, 0);
     }
@@ -152,6 +206,23 @@ void supervisor_end_period(const period_summary_t *summary)
     (void)xQueueSend(reports, &draft, 0);
     draft.timing_count = 0;
     draft.call_words = 0;
+}
+
+bool supervisor_wants_stop(size_t actions, uint32_t *tick)
+{
+    *tick = current_stop.tick;
+    return current_stop.is_planned && current_stop.period == running_period &&
+           current_stop.after == actions;
+}
+
+/* The harness task writes the record, because the report on the period before must go first. */
+void supervisor_stopped(const period_summary_t *summary)
+{
+    draft.summary = *summary;
+    process_observe(draft.values);
+    has_stopped = true;
+    (void)xTaskNotifyGive(harness);
+    vTaskSuspend(NULL);
 }
 
 /* This spoils a report that is half written. The run has failed by then. */
@@ -209,12 +280,11 @@ static void check_start_time(uint32_t cycles)
     }
 }
 
-static void write_period_record(const report_t *report)
+static void finish_with_report(record_writer_t record, const report_t *report)
 {
     const period_summary_t *summary = &report->summary;
     const incident_log_t *incidents = &summary->incidents;
 
-    record_writer_t record = record_begin(RECORD_PERIOD);
     record_put(&record, summary->period);
     record_put(&record, summary->traffic.sent);
     record_put(&record, summary->traffic.accepted);
@@ -236,16 +306,53 @@ static void write_period_record(const report_t *report)
     record_end(&record);
 }
 
+/* No period wakes the task yet, so it looks for the first period's inputs at every tick. */
+static void announce_first_period(void)
+{
+    (void)ulTaskNotifyTake(pdTRUE, portMAX_DELAY);
+    record_writer_t record = record_begin(RECORD_JOINING);
+    record_put(&record, first_period);
+    record_end(&record);
+
+    while (!upcoming_ready && !has_begun) {
+        vTaskDelay(1);
+        read_upcoming_inputs(running_period + 1u);
+    }
+    if (has_begun) {
+        (void)xTaskNotifyGive(harness); /* the period's own may have been taken above */
+    }
+}
+
+static _Noreturn void report_stop_and_await_restart(void)
+{
+    record_writer_t record = record_begin(RECORD_STOPPED);
+    record_put(&record, current_stop.after);
+    finish_with_report(record, &draft);
+    platform_stop();
+    for (;;) {
+        upcoming_ready = false;
+        read_upcoming_inputs(0);
+    }
+}
+
 static void harness_task(void *unused)
 {
     static report_t report;
 
     (void)unused;
+    if (HF_CAN_STOP) {
+        announce_first_period();
+    }
     for (;;) {
         (void)ulTaskNotifyTake(pdTRUE, portMAX_DELAY);
+        const bool is_last = HF_CAN_STOP && has_stopped;
+
         read_upcoming_inputs(running_period + 1u);
         while (xQueueReceive(reports, &report, 0) == pdPASS) {
-            write_period_record(&report);
+            finish_with_report(record_begin(RECORD_PERIOD), &report);
+        }
+        if (is_last) {
+            report_stop_and_await_restart();
         }
     }
 }

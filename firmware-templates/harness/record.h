@@ -21,8 +21,12 @@ typedef enum {
     RECORD_PERIOD = 2,
     RECORD_FATAL = 3,
     RECORD_INPUTS = 4,
+    RECORD_RESTART = 5,
     RECORD_INCIDENT = 6,
     RECORD_WARNING = 7,
+    RECORD_STOP = 8,
+    RECORD_STOPPED = 9,
+    RECORD_JOINING = 10,
 } record_kind_t;
 
 typedef struct {

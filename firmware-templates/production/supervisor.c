@@ -46,6 +46,24 @@ void supervisor_end_period(const period_summary_t *summary)
     }
 }
 
+uint32_t supervisor_joining(uint32_t period)
+{
+    (void)period;
+    return 0;
+}
+
+bool supervisor_wants_stop(size_t actions, uint32_t *tick)
+{
+    (void)actions;
+    *tick = 0;
+    return false;
+}
+
+void supervisor_stopped(const period_summary_t *summary)
+{
+    (void)summary;
+}
+
 uint32_t hf_input(size_t index, uint32_t sensed)
 {
     (void)index;

@@ -16,11 +16,13 @@
 #define SYST_CSR_COUNTFLAG (1u << 16) /* has expired since the last read */
 
 #define SCB_ICSR REG32(0xE000ED04u)
+#define SCB_AIRCR REG32(0xE000ED0Cu)
 #define SCB_CCR REG32(0xE000ED14u)
 #define SCB_CFSR REG32(0xE000ED28u)
 #define SCB_MMFAR REG32(0xE000ED34u)
 #define SCB_BFAR REG32(0xE000ED38u)
 #define ICSR_PENDSTSET (1u << 26)
+#define AIRCR_SYSRESETREQ 0x05FA0004u /* with the key that a write needs */
 #define CCR_DIV_0_TRP (1u << 4)
 #define CCR_BFHFNMIGN (1u << 8) /* the HardFault handler ignores bus faults of its own */
 
@@ -58,6 +60,15 @@ static inline void mpu_set_region(uint32_t number, uint32_t start, uint32_t byte
 static inline void systick_pend(void)
 {
     SCB_ICSR = ICSR_PENDSTSET;
+}
+
+static inline _Noreturn void system_reset(void)
+{
+    __asm volatile("dsb" : : : "memory");
+    SCB_AIRCR = AIRCR_SYSRESETREQ;
+    for (;;) {
+        __asm volatile("dsb\n isb" : : : "memory");
+    }
 }
 
 static inline void nvic_enable(uint32_t irq, uint8_t priority)

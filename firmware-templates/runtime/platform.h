@@ -26,6 +26,9 @@ uint64_t platform_frame_time(void);
 /* `period` began so many ticks ago. */
 void platform_period_began(uint32_t period, uint32_t ticks_ago);
 
+/* For a planned stop: there are no more ticks. An emulated board does not even return. */
+void platform_stop(void);
+
 /* Stops the processor's work for good, with interrupts masked. */
 _Noreturn void platform_halt(void);
 

@@ -142,6 +142,23 @@ static void write_outputs(uint32_t trouble)
     (void)hooks_end(USER_CODE_WRITE_HOOKS, start);
 }
 
+/* A test may ask for a crash here. It is the end of the period, but that no output is written. */
+static void stop_if_asked(size_t actions_run)
+{
+    uint32_t tick;
+
+    if (HF_CAN_STOP && supervisor_wants_stop(actions_run, &tick)) {
+        wait_until(tick);
+        const uint32_t mask = interrupts_off();
+        board_can_stop();
+        interrupts_restore(mask);
+        (void)sync_end_period(&summary.clock_correction);
+        summary.traffic = network_end_period();
+        incident_take_all(&summary.incidents);
+        supervisor_stopped(&summary);
+    }
+}
+
 /* `trouble` is what is known already. Returns false if the master's timeline has been lost. */
 static bool run_period(uint32_t trouble)
 {
@@ -150,10 +167,12 @@ static bool run_period(uint32_t trouble)
     read_inputs();
     summary.is_complete = !HF_HAS_USER_C || hooks_were_in_time();
     for (uint32_t index = 0; index < hf_process.action_count; index++) {
+        stop_if_asked(index);
         if (!run_action(index)) {
             summary.is_complete = false;
         }
     }
+    stop_if_asked(hf_process.action_count);
     wait_until(HF_PERIOD_TICKS);
     period_start += HF_PERIOD_TICKS;
 
@@ -173,7 +192,10 @@ static void join(void)
     if (hf_process.sync != NULL) {
         network_forget();
     }
-    const period_start_t start = sync_join(summary.period);
+    period_start_t start = sync_join(summary.period);
+    if (HF_CAN_STOP) {
+        start = sync_postpone(supervisor_joining(start.period));
+    }
     TickType_t now = xTaskGetTickCount();
 
     network_prepare_for(start.period);

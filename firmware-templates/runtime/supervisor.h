@@ -30,6 +30,17 @@ void supervisor_begin_period(uint32_t period);
 void supervisor_note_time(size_t action, uint64_t cycles);
 void supervisor_end_period(const period_summary_t *summary);
 
+/* The next three are called only if HF_CAN_STOP. */
+
+/* The board could begin with `period`. Returns by how many periods it is to put that off. */
+uint32_t supervisor_joining(uint32_t period);
+
+/* Whether to stop after so many `actions` of this period, and if so at which of its ticks. */
+bool supervisor_wants_stop(size_t actions, uint32_t *tick);
+
+/* Takes the place of supervisor_end_period(). The board has left the bus, and runs no more. */
+void supervisor_stopped(const period_summary_t *summary);
+
 /* For a board that is more than a period late, and so may never get to its next report. */
 void supervisor_report_now(incident_kind_t kind, uint64_t cycles);
 

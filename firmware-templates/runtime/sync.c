@@ -245,6 +245,16 @@ period_start_t sync_join(uint32_t proposed)
     return hf_process.sync->is_master ? lead(proposed) : follow();
 }
 
+period_start_t sync_postpone(uint32_t periods)
+{
+    const uint32_t mask = interrupts_off();
+    const uint64_t period = sync.own.period + periods;
+    const period_start_t start =
+        begin_at(period, (uint64_t)start_of(sync.own, period) / HF_CYCLES_PER_TICK);
+    interrupts_restore(mask);
+    return start;
+}
+
 uint64_t sync_period(void)
 {
     return sync.own.period;

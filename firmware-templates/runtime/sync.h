@@ -17,6 +17,9 @@ typedef struct {
  */
 period_start_t sync_join(uint32_t proposed);
 
+/* Makes a later period the first. */
+period_start_t sync_postpone(uint32_t periods);
+
 /* The running period's number, which does not wrap. Elsewhere only its low 32 bits are needed. */
 uint64_t sync_period(void);
 

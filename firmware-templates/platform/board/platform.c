@@ -90,6 +90,11 @@ void platform_period_began(uint32_t period, uint32_t ticks_ago)
     (void)ticks_ago;
 }
 
+void platform_stop(void)
+{
+    SYST_CSR = SYST_CSR_STOPPED;
+}
+
 void platform_halt(void)
 {
     for (;;) {

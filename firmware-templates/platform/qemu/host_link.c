@@ -7,6 +7,7 @@
 #include "host_link.h"
 
 #include "config.h"
+#include "cortex_m.h"
 #include "emulated_can.h"
 #include "harness.h"
 #include "platform.h"
@@ -35,7 +36,7 @@ typedef struct {
     can_frame_t frame;
 } notice_t;
 
-typedef enum { EVENT_NONE = 0, EVENT_RECEIVED = 1, EVENT_SENT = 2 } event_t;
+typedef enum { EVENT_NONE = 0, EVENT_RECEIVED = 1, EVENT_SENT = 2, EVENT_RESET = 3 } event_t;
 
 typedef struct {
     uint64_t resume_at;
@@ -178,6 +179,8 @@ uint64_t host_wait(uint64_t now, uint64_t until)
         emulated_can_receive(&reply.frame);
     } else if (reply.event == EVENT_SENT) {
         emulated_can_sent(reply.mailbox);
+    } else if (reply.event == EVENT_RESET) {
+        system_reset();
     }
     return reply.resume_at;
 }

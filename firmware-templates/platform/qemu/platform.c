@@ -201,6 +201,12 @@ void platform_await_harness(void)
     interrupts_restore(mask);
 }
 
+void platform_stop(void)
+{
+    (void)interrupts_off();
+    host_goodbye();
+}
+
 void platform_halt(void)
 {
     host_goodbye();

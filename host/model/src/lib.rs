@@ -55,7 +55,7 @@ pub mod wire;
 mod wording;
 
 pub use bit_field::{BitField, ByteOrder};
-pub use clock::ClockSync;
+pub use clock::{ClockSync, TimeKeeper};
 pub use closed::{ActionId, ClosedModel, TimedAction};
 pub use diagnostic::{Diagnostic, suggest};
 pub use execution::Execution;

@@ -235,3 +235,54 @@ fn no_frame_on_a_simulated_bus_is_later_than_computed() {
     assert!(with_rates > 150, "{with_rates}");
     assert!(simulated > 200 && close > simulated / 4, "{close} of {simulated} came near the bound");
 }
+
+/// A sends to B, C and D. `settings` go at the top, and `fault` is an inline table's keys.
+fn four_boards(settings: &str, fault: &str) -> Model {
+    let text = format!(
+        "period = '20ms'\ngoal = 'true'\n{settings}\nfault = [{{ {fault} }}]\nnetwork.can = {{}}\n\
+         message.m = {{ id = 0x7FE, from = 'A.m', to = ['B.m', 'C.m', 'D.m'] }}\n\
+         process.A = {{ vars.m = 'u16', actions = [{SEND}] }}\n\
+         process.B.vars.m = 'u16'\nprocess.C.vars.m = 'u16'\nprocess.D.vars.m = 'u16'"
+    );
+    parse(&text, "test").unwrap()
+}
+
+#[test]
+fn as_many_boards_stand_by_as_it_takes_for_one_to_be_up() {
+    for (fault, expected) in [
+        ("kind = 'byzantine', max = 4", "A 0x7ff"),
+        ("kind = 'crash', max = 3, on = ['B', 'C', 'D']", "A 0x7ff"),
+        ("kind = 'crash', max = 1", "A 0x7ff, B 0x7fd"),
+        ("kind = 'reset', max_per_period = 2", "A 0x7ff, B 0x7fd, C 0x7fc"),
+        ("kind = 'crash', max = 3, on = ['A', 'B', 'C']", "A 0x7ff, D 0x7fd"),
+        ("kind = 'crash', max = 4", "A 0x7ff, B 0x7fd, C 0x7fc, D 0x7fb"),
+    ] {
+        let model = four_boards("", fault);
+        let keepers = model.time_keepers(NetworkId(0)).into_iter().map(|keeper| {
+            format!("{} {}", model[keeper.process].name, holdfast_model::can::show_id(keeper.id))
+        });
+        assert_eq!(Vec::from_iter(keepers).join(", "), expected, "{fault}");
+    }
+}
+
+#[test]
+fn a_message_waits_for_the_standbys_and_for_the_error_frames_of_boards_that_stop() {
+    let wcmtt = |fault| four_boards("", fault).messages[0].wcmtt;
+    assert_eq!(wcmtt("kind = 'byzantine', max = 1"), Time::from_micros(270 + 190));
+    // What has no fixed phase can come at the end of one period and at the start of the next.
+    assert_eq!(wcmtt("kind = 'crash', max = 1, on = ['B']"), Time::from_micros(460 + 2 * 62));
+    assert_eq!(wcmtt("kind = 'crash', max = 1"), Time::from_micros(460 + 2 * (62 + 270)));
+}
+
+#[test]
+fn a_skew_that_is_too_tight_for_a_takeover_is_a_warning_that_says_what_is_enough() {
+    let warnings = |skew: &str, on: &str| {
+        let fault = format!("kind = 'crash', max = 1, on = ['{on}']");
+        four_boards(&format!("clock_skew = '{skew}'"), &fault).warnings().join("\n")
+    };
+    assert_eq!(warnings("129us", "B"), "");
+    let warning = warnings("129us", "A");
+    assert!(warning.contains("too tight for a takeover"), "{warning}");
+    assert!(warning.contains("raise it to 130us"), "{warning}");
+    assert_eq!(warnings("130us", "A"), "");
+}

@@ -26,6 +26,7 @@ pub(crate) fn free(model: &Model, network: NetworkId) -> impl Iterator<Item = Id
         None => 0,
     };
     let extended = (first_extended..).map_while(ExtendedId::new);
-    let reference = model.clock_sync(network).map(|sync| sync.id);
-    standard.map(Id::from).chain(extended.map(Id::from)).filter(move |&id| Some(id) != reference)
+    let keepers = model.time_keepers(network);
+    let is_free = move |&id: &Id| keepers.iter().all(|keeper| keeper.id != id);
+    standard.map(Id::from).chain(extended.map(Id::from)).filter(is_free)
 }

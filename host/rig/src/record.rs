@@ -9,6 +9,8 @@
 //! on the line                                         C0  04 02 07 AC 02  <4 bytes of CRC>  C0
 //! ```
 
+use std::time::Duration;
+
 const PROTOCOL_VERSION: u32 = 1;
 const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 /// Far more than any model's record. It bounds what a babbling board can cost.
@@ -26,6 +28,9 @@ const INPUTS: u32 = 4;
 const RESTART: u32 = 5;
 const INCIDENT: u32 = 6;
 const WARNING: u32 = 7;
+const STOP: u32 = 8;
+const STOPPED: u32 = 9;
+const JOINING: u32 = 10;
 
 /// What a board says.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,6 +45,16 @@ pub enum Record {
     /// From a board that is more than a period late, and so may never get to its next report.
     Incident(Incident),
     Warning(Warning),
+    /// It has stopped as it was asked to, `after` so many actions. The `report` is on those.
+    Stopped {
+        after: usize,
+        report: PeriodRecord,
+    },
+    /// It will first run this period, and needs the inputs from there on. Only the boards of a
+    /// model in which a process can stop say this, once after each boot.
+    Joining {
+        period: u32,
+    },
 }
 
 /// Something that the user should know, but that is no fault in any period.
@@ -149,7 +164,15 @@ pub fn encode_inputs(period: u32, values: &[u32]) -> Vec<u8> {
     encode(&[&[INPUTS, period], values].concat())
 }
 
-/// The bytes that restart an emulated board. No firmware acts on them.
+/// The bytes that ask a board to run only `after` actions of `period`, and then to stop. They go
+/// just before that period's inputs. The board stays on the bus until the period is `linger_until`
+/// old, and the frames that it still has queued then are lost.
+pub fn encode_stop(period: u32, after: usize, linger_until: Duration) -> Vec<u8> {
+    let word = |number: u128| u32::try_from(number).unwrap_or(u32::MAX);
+    encode(&[STOP, period, word(after as u128), word(linger_until.as_nanos().div_ceil(1000))])
+}
+
+/// The bytes that restart an emulated board, or any board of a model in which a process can stop.
 pub(crate) fn encode_restart() -> Vec<u8> {
     encode(&[RESTART])
 }
@@ -230,24 +253,32 @@ fn record(fields: &[u32]) -> Option<Record> {
             let build_id = u64::from(high) << 32 | u64::from(low);
             Record::Boot { build_id, cpu_hz, cause: *causes.get(cause as usize)? }
         }
-        [PERIOD, period, frames_sent, frames_accepted, clock_correction, ref rest @ ..] => {
-            let (incidents, rest) = counted(rest)?;
-            let (timings, values) = counted(rest)?;
-            Record::Period(PeriodRecord {
-                period,
-                frames_sent,
-                frames_accepted,
-                clock_correction,
-                incidents: incidents.iter().map(incident).collect::<Option<_>>()?,
-                timings: timings.to_vec(),
-                values: values.to_vec(),
-            })
+        [PERIOD, ref rest @ ..] => Record::Period(report(rest)?),
+        [STOPPED, after, ref rest @ ..] => {
+            Record::Stopped { after: after as usize, report: report(rest)? }
         }
+        [JOINING, period] => Record::Joining { period },
         [FATAL, ref rest @ ..] => Record::Fatal(fatal(rest)?),
         [INCIDENT, kind, subject, amount] => Record::Incident(incident(&[kind, subject, amount])?),
         [WARNING, 1, _] => Record::Warning(Warning::NoCycleCounter),
         [WARNING, 2, cycles] => Record::Warning(Warning::SlowStart { cycles }),
         _ => return None,
+    })
+}
+
+fn report(fields: &[u32]) -> Option<PeriodRecord> {
+    let (&[period, frames_sent, frames_accepted, clock_correction], rest) =
+        fields.split_first_chunk()?;
+    let (incidents, rest) = counted(rest)?;
+    let (timings, values) = counted(rest)?;
+    Some(PeriodRecord {
+        period,
+        frames_sent,
+        frames_accepted,
+        clock_correction,
+        incidents: incidents.iter().map(incident).collect::<Option<_>>()?,
+        timings: timings.to_vec(),
+        values: values.to_vec(),
     })
 }
 

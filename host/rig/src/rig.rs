@@ -12,6 +12,18 @@
 //!     observer.delivered(frame, 1, 4.2ms)
 //!     observer.serial(0, record), observer.serial(1, record)
 //! ```
+//!
+//! Only a board's firmware can stop it between two given actions, and only the rig can restart it:
+//!
+//! ```text
+//! rig.send_serial(0, stop in period 7), and then the inputs of period 7
+//!     observer.serial(0, Stopped)
+//! rig.switch_off(0), and later rig.restart(0)
+//!     observer.serial(0, Boot)
+//! rig.send_serial(0, inputs from period 10 on)                       its earliest return
+//!     observer.serial(0, Joining in period 13)
+//! rig.send_serial(0, inputs from period 13 on)
+//! ```
 
 use std::time::Duration;
 
@@ -35,6 +47,16 @@ pub trait Rig {
 
     /// Has a node that is none of the boards send `frame` at `time`, which is not in the past.
     fn inject(&mut self, bus: usize, time: Duration, frame: Frame);
+
+    /// From now on `board` sends and acknowledges nothing, until it is restarted.
+    fn switch_off(&mut self, board: usize) -> Result<(), RigError> {
+        Err(RigError::cannot_stop(board))
+    }
+
+    /// Starts `board` from its reset vector, whether it runs or not. Its boot record follows.
+    fn restart(&mut self, board: usize) -> Result<(), RigError> {
+        Err(RigError::cannot_stop(board))
+    }
 
     /// Runs everything up to `time`. Before it returns, even with an error, `observer` has been
     /// given all that the boards have written, their boot records included.
@@ -125,4 +147,10 @@ pub enum RigError {
     Silent { board: usize, waited: Duration },
     #[error("the run was stopped early")]
     Interrupted,
+}
+
+impl RigError {
+    pub(crate) fn cannot_stop(board: usize) -> RigError {
+        RigError::Board { board, cause: "this rig cannot switch it off or restart it".to_owned() }
+    }
 }

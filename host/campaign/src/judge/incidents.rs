@@ -102,7 +102,7 @@ impl Judge<'_> {
                 (late, format!("{name} got a late frame {} and discarded it", can::show_id(id)))
             }
             Incident::FrameStuck(id) => {
-                (late, format!("{name}'s frame {} had not left a period later", can::show_id(id)))
+                (late, format!("{name}'s frame {} did not leave in time", can::show_id(id)))
             }
             Incident::BadFrame(id) => (
                 FindingKind::UnexpectedFrame,

@@ -22,6 +22,10 @@ impl PeriodLog<'_> {
                 format!("{name} runs build {build_id:016x}, but this model's is {expected:016x}"),
             ),
             Record::Period(record) => return self.file_report(board, record),
+            Record::Stopped { .. } => {
+                (FindingKind::BadRecord, format!("{name} stopped, but was not asked to"))
+            }
+            Record::Joining { .. } => return,
             Record::Fatal(fatal) => {
                 let finding = self.stopped(board).after_fatal(&fatal);
                 (finding.kind, finding.message)

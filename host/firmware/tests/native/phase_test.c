@@ -98,6 +98,10 @@ void platform_period_began(uint32_t period, uint32_t ago) { (void)period, (void)
 void supervisor_begin_period(uint32_t period) { (void)period; }
 void supervisor_note_time(size_t action, uint64_t cycles) { assert(actions_run >> action == 1u && cycles == 0u); }
 void supervisor_report_now(incident_kind_t kind, uint64_t cycles) { (void)kind, (void)cycles; }
+uint32_t supervisor_joining(uint32_t period) { return (void)period, 0; }
+bool supervisor_wants_stop(size_t count, uint32_t *tick) { return (void)count, (void)tick, false; }
+void supervisor_stopped(const period_summary_t *ended) { (void)ended; }
+void board_can_stop(void) {}
 void network_deliver(uint32_t release) { (void)release; }
 void network_send(size_t slot, uint32_t raw) { (void)slot, (void)raw; }
 void network_skip_period(void) {}

@@ -11,7 +11,12 @@ use embedded_can::Id;
 use super::analysis::{Effort, Instance, Level, Stream};
 use super::peak::Sends;
 use super::{bit_times, worst_case_bits};
-use crate::{Action, Background, ClockSync, MessageId, Model, NetworkId, Rate, Step, Time};
+use crate::{
+    Action, Background, ClockSync, MessageId, Model, NetworkId, Rate, Step, Time, TimeKeeper,
+};
+
+/// The most that signalling an error adds. The broken frame is not sent again: its sender is down.
+const ERROR_FRAME_BITS: u64 = 31;
 
 /// The worst case of one network.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,7 +43,7 @@ pub enum Origin {
     Message(MessageId),
     /// An index into the network's `background`.
     Background(usize),
-    /// holdfast's own frame, which keeps the clocks together.
+    /// holdfast's own frame, which keeps the clocks together. Each time keeper has one.
     ClockReference,
 }
 
@@ -76,6 +81,13 @@ impl Model {
         let mut effort = self.effort(network);
         let mut ranks = 0..bus.flows.len();
         ranks.any(|rank| bus.response(rank, &mut effort).is_none()).then_some(bus.load)
+    }
+
+    /// How many members of `network` can stop in one period.
+    fn most_stops(&self, network: NetworkId) -> u64 {
+        let can_stop = self.members(network).into_iter().filter(|&p| self.can_stop(p)).count();
+        let faults = self.faults.iter().filter(|fault| fault.kind.stops());
+        can_stop.min(faults.map(|fault| fault.max_per_period).fold(0, usize::saturating_add)) as u64
     }
 
     fn effort(&self, network: NetworkId) -> Effort {
@@ -123,6 +135,8 @@ struct Flow {
 struct Bus {
     /// The most urgent first.
     flows: Vec<Flow>,
+    /// Of boards that stop in the middle of a frame. They come before every frame.
+    error_frames: Option<Stream>,
     load: f64,
     bit: u64,
     /// The model's, on the fastest clock.
@@ -160,7 +174,8 @@ impl Bus {
         let messages = messages.map(|(m, sends)| {
             time_triggered(Origin::Message(m), model[m].id, model.frame_time(m).nanos(), sends)
         });
-        let reference = model.clock_sync(network).map(|ClockSync { id, .. }| {
+        // While one takes over from another, all the time keepers may send.
+        let reference = model.time_keepers(network).into_iter().map(|TimeKeeper { id, .. }| {
             let frame = duration(id, ClockSync::FRAME_LEN);
             time_triggered(Origin::ClockReference, id, frame, Sends::every_period(frame))
         });
@@ -181,8 +196,11 @@ impl Bus {
         let (mut flows, loads): (Vec<Flow>, Vec<f64>) =
             messages.chain(reference).chain(background).unzip();
         flows.sort_by_key(|flow| flow.id);
-        let load = loads.iter().fold(0.0, |sum, load| sum + load);
-        Bus { flows, load, bit: bit_times(1, bitrate).nanos(), period, skew }
+        let work = bit_times(ERROR_FRAME_BITS * model.most_stops(network), bitrate).nanos();
+        let error_frames = (work > 0).then_some(Stream { work, period, jitter: period + skew });
+        let error_load = work as f64 / model.period.nanos() as f64;
+        let load = loads.iter().fold(error_load, |sum, load| sum + load);
+        Bus { flows, error_frames, load, bit: bit_times(1, bitrate).nanos(), period, skew }
     }
 
     fn response(&self, rank: usize, effort: &mut Effort) -> Option<Time> {
@@ -195,7 +213,7 @@ impl Bus {
 
         // For a message, an instance is all the model's frames of one period, down to its own.
         let is_message = |origin| matches!(origin, Origin::Message(_));
-        let (mut together, mut ahead) = (own.clone(), Vec::new());
+        let (mut together, mut ahead) = (own.clone(), Vec::from_iter(self.error_frames));
         for flow in &self.flows[..rank] {
             if is_message(origin) && is_message(flow.origin) {
                 flow.sends.by_rate().for_each(|(rate, work)| together.add(rate, work));

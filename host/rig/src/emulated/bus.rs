@@ -7,6 +7,8 @@ use crate::{Frame, Stamp};
 
 /// Controllers on one bus must agree on the bit time to within about one part in this many.
 const BIT_TIME_TOLERANCE: u32 = 200;
+/// Six silent bits show the stuff error. An error flag, its delimiter and the gap follow.
+const BROKEN_FRAME_BITS: u32 = 6 + 6 + 8 + 3;
 
 /// A frame in one of a controller's mailboxes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +106,14 @@ impl Bus {
         self.waiting.retain(|source, _| source.board() != Some(board));
     }
 
+    /// `board` leaves the bus at `time`. If its frame is on the wire, an error frame ends it.
+    pub fn disconnect(&mut self, board: usize, time: Duration) {
+        self.withdraw_all(board);
+        if self.sending.take_if(|(request, _)| request.source.board() == Some(board)).is_some() {
+            self.free_at = time + self.bit_times(BROKEN_FRAME_BITS);
+        }
+    }
+
     /// When a frame next starts or ends, if nothing more is requested.
     pub(super) fn next_step(&self) -> Option<Duration> {
         match self.sending {
@@ -172,6 +182,22 @@ mod tests {
     fn a_frame_takes_its_bits_and_the_next_waits_for_the_gap() {
         let zero = short(0);
         assert_eq!(carry(&[(0, 0, zero, 10), (0, 1, zero, 11)]), [(zero, 60), (zero, 113)]);
+    }
+
+    #[test]
+    fn a_board_that_leaves_in_mid_frame_loses_its_frames_and_causes_an_error_frame() {
+        let mut bus = Bus::new(1_000_000);
+        for (board, mailbox) in [(0, 0), (0, 1), (1, 0)] {
+            let (source, frame) = (Source::Board { board, mailbox }, Frame::new(short(0), &[]));
+            let queued_at = Duration::from_micros(board as u64);
+            bus.request(Request { source, frame: frame.unwrap(), queued_at, stamp: None });
+        }
+        assert_eq!(bus.step(), None);
+        bus.disconnect(0, Duration::from_micros(20));
+        assert_eq!(bus.step(), None);
+        let (request, end) = bus.step().unwrap();
+        assert_eq!((request.source.board(), end.as_micros()), (Some(1), 20 + 23 + 50));
+        assert_eq!(bus.next_step(), None);
     }
 
     #[test]

@@ -9,6 +9,8 @@ use crate::frame::{id_from_word, id_to_word};
 const VERSION: u32 = 1;
 pub(crate) const NOTICE_LEN: usize = 40;
 const REPLY_LEN: usize = 48;
+const EVENT_OFFSET: usize = 24;
+const EVENT_RESET: u8 = 3;
 
 /// From a board to the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,9 +85,16 @@ pub(super) struct Reply {
 }
 
 impl Reply {
+    /// The reply that resets the board.
+    pub(super) fn encode_reset() -> [u8; REPLY_LEN] {
+        let mut bytes = [0; REPLY_LEN];
+        bytes[EVENT_OFFSET] = EVENT_RESET;
+        bytes
+    }
+
     pub(super) fn encode(&self) -> Vec<u8> {
         let (event, mailbox, frame): (u16, u16, _) = match self.event {
-            // All boards on QEMU acknowledge.
+            // The host repeats a frame for the controller.
             None | Some(BusEvent::NotAcknowledged { .. }) => (0, 0, None),
             Some(BusEvent::Received(frame)) => (1, 0, Some(frame)),
             Some(BusEvent::Sent { mailbox }) => (2, mailbox, None),

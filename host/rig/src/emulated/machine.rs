@@ -130,6 +130,11 @@ impl Machine {
         let _ = self.replies.write_all(&reply.encode());
     }
 
+    /// The firmware must be waiting for a reply, as it always is between two steps of a run.
+    pub(super) fn reset(&mut self) {
+        let _ = self.replies.write_all(&Reply::encode_reset());
+    }
+
     pub(super) fn next_notice(&mut self, limit: RunLimit) -> Result<Notice, NoNotice> {
         let mut bytes = [0; NOTICE_LEN];
         let mut filled = 0;

@@ -118,7 +118,7 @@ impl<B: SimulatedBoard> EmulatedRig<B> {
         if let Source::Board { board, mailbox } = source {
             if !self.is_acknowledged(bus, board) {
                 self.buses[bus].add_error_frame();
-                return self.nodes[board].notify(ended_at, BusEvent::NotAcknowledged { mailbox });
+                return self.nodes[board].not_acknowledged(ended_at, mailbox, &mut self.buses[bus]);
             }
             self.nodes[board].notify(ended_at, BusEvent::Sent { mailbox });
         }
@@ -158,6 +158,23 @@ impl<B: SimulatedBoard> Rig for EmulatedRig<B> {
         self.injected += 1;
         let (source, queued_at) = (Source::Foreign(self.injected), time.max(self.now));
         self.buses[bus].request(Request { source, frame, queued_at, stamp: None });
+    }
+
+    fn switch_off(&mut self, board: usize) -> Result<(), RigError> {
+        tracing::debug!(board, at = ?self.now, "switching the board off");
+        if !self.nodes[board].switch_off() {
+            return Err(RigError::cannot_stop(board));
+        }
+        if let Some(bus) = self.nodes[board].bus() {
+            self.buses[bus].disconnect(board, self.now);
+        }
+        Ok(())
+    }
+
+    fn restart(&mut self, board: usize) -> Result<(), RigError> {
+        self.switch_off(board)?;
+        tracing::debug!(board, at = ?self.now, "switching the board on");
+        self.nodes[board].switch_on(self.now).then_some(()).ok_or(RigError::cannot_stop(board))
     }
 
     fn run_until(&mut self, time: Duration, observer: &mut dyn Observer) -> Result<(), RigError> {

@@ -1,6 +1,6 @@
 //! One emulated board as the lock-step sees it: where its clock stands, and what awaits it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -41,7 +41,12 @@ enum State {
         now: u64,
         until: u64,
     },
+    /// By its firmware or by the rig. It waits for a reply, and only a reset will come.
     Halted,
+    /// It is to be reset before the run goes on.
+    Restarting,
+    /// It no longer listens to the host, so it cannot be reset.
+    Hung,
 }
 
 pub struct Node {
@@ -55,6 +60,8 @@ pub struct Node {
     timebase: Timebase,
     period: Option<u32>,
     connected: bool,
+    /// The last request from each mailbox, unless it was withdrawn.
+    requests: BTreeMap<u16, Request>,
     /// In order of time.
     events: VecDeque<(Duration, BusEvent)>,
     serial_input: VecDeque<u8>,
@@ -72,6 +79,7 @@ impl Node {
             timebase: Timebase::new(1, 0),
             period: None,
             connected: false,
+            requests: BTreeMap::new(),
             events: VecDeque::new(),
             serial_input: VecDeque::new(),
         })
@@ -96,9 +104,26 @@ impl Node {
         }
     }
 
-    /// The board has been told that it need not talk to the host for `quiet_for`.
+    /// Resets the chip, which is much quicker than a new QEMU.
+    fn reset(&mut self) -> Result<(), RigError> {
+        self.machine.reset();
+        loop {
+            match self.machine.next_notice(STARTING) {
+                Ok(Notice::Hello { .. }) => return Ok(()),
+                Ok(_) => {} // The last words of a board that has halted.
+                Err(NoNotice::Rig(error)) => return Err(error),
+                Err(NoNotice::Hung(hang)) => {
+                    let cause = format!("it hung before main(), at {:#010x}", hang.pc);
+                    return Err(RigError::Board { board: self.board, cause });
+                }
+            }
+        }
+    }
+
+    /// The board carries on at `from`, and need not talk to the host for `quiet_for`.
     fn listen(
         &mut self,
+        from: Duration,
         quiet_for: Duration,
         mut bus: Option<&mut Bus>,
         observer: &mut dyn Observer,
@@ -115,7 +140,7 @@ impl Node {
                 Err(NoNotice::Rig(error)) => return Err(error),
                 Err(NoNotice::Hung(hang)) => {
                     info!(board, kind = ?hang.kind, "the firmware hangs at {:#010x}", hang.pc);
-                    self.stop(State::Halted, bus);
+                    self.stop(State::Hung, bus);
                     // Its last reports say in which period this happened.
                     observer.serial(board, &self.machine.take_serial());
                     observer.mishap(board, BoardEvent::Hung(hang));
@@ -148,20 +173,23 @@ impl Node {
                     observer.period_began(board, number, at);
                 }
                 (Notice::Connect { bit_time_ns }, Some(bus)) => {
-                    self.connect(Duration::from_nanos(bit_time_ns), bus, observer);
+                    self.connect(from, Duration::from_nanos(bit_time_ns), bus, observer);
                 }
                 (Notice::Request { mailbox, frame, at, into_period }, Some(bus))
                     if self.connected =>
                 {
                     let into_period = self.timebase.nominal(into_period);
-                    bus.request(Request {
+                    let request = Request {
                         source: Source::Board { board, mailbox },
                         frame,
                         queued_at: self.timebase.time_of(at),
                         stamp: self.period.map(|period| Stamp { period, into_period }),
-                    });
+                    };
+                    self.requests.insert(mailbox, request);
+                    bus.request(request);
                 }
                 (Notice::Withdraw { mailbox }, Some(bus)) => {
+                    self.requests.remove(&mailbox);
                     bus.withdraw(Source::Board { board, mailbox })
                 }
                 // A controller that is not on a bus talks to no one.
@@ -172,15 +200,23 @@ impl Node {
 
     fn stop(&mut self, state: State, bus: Option<&mut Bus>) {
         (self.state, self.period, self.connected) = (state, None, false);
+        self.requests.clear();
         self.events.clear();
         self.serial_input.clear();
         bus.into_iter().for_each(|bus| bus.withdraw_all(self.board));
     }
 
-    fn connect(&mut self, bit_time: Duration, bus: &mut Bus, observer: &mut dyn Observer) {
+    fn connect(
+        &mut self,
+        time: Duration,
+        bit_time: Duration,
+        bus: &mut Bus,
+        observer: &mut dyn Observer,
+    ) {
         self.connected = bus.suits_bit_time(bit_time);
         if !self.connected {
-            bus.withdraw_all(self.board);
+            self.requests.clear();
+            bus.disconnect(self.board, time);
             if !bit_time.is_zero() {
                 observer.mishap(self.board, BoardEvent::WrongBitTime(bit_time));
             }
@@ -197,8 +233,12 @@ impl SimulatedBoard for Node {
         if std::mem::take(&mut self.awaits_debugger) {
             self.greet()?;
         }
+        if self.state == State::Restarting {
+            self.reset()?;
+            self.state = State::Booting;
+        }
         if self.state == State::Booting {
-            self.listen(Duration::ZERO, bus, observer)
+            self.listen(Duration::ZERO, Duration::ZERO, bus, observer)
         } else {
             Ok(())
         }
@@ -214,7 +254,7 @@ impl SimulatedBoard for Node {
                     first_event.map_or(wake, |time| time.min(wake)).max(self.timebase.time_of(now)),
                 )
             }
-            State::Booting | State::Halted => None,
+            State::Booting | State::Halted | State::Restarting | State::Hung => None,
         }
     }
 
@@ -225,14 +265,32 @@ impl SimulatedBoard for Node {
         }
     }
 
-    /// The model of the controller in the image could not send a frame again.
-    fn acknowledges(&self) -> bool {
+    /// A controller tries again and again. That is done here, so that QEMU need not run for it.
+    fn not_acknowledged(&mut self, _: Duration, mailbox: u16, bus: &mut Bus) {
+        self.requests.get(&mailbox).into_iter().for_each(|&request| bus.request(request));
+    }
+
+    /// Firmware that has not got to its first wait cannot be told of a reset.
+    fn switch_off(&mut self) -> bool {
+        let is_waiting = !matches!(self.state, State::Booting | State::Hung);
+        if is_waiting {
+            self.stop(State::Halted, None);
+        }
+        is_waiting
+    }
+
+    fn switch_on(&mut self, _: Duration) -> bool {
+        self.state = State::Restarting;
         true
+    }
+
+    fn acknowledges(&self) -> bool {
+        self.connected
     }
 
     fn send_serial(&mut self, now: Duration, bytes: &[u8]) {
         match &mut self.state {
-            State::Booting | State::Halted => return,
+            State::Booting | State::Halted | State::Restarting | State::Hung => return,
             State::Ready { starts_at } => {
                 *starts_at = starts_at.or(Some(now + self.clock.start_delay))
             }
@@ -274,6 +332,6 @@ impl SimulatedBoard for Node {
             serial: self.serial_input.drain(..count).collect(),
         };
         self.machine.reply(&reply);
-        self.listen(quiet_before.saturating_sub(due), bus, observer)
+        self.listen(due, quiet_before.saturating_sub(due), bus, observer)
     }
 }

@@ -30,6 +30,22 @@ pub trait SimulatedBoard {
 
     fn notify(&mut self, time: Duration, event: BusEvent);
 
+    /// Nobody acknowledged the frame from `mailbox`, which ended at `time`.
+    fn not_acknowledged(&mut self, time: Duration, mailbox: u16, _bus: &mut Bus) {
+        self.notify(time, BusEvent::NotAcknowledged { mailbox });
+    }
+
+    /// Stops it at once, and the rig then takes its frames off the bus. False if it cannot.
+    fn switch_off(&mut self) -> bool {
+        false
+    }
+
+    /// Has it start from its reset vector at the next [`Self::boot`], when the rig's time is `now`.
+    /// It has been switched off. False if it cannot.
+    fn switch_on(&mut self, _now: Duration) -> bool {
+        false
+    }
+
     /// Whether its controller acknowledges the frames of others.
     fn acknowledges(&self) -> bool;
 
