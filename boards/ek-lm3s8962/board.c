@@ -64,6 +64,11 @@ void board_can_send_reference(const can_frame_t *frame)
     c_can_send_reference(frame);
 }
 
+bool board_can_cancel(size_t slot)
+{
+    return c_can_cancel(slot);
+}
+
 void board_can_stop(void)
 {
     if ((SYSCTL_RCGC0 & RCGC0_CAN0) != 0u) {

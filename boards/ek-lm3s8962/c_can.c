@@ -8,6 +8,7 @@
  * last. With more ids than receive objects, the last of those accepts everything.
  *
  * The task uses interface 1 and the interrupt handler interface 2, so neither disturbs the other.
+ * Either may cancel a frame, which is done through interface 2 with interrupts masked.
  */
 #include "c_can.h"
 
@@ -30,6 +31,7 @@
 #define SHARING_SLOTS (HF_MAX_SLOTS > OWN_SLOTS ? HF_MAX_SLOTS - OWN_SLOTS : 1u)
 
 #define RX_CONTROL (MCTL_UMASK | MCTL_RXIE | MCTL_EOB)
+#define TX_CONTROL (MCTL_NEWDAT | MCTL_TXRQST | MCTL_EOB)
 #define ACCESS_DELAY_CYCLES (BOARD_CPU_HZ / 1000000u)
 #define BUSY_POLLS 100u /* a transfer takes at most 6 cycles of the controller's clock */
 
@@ -37,6 +39,7 @@ static struct {
     can_frame_t frames[SHARING_SLOTS];
     bool waiting[SHARING_SLOTS];
     bool object_in_use;
+    uint16_t in_object; /* whose frame that is */
 } sharing;
 
 /*
@@ -139,6 +142,13 @@ void c_can_stop(void)
     write_register(CAN_CTL, CTL_INIT);
 }
 
+static bool is_pending(uint32_t object)
+{
+    const uint32_t requests = read_register(object <= 16u ? CAN_TXRQ1 : CAN_TXRQ2);
+    return (requests & (1u << ((object - 1u) % 16u))) != 0u;
+}
+
+/* The object's last frame may be on the wire. Without NEWDAT, its end would clear this request. */
 static void request(uint32_t interface, uint32_t object, const can_frame_t *frame)
 {
     const uint32_t notify = object >= SHARED_OBJECT ? MCTL_TXIE : 0u;
@@ -148,7 +158,7 @@ static void request(uint32_t interface, uint32_t object, const can_frame_t *fram
                        (uint32_t)frame->data[byte + 1u] << 8 | frame->data[byte]);
     }
     write_pair(interface + IF_ARB1, ARB_MSGVAL | ARB_DIR_TRANSMIT | id_to_arbitration(frame->id));
-    write_register(interface + IF_MCTL, MCTL_TXRQST | MCTL_EOB | notify | frame->length);
+    write_register(interface + IF_MCTL, TX_CONTROL | notify | frame->length);
     transfer(interface, CMSK_WRITE | CMSK_ARB | CMSK_CONTROL | CMSK_DATAA | CMSK_DATAB, object);
 }
 
@@ -159,6 +169,7 @@ static void pass_on_shared_object(uint32_t interface)
         if (sharing.waiting[index]) {
             sharing.waiting[index] = false;
             sharing.object_in_use = true;
+            sharing.in_object = (uint16_t)index;
             request(interface, SHARED_OBJECT, &sharing.frames[index]);
         }
     }
@@ -182,14 +193,54 @@ bool c_can_send(size_t slot, const can_frame_t *frame)
         return send_through_shared_object(slot - OWN_SLOTS, frame);
     }
     const uint32_t object = FIRST_TX_OBJECT + (uint32_t)slot;
-    const uint32_t pending = read_register(object <= 16u ? CAN_TXRQ1 : CAN_TXRQ2);
+    const bool was_free = !is_pending(object);
     request(CAN_IF1, object, frame);
-    return (pending & (1u << ((object - 1u) % 16u))) == 0u;
+    return was_free;
 }
 
 void c_can_send_reference(const can_frame_t *frame)
 {
     request(CAN_IF1, REFERENCE_OBJECT, frame);
+}
+
+static bool cancel_object(uint32_t object)
+{
+    if (!is_pending(object)) {
+        return false;
+    }
+    write_register(CAN_IF2 + IF_MCTL, MCTL_EOB);
+    transfer(CAN_IF2, CMSK_WRITE | CMSK_CONTROL, object);
+    return true;
+}
+
+static bool cancel_sharing_slot(size_t index)
+{
+    HF_ASSERT(index < SHARING_SLOTS);
+    const bool was_waiting = sharing.waiting[index];
+
+    sharing.waiting[index] = false;
+    if (sharing.in_object != index || !cancel_object(SHARED_OBJECT)) {
+        return was_waiting;
+    }
+    sharing.object_in_use = false;
+    pass_on_shared_object(CAN_IF2);
+    return true;
+}
+
+bool c_can_cancel(size_t slot)
+{
+    const uint32_t mask = interrupts_off();
+    bool was_waiting;
+
+    if (slot == CAN_REFERENCE_SLOT) {
+        was_waiting = cancel_object(REFERENCE_OBJECT);
+    } else if (slot >= OWN_SLOTS) {
+        was_waiting = cancel_sharing_slot(slot - OWN_SLOTS);
+    } else {
+        was_waiting = cancel_object(FIRST_TX_OBJECT + (uint32_t)slot);
+    }
+    interrupts_restore(mask);
+    return was_waiting;
 }
 
 static void receive(uint32_t object, uint64_t ended)
@@ -247,7 +298,8 @@ void c_can_interrupt_handler(void)
             transfer(CAN_IF2, CMSK_CLRINTPND, cause);
         } else {
             transfer(CAN_IF2, CMSK_CLRINTPND, cause);
-            sharing.object_in_use = false;
+            /* What has ended may be a frame that was cancelled too late, and not its successor. */
+            sharing.object_in_use = is_pending(SHARED_OBJECT);
             pass_on_shared_object(CAN_IF2);
         }
     }

@@ -39,6 +39,20 @@ void board_can_send_reference(const can_frame_t *frame)
     (void)board_can_send(REFERENCE_MAILBOX, frame);
 }
 
+bool board_can_cancel(size_t slot)
+{
+    const size_t mailbox = slot == CAN_REFERENCE_SLOT ? REFERENCE_MAILBOX : slot;
+    const uint32_t mask = interrupts_off();
+    const bool was_waiting = is_waiting[mailbox];
+
+    if (was_waiting) {
+        is_waiting[mailbox] = false;
+        bus_withdraw(mailbox);
+    }
+    interrupts_restore(mask);
+    return was_waiting;
+}
+
 void board_can_stop(void)
 {
     bus_connect(0);

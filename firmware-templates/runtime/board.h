@@ -75,6 +75,15 @@ bool board_can_send(size_t slot, const can_frame_t *frame);
 /* Queues a frame behind every slot, and calls sync_reference_sent() as soon as it has left. */
 void board_can_send_reference(const can_frame_t *frame);
 
+#define CAN_REFERENCE_SLOT SIZE_MAX
+
+/*
+ * Optional, unless the board's peers can all stop. Takes back the frame in `slot`, and returns
+ * whether there was one. If it is on the wire it may still arrive, but it is not tried again.
+ * It is called from the schedule task or from network_frame_received().
+ */
+bool board_can_cancel(size_t slot);
+
 /* Leaves the bus for good. Safe at any time, even before board_can_start(). */
 void board_can_stop(void);
 

@@ -11,7 +11,7 @@ typedef enum {
     INCIDENT_SKIPPED = 3,       /* the action */
     INCIDENT_LATE_FRAME = 4,    /* the frame's id */
     INCIDENT_BAD_FRAME = 5,     /* the frame's id; its length or sequence number was wrong */
-    INCIDENT_FRAME_STUCK = 6,   /* the id of a frame that did not leave within a period */
+    INCIDENT_FRAME_STUCK = 6,   /* the id of a frame that did not leave in time */
     INCIDENT_RX_OVERFLOW = 7,
     INCIDENT_BUS_OFF = 8,
     INCIDENT_NO_INPUTS = 9,

@@ -3,6 +3,7 @@
 #define HF_NETWORK_H
 
 #include "board.h"
+#include "process.h"
 
 /* A period's frames. The harness compares these with what it saw on the bus. */
 typedef struct {
@@ -23,7 +24,13 @@ void network_forget(void);
 /* Makes `period` the next one, and forgets any frame that was kept for another. */
 void network_prepare_for(uint32_t period);
 
-void network_send(size_t slot, uint32_t raw);
+void network_send(size_t slot, hf_payload_t raw);
+
+/* With HF_WITHDRAWS_FRAMES: the tick at which a frame next expires, or UINT32_MAX. */
+uint32_t network_next_expiry(void);
+
+/* Takes back that frame, if it has not left. */
+void network_withdraw_expired(void);
 
 /* Delivers what has arrived, ahead of an action that is released at tick `release`. */
 void network_deliver(uint32_t release);

@@ -37,13 +37,25 @@ static uint32_t ticks_into_period(void)
 }
 
 /* Returns at once if the period is already `ticks` old. */
-static void wait_until(uint32_t ticks)
+static void sleep_until(uint32_t ticks)
 {
     if (ticks_into_period() < ticks) {
         TickType_t from = period_start;
         sync_spare_moment();
         (void)xTaskDelayUntil(&from, ticks);
     }
+}
+
+/* The same, but it also takes back each frame that has expired by then. */
+static void wait_until(uint32_t ticks)
+{
+#if HF_WITHDRAWS_FRAMES
+    while (network_next_expiry() <= ticks || network_next_expiry() <= ticks_into_period()) {
+        sleep_until(network_next_expiry());
+        network_withdraw_expired();
+    }
+#endif
+    sleep_until(ticks);
 }
 
 static bool deadline_has_passed(void)
@@ -88,7 +100,7 @@ static bool run_action(uint32_t index)
     return in_time;
 }
 
-void hf_send(size_t slot, uint32_t raw)
+void hf_send(size_t slot, hf_payload_t raw)
 {
     if (!deadline_has_passed()) {
         network_send(slot, raw);

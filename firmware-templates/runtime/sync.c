@@ -260,6 +260,11 @@ uint64_t sync_period(void)
     return sync.own.period;
 }
 
+int64_t sync_period_start(void)
+{
+    return sync.own.start;
+}
+
 /* A correction that is still under way is an error in the coming period too. */
 static void restart_correction(void)
 {

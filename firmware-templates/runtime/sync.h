@@ -23,6 +23,9 @@ period_start_t sync_postpone(uint32_t periods);
 /* The running period's number, which does not wrap. Elsewhere only its low 32 bits are needed. */
 uint64_t sync_period(void);
 
+/* When it began, as a cycle less clock_shift(). The CAN interrupt may ask for both. */
+int64_t sync_period_start(void);
+
 /* That period is beginning. What was corrected before it was no error in any period. */
 void sync_begin_first_period(void);
 

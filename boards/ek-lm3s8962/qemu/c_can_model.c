@@ -6,6 +6,9 @@
  * locked outside configuration, and the clock gate and the pins must have been set. It has no
  * error counters, test modes, remote frames or receive FIFOs, and a transfer is never busy.
  *
+ * An object can be rewritten while its frame is on the wire, and only the host knows when that is.
+ * So a mailbox's number also counts the object's writes, which tells the old frame from the new.
+ *
  * The driver masks interrupts around each access, so nothing here is ever interrupted.
  */
 #include "c_can_registers.h"
@@ -15,6 +18,7 @@
 
 #define NS_PER_CLOCK 125u /* 8 MHz */
 #define CRQ_OBJECT 0x3Fu
+#define MAILBOXES_PER_OBJECT 256u
 
 /* An object is kept as the registers of an interface, so that a transfer is a plain copy. */
 typedef struct {
@@ -32,6 +36,7 @@ static struct {
     uint32_t fetched;
     object_t interfaces[2];
     object_t objects[C_CAN_OBJECTS];
+    uint8_t writes[C_CAN_OBJECTS];
 } can;
 
 static uint32_t pair(const object_t *object, uint32_t low_offset)
@@ -73,6 +78,17 @@ static void power_up(void)
     }
 }
 
+static uint32_t mailbox_of(uint32_t index)
+{
+    return index * MAILBOXES_PER_OBJECT + can.writes[index];
+}
+
+static bool wants_the_bus(uint32_t index)
+{
+    return (can.requesting >> index & 1u) != 0u && (can.ctl & CTL_INIT) == 0u &&
+           (pair(&can.objects[index], IF_ARB1) & ARB_MSGVAL) != 0u;
+}
+
 static void offer_to_bus(uint32_t index)
 {
     const object_t *object = &can.objects[index];
@@ -88,7 +104,7 @@ static void offer_to_bus(uint32_t index)
     for (uint32_t byte = 0; byte < frame.length; byte++) {
         frame.data[byte] = (uint8_t)(FIELD(object, IF_DATA + byte / 2u * 4u) >> (byte % 2u * 8u));
     }
-    bus_request(index, &frame);
+    bus_request(mailbox_of(index), &frame);
 }
 
 static void copy_parts(object_t *to, const object_t *from, uint32_t parts)
@@ -123,13 +139,13 @@ static void transfer(object_t *interface, uint32_t number)
         change_control(index, pending | (flag ? MCTL_NEWDAT : 0u), 0u);
         return;
     }
-    if ((FIELD(object, IF_MCTL) & MCTL_TXRQST) != 0u) {
-        bus_withdraw(index);
+    if (wants_the_bus(index)) {
+        bus_withdraw(mailbox_of(index));
     }
+    can.writes[index]++;
     copy_parts(object, interface, parts);
     change_control(index, 0u, flag ? MCTL_TXRQST : 0u);
-    if ((FIELD(object, IF_MCTL) & MCTL_TXRQST) != 0u &&
-        (pair(object, IF_ARB1) & ARB_MSGVAL) != 0u) {
+    if (wants_the_bus(index)) {
         offer_to_bus(index);
     }
 }
@@ -152,6 +168,11 @@ static void write_ctl(uint16_t value)
         HF_ASSERT((GPIO_AFSEL(GPIOD) & GPIO_DEN(GPIOD) & CAN0_PINS) == CAN0_PINS);
         can.sts &= (uint16_t)~STS_BOFF;
         bus_connect(bit_time_ns());
+        for (uint32_t index = 0; index < C_CAN_OBJECTS; index++) {
+            if (wants_the_bus(index)) {
+                offer_to_bus(index);
+            }
+        }
     }
     update_interrupt_line();
 }
@@ -275,8 +296,17 @@ void emulated_can_receive(const can_frame_t *frame)
     }
 }
 
+/* The end of a frame clears the request, unless NEWDAT has been set since the frame began. */
 void emulated_can_sent(uint32_t mailbox)
 {
-    const bool notify = (FIELD(&can.objects[mailbox], IF_MCTL) & MCTL_TXIE) != 0u;
-    change_control(mailbox, MCTL_TXRQST, notify ? MCTL_INTPND : 0u);
+    const uint32_t index = mailbox / MAILBOXES_PER_OBJECT;
+    const uint32_t control = FIELD(&can.objects[index], IF_MCTL);
+    const bool was_rewritten = mailbox != mailbox_of(index);
+    const bool has_new_data = was_rewritten && (control & MCTL_NEWDAT) != 0u;
+
+    if (was_rewritten && !has_new_data && wants_the_bus(index)) {
+        bus_withdraw(mailbox_of(index));
+    }
+    change_control(index, has_new_data ? 0u : MCTL_TXRQST | MCTL_NEWDAT,
+                   (control & MCTL_TXIE) != 0u ? MCTL_INTPND : 0u);
 }

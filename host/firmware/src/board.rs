@@ -108,6 +108,11 @@ impl Board {
         files_in(all, &format!("{}{subfolder}", self.folder()))
     }
 
+    /// Whether its sources have this name, as they do if they define an optional function.
+    pub(crate) fn mentions(&self, name: &str) -> bool {
+        self.files.values().any(|text| text.contains(name))
+    }
+
     fn flaw(&self) -> Option<String> {
         // These go into the Makefile and onto QEMU's command line.
         let mut words = self

@@ -57,8 +57,7 @@ pub(crate) fn depth(expr: &Expr) -> usize {
             let arguments = call.arguments.iter().map(|(_, argument)| depth(argument));
             2 + call.arguments.len() + arguments.fold(0, usize::max)
         }
-        Expr::Past(_) => unreachable!("only a goal has a past"),
-        &holdfast_model::Expr::Healthy(_) => todo!(),
+        Expr::Past(_) | Expr::Healthy(_) => unreachable!("only a goal has these"),
     }
 }
 
@@ -93,7 +92,8 @@ impl Translator<'_> {
         match expr {
             Expr::Const(value) => CValue::constant(*value),
             Expr::Read(operand) => {
-                let name = if self.locals.contains(&operand.var()) { field_name } else { field };
+                let is_local = self.locals.iter().any(|&input| *operand == Operand::Value(input));
+                let name = if is_local { field_name } else { field };
                 CValue::declared(name(self.model, *operand), self.model.operand_type(*operand))
             }
             Expr::Unary(op, inner) => {
@@ -111,8 +111,7 @@ impl Translator<'_> {
                 let wrapper = function_wrapper(&self.model[call.function].name);
                 CValue::declared(format!("{wrapper}({arguments})"), call.returns)
             }
-            Expr::Past(_) => unreachable!("only a goal has a past"),
-            &holdfast_model::Expr::Healthy(_) => todo!(),
+            Expr::Past(_) | Expr::Healthy(_) => unreachable!("only a goal has these"),
         }
     }
 

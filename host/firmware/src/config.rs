@@ -5,6 +5,7 @@ use holdfast_model::{ClosedModel, Time};
 
 use crate::board::Board;
 use crate::process::ProcessFile;
+use crate::signals::has_signals;
 use crate::{GenerateError, Target};
 
 /// The CAN interrupt must not outlast a tick, or the clock would miss one.
@@ -26,6 +27,8 @@ pub(crate) struct ConfigFile<'a> {
     has_harness: bool,
     has_slower_actions: bool,
     can_stop: bool,
+    has_signals: bool,
+    withdraws_frames: bool,
     watchdog_periods: u32,
     start_delay_ms: u64,
     sizes: Sizes,
@@ -41,6 +44,7 @@ struct Sizes {
     slots: usize,
     incoming: usize,
     destinations: usize,
+    input_frames: usize,
     stack_words: usize,
     guard_bytes: usize,
 }
@@ -59,9 +63,10 @@ impl<'a> ConfigFile<'a> {
             actions: most(|process| process.actions.len()),
             inputs: most(|process| process.input_names.len()),
             values: most(|process| process.observed.len() + process.call_words),
-            slots: most(|process| process.outgoing.len()),
-            incoming: most(|process| process.incoming.len()),
-            destinations: most(|process| process.destinations.len()),
+            slots: most(|process| process.frames.outgoing.len()),
+            incoming: most(|process| process.frames.incoming_count()),
+            destinations: most(|process| process.frames.destinations.len()),
+            input_frames: most(|process| process.frames.inputs.len()),
             stack_words: BASE_STACK_WORDS
                 + STACK_WORDS_PER_LEVEL * most(|p| p.expression_depth)
                 + user_stack.unwrap_or(0).div_ceil(4),
@@ -88,6 +93,8 @@ impl<'a> ConfigFile<'a> {
             has_harness: target != Target::Production,
             has_slower_actions: model.action_ids().any(|id| model.action(id).rate.every > 1),
             can_stop: model.process_ids().any(|process| model.can_stop(process)),
+            has_signals: has_signals(model),
+            withdraws_frames: processes.iter().any(|process| !process.expiries.table.is_empty()),
             watchdog_periods: model.watchdog_periods,
             start_delay_ms: model.start_delay.div_ceil(Time::from_millis(1)),
             sizes,

@@ -40,6 +40,12 @@ pub enum GenerateError {
     )]
     NoWatchdog { board: String },
     #[error(
+        "the peers of process {process} can all be down, so it must take back the frames that \
+         nothing acknowledges, but {board} cannot: add board_can_cancel() of runtime/board.h to its \
+         folder, as the built-in boards do"
+    )]
+    CannotCancel { process: String, board: String },
+    #[error(
         "the watchdog of {board} can wait {seconds} s at most: lower `watchdog_periods`, or \
          shorten the period"
     )]

@@ -32,7 +32,8 @@ struct StandIns<'a> {
 /// The header that declares them, and in a test build a stand-in for each hook.
 pub(crate) fn hook_files(model: &Model, process: ProcessId, target: Target) -> Files {
     let hooks = |role| {
-        let variables = model.variables_of(process).filter(|&var| model[var].role == role);
+        let has_hook = |&var: &VarId| model[var].role == role && model[var].frame.is_none();
+        let variables = model.variables_of(process).filter(has_hook);
         Vec::from_iter(variables.map(|var| Hook::of(model, var)))
     };
     let (name, inputs, outputs) = (&model[process].name, &hooks(Role::Input), &hooks(Role::Output));
@@ -57,7 +58,7 @@ pub(crate) struct Hook {
 }
 
 impl Hook {
-    /// `var` is an input or an output.
+    /// `var` is an output, or an input that no frame carries.
     pub(crate) fn of(model: &Model, var: VarId) -> Hook {
         let is_input = model[var].role == Role::Input;
         let verb = if is_input { "read" } else { "write" };

@@ -16,10 +16,9 @@
 //! ```
 
 use askama::Template;
-use embedded_can::Id;
-use holdfast_model::wire::{self, InputRead, MadeCall, Payload};
+use holdfast_model::wire::{self, InputRead, MadeCall};
 use holdfast_model::{
-    ActionId, ClosedModel, Effect, MessageId, Operand, ProcessId, Rate, Role, Time, Type, VarId,
+    ActionId, ClosedModel, Effect, Operand, ProcessId, Rate, Role, Time, Type, VarId,
 };
 
 use crate::GenerateError;
@@ -28,6 +27,8 @@ use crate::board::Board;
 use crate::c_expr::{self, Translator, WORD, convert, field, field_name};
 use crate::c_layout::break_long_lines;
 use crate::c_value::{CValue, c_type};
+use crate::expiry::Expiries;
+use crate::frames::{Frames, c_id, send_statement};
 use crate::hooks::{Function, Hook};
 
 /// Each level is one in the compiler's tree of the expression, and GCC crashes on some tens of thousands.
@@ -40,12 +41,9 @@ pub(crate) struct ProcessFile {
     pub build_id: u64,
     /// For each value that the harness supplies, in its order.
     pub input_names: Vec<String>,
-    /// Those that it sends or receives.
-    messages: Vec<Message>,
     pub observed: Vec<String>,
-    pub outgoing: Vec<Outgoing>,
-    pub incoming: Vec<Incoming>,
-    pub destinations: Vec<Destination>,
+    pub frames: Frames,
+    pub expiries: Expiries,
     pub expression_depth: usize,
     pub call_words: usize,
     /// Bytes, if it has any of the user's C.
@@ -58,12 +56,6 @@ pub(crate) struct ProcessFile {
     timing: Option<BitTiming>,
     sync: Option<Sync>,
     incoming_ids: Vec<String>,
-}
-
-struct Message {
-    name: String,
-    id: String,
-    length: usize,
 }
 
 struct Sync {
@@ -91,24 +83,6 @@ pub(crate) struct Action {
     rate: Rate,
 }
 
-pub(crate) struct Outgoing {
-    slot: String,
-    message: String,
-    sequence: usize,
-}
-
-pub(crate) struct Incoming {
-    message: String,
-    destination: String,
-    due: Vec<u64>,
-}
-
-pub(crate) struct Destination {
-    index: String,
-    store: String,
-    valid: String,
-}
-
 impl ProcessFile {
     /// `tick` is the kernel's, which divides the model's. The build id is left at 0.
     pub(crate) fn new(
@@ -129,12 +103,12 @@ impl ProcessFile {
         let functions = model.functions_of(process).into_iter().map(|id| Function::of(model, id));
         let functions = Vec::from_iter(functions);
         let has_user_c = !functions.is_empty() || !model[process].sources.is_empty();
-        let (sync, incoming) = (view.sync(), model.message_ids().filter_map(|m| view.incoming(m)));
-        let incoming: Vec<Incoming> = incoming.collect();
+        let frames = Frames::of(model, process, tick);
+        let hooked_inputs = model.inputs_of(process).filter(|&input| model[input].frame.is_none());
+        let sync = view.sync();
         let followed = sync.iter().filter(|sync| !sync.is_master);
-        let incoming_ids = (incoming.iter().map(|incoming| format!("ID_{}", incoming.message)))
-            .chain(followed.map(|_| "REFERENCE_ID".to_owned()))
-            .collect();
+        let incoming_ids =
+            frames.incoming_ids().chain(followed.map(|_| "REFERENCE_ID".to_owned())).collect();
         let as_word =
             |&read: &Operand| convert(&field(model, read), model.operand_type(read), WORD);
         Ok(ProcessFile {
@@ -144,20 +118,18 @@ impl ProcessFile {
                 .iter()
                 .map(|&r| view.input_name(r))
                 .collect(),
-            messages: view.messages(),
             observed: wire::reported(model, process).iter().map(as_word).collect(),
-            outgoing: view.outgoing(),
-            incoming,
+            expiries: Expiries::of(model, process, &frames.outgoing, board, tick)?,
+            frames,
             incoming_ids,
             sync,
-            destinations: view.written_by_frames().map(|var| view.destination(var)).collect(),
             expression_depth: view.expression_depth()?,
             call_words: MadeCall::most_words(model, process),
             user_stack: has_user_c.then_some(model[process].user_stack),
             functions,
             fields: view.fields(),
             actions: model.actions_of(process).map(|id| view.action(id)).collect(),
-            input_reads: model.inputs_of(process).map(read_at_start).collect(),
+            input_reads: hooked_inputs.map(read_at_start).collect(),
             output_writes: outputs.map(write).collect(),
             timing: view.bit_timing(board)?,
         })
@@ -176,10 +148,6 @@ struct View<'a> {
 }
 
 impl View<'_> {
-    fn written_by_frames(&self) -> impl Iterator<Item = VarId> {
-        self.model.variables_of(self.process).filter(|&var| self.model.is_destination(var))
-    }
-
     fn fields(&self) -> Vec<Field> {
         let model = self.model;
         let values = model.variables_of(self.process).map(|var| Field {
@@ -188,11 +156,15 @@ impl View<'_> {
             init: CValue::literal(model[var].ty, model[var].init).text,
             note: model[var].ty.to_string(),
         });
-        let flags = self.written_by_frames().map(|var| Field {
+        let flagged = model.variables_of(self.process).filter(|&var| model.has_valid_flag(var));
+        let flags = flagged.map(|var| Field {
             name: field_name(model, Operand::Valid(var)),
             c_type: "bool".to_owned(),
             init: "false".to_owned(),
-            note: "whether a frame has written it in this period".to_owned(),
+            note: match model[var].frame {
+                Some(_) => "whether its frame came during the period before".to_owned(),
+                None => "whether a frame has written it in this period".to_owned(),
+            },
         });
         values.chain(flags).collect()
     }
@@ -204,6 +176,10 @@ impl View<'_> {
 
     fn read(&self, read: InputRead) -> String {
         let (index, ty) = (self.input_name(read), self.model[read.input].ty);
+        if self.model[read.input].frame.is_some() {
+            let latched = convert(&field(self.model, Operand::Value(read.input)), ty, WORD);
+            return convert(&format!("hf_latched_input({index}, {latched})"), WORD, ty);
+        }
         let hook = Hook::of(self.model, read.input);
         // No action sees this one. It is the true value, which only the harness knows, for the goal.
         let is_for_goal = hook.is_read_afresh && read.reader.is_none();
@@ -236,12 +212,7 @@ impl View<'_> {
                 let value = translator.assigned(model[*var].ty, expr);
                 format!("{} = {value};", field(model, Operand::Value(*var)))
             }
-            Effect::Send(message) => {
-                let sequence = model.sends_of(*message).take_while(|&send| send != id).count();
-                let source = field(model, Operand::Value(model[*message].signals[0].source));
-                let word = convert(&source, model.payload_type(*message), WORD);
-                format!("hf_send({}, {word});", self.slot(*message, sequence))
-            }
+            Effect::Send(message) => send_statement(model, id, *message),
             Effect::Recv(_) => "/* The delivery itself writes the variable. */".to_owned(),
             Effect::Skip => "/* Nothing. */".to_owned(),
         };
@@ -273,67 +244,6 @@ impl View<'_> {
                 action,
                 most: DEEPEST_EXPRESSION,
             }),
-        }
-    }
-
-    fn slot(&self, message: MessageId, sequence: usize) -> String {
-        format!("SLOT_{}_{sequence}", self.model[message].name)
-    }
-
-    fn messages(&self) -> Vec<Message> {
-        let model = self.model;
-        let is_here = |&message: &MessageId| {
-            let receives = model.destination(message, self.process).is_some();
-            let is_sent = || model.sends_of(message).next().is_some();
-            (receives || model.sender(message) == self.process) && is_sent()
-        };
-        let describe = |message: MessageId| Message {
-            name: model[message].name.clone(),
-            id: c_id(model[message].id),
-            length: Payload::len(model.payload_type(message)),
-        };
-        model.message_ids().filter(is_here).map(describe).collect()
-    }
-
-    /// In the order in which the frames must leave: by priority, and then as they are sent.
-    fn outgoing(&self) -> Vec<Outgoing> {
-        let model = self.model;
-        let mut own: Vec<_> =
-            model.message_ids().filter(|&m| model.sender(m) == self.process).collect();
-        own.sort_by_key(|&message| model[message].id);
-        let frames = |message| {
-            (0..model.sends_of(message).count()).map(move |sequence| Outgoing {
-                slot: self.slot(message, sequence),
-                message: model[message].name.clone(),
-                sequence,
-            })
-        };
-        own.into_iter().flat_map(frames).collect()
-    }
-
-    /// `None` if the message does not come here, or if nothing ever sends it.
-    fn incoming(&self, message: MessageId) -> Option<Incoming> {
-        let model = self.model;
-        let destination = model.destination(message, self.process)?;
-        let bounds = model.sends_of(message).filter_map(|send| model.arrival_bound(send));
-        let due: Vec<u64> = bounds.map(|bound| bound.div_ceil(self.tick)).collect();
-        (!due.is_empty()).then(|| Incoming {
-            message: model[message].name.clone(),
-            destination: self.destination(destination).index,
-            due,
-        })
-    }
-
-    fn destination(&self, var: VarId) -> Destination {
-        let model = self.model;
-        Destination {
-            index: format!("DESTINATION_{}", model[var].name),
-            store: format!(
-                "{} = {};",
-                field(model, Operand::Value(var)),
-                convert("raw", WORD, model[var].ty)
-            ),
-            valid: field(model, Operand::Valid(var)),
         }
     }
 
@@ -374,12 +284,5 @@ impl View<'_> {
             board: board.name.clone(),
             clock_hz: board.can.clock_hz,
         })
-    }
-}
-
-fn c_id(id: Id) -> String {
-    match id {
-        Id::Standard(id) => format!("{:#05X}u", id.as_raw()),
-        Id::Extended(id) => format!("(CAN_ID_EXTENDED | {:#010X}u)", id.as_raw()),
     }
 }

@@ -1,9 +1,8 @@
 //! Generated C against the model's evaluator, on seeded random statements.
 
 use std::fmt::Write;
-use std::process::Command;
 
-use holdfast_firmware::{Project, Recipe, generate};
+use holdfast_firmware::{Recipe, generate};
 use holdfast_model::{
     BinaryOp, ClosedModel, Execution, FunctionId, Operand, ProcessId, UnaryOp, wire,
 };
@@ -11,7 +10,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::{closed, project, run_on_host, succeed, written};
+use crate::{assert_fits_and_compiles_for_the_board, closed, project, run_on_host, seeds};
 
 /// Those at the edges of C's own types. The others are drawn less often.
 const EDGE_TYPES: [&str; 12] =
@@ -98,11 +97,6 @@ fn random_model(rng: &mut ChaCha8Rng) -> ClosedModel {
     model_of(&declarations, (0..OUTPUTS).map(statement))
 }
 
-/// `HOLDFAST_SEEDS=N` runs more.
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("HOLDFAST_SEEDS").map_or(3, |count| count.parse().unwrap())
-}
-
 /// Runs a period in the evaluator, and returns the line that the C should print.
 fn evaluate(model: &ClosedModel, values: &mut [i64], call_checksum: &mut u32) -> String {
     let mut result = |function: FunctionId, arguments: &[i64]| {
@@ -150,13 +144,6 @@ fn c_computes_what_the_model_does_with_no_undefined_behaviour() {
         assert_eq!(printed.lines().collect::<Vec<_>>(), expected, "seed {seed}");
         assert_fits_and_compiles_for_the_board(&project);
     }
-}
-
-/// On the board `int32_t` is `long`, so the compiler's warnings are not those on the host.
-fn assert_fits_and_compiles_for_the_board(project: &Project) {
-    assert_eq!(project.files["processes/A.c"].lines().find(|line| line.len() > 100), None);
-    let folder = written(project);
-    succeed(Command::new("make").arg("obj/ek-lm3s8962/processes/A.o").current_dir(&folder));
 }
 
 const SOME_TYPES: &str = "inputs = { flag = 'bool', byte = 'u8', word = 'u16', level = 'i12', \

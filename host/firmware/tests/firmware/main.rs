@@ -3,6 +3,7 @@
 mod expressions;
 mod golden;
 mod native;
+mod signals;
 
 use std::fs;
 use std::path::Path;
@@ -33,6 +34,18 @@ fn written(project: &Project) -> TempDir {
     folder
 }
 
+/// `HOLDFAST_SEEDS=N` runs more.
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("HOLDFAST_SEEDS").map_or(3, |count| count.parse().unwrap())
+}
+
+/// On the board `int32_t` is `long`, so the compiler's warnings are not those on the host.
+fn assert_fits_and_compiles_for_the_board(project: &Project) {
+    assert_eq!(project.files["processes/A.c"].lines().find(|line| line.len() > 100), None);
+    let folder = written(project);
+    succeed(Command::new("make").arg("obj/ek-lm3s8962/processes/A.o").current_dir(&folder));
+}
+
 /// Runs a tool that must succeed, and returns what it printed.
 fn succeed(command: &mut Command) -> String {
     let output = command.output().unwrap();
@@ -44,13 +57,14 @@ fn succeed(command: &mut Command) -> String {
 /// project's own warnings as errors. Runs it, and returns what it printed.
 fn run_on_host(project: &Project, sources: &[&str], test: &str) -> String {
     let folder = written(project);
+    let native = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/native");
     fs::write(folder.path().join("test.c"), test).unwrap();
     succeed(
         Command::new("gcc")
             .current_dir(&folder)
             .args(["-std=c11", "-O1", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror"])
             .args(["-fsanitize=undefined", "-fno-sanitize-recover=all", "-include"])
-            .arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/native/cortex_m_stand_in.h"))
+            .args([native.join("cortex_m_stand_in.h"), "-I".into(), native])
             .args([
                 "-I.",
                 "-Iruntime",
