@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use holdfast_dbc::{Contents, Error, Imported, Reference};
-use holdfast_model::{Diagnostic, Model, NetworkId};
+use holdfast_dbc::{Catalog, Contents, Error, Imported, Reference};
+use holdfast_model::{Diagnostic, Model, NetworkId, suggest};
 
 use crate::answer::Failure;
 use crate::source::Source;
@@ -28,9 +28,49 @@ pub(crate) fn import(source: Source, path: &Path, default_name: &str) -> Result<
             warnings.iter().for_each(terminal::warning);
             Ok(Source { name: source.name.clone(), text, as_written: Some(Box::new(source)) })
         }
-        Err(Error::InModel(error)) => Err(source.error_at(&error)),
-        Err(Error::InDbc(index, error)) => Err(files[index].error_at(&error)),
+        Err(error) => Err(locate(&error, &source, &files)),
     }
+}
+
+fn locate(error: &Error, model: &Source, files: &[Source]) -> Failure {
+    match error {
+        Error::InModel(error) => model.error_at(error),
+        Error::InDbc(index, error) => files[*index].error_at(error),
+    }
+}
+
+/// The frames of the DBC at `path`.
+pub(crate) fn catalog_of_dbc(path: &Path) -> Result<Catalog, Failure> {
+    let file = Source::read_up_to(path, MAX_FILE_MIB)?;
+    Catalog::of_dbc(&file.text).map_err(|error| file.error_at(&error))
+}
+
+/// The frames of one network of the model at `path`, whose DBC may still lack its intervals.
+pub(crate) fn catalog_of_model(path: &Path, network: Option<&str>) -> Result<Catalog, Failure> {
+    let source = Source::read(path)?;
+    let files = read_all(&source, path)?;
+    let texts = Vec::from_iter(files.iter().map(|file| file.text.as_str()));
+    let mut catalogs = holdfast_dbc::catalogs(&source.text, "", &texts)
+        .map_err(|error| locate(&error, &source, &files))?;
+    let names = Vec::from_iter(catalogs.iter().filter_map(|catalog| catalog.network.as_deref()));
+    let NetworkId(chosen) = choose_network(&names, network)?;
+    Ok(catalogs.swap_remove(chosen))
+}
+
+/// The one of a model's networks that `--network` names, or else its only one.
+pub(crate) fn choose_network(names: &[&str], wanted: Option<&str>) -> Result<NetworkId, Failure> {
+    let chosen = match (wanted, names.len()) {
+        (None, 0) => Err("the model has no network, and so no frames".to_owned()),
+        (None, 1) => Ok(0),
+        (None, _) => Err(format!(
+            "the model has several networks; give --network one of {}",
+            names.join(", ")
+        )),
+        (Some(name), _) => (names.iter().position(|other| *other == name)).ok_or_else(|| {
+            format!("--network: unknown network `{name}`; {}", suggest(name, names))
+        }),
+    };
+    chosen.map(NetworkId).map_err(Failure::bad_input)
 }
 
 /// The texts of the DBC files that the model at `path` names, if they can be read.
@@ -67,13 +107,13 @@ fn read(source: &Source, model: &Path, reference: &Reference) -> Result<Source, 
 }
 
 /// The files that decode `bus.log`, by name. Several networks are told apart as they are in the log.
-pub(crate) fn for_bus_log(model: &Model) -> BTreeMap<String, String> {
+pub(crate) fn for_bus_log(model: &Model) -> BTreeMap<String, Vec<u8>> {
     let file = |network: NetworkId| {
         let name = match model.networks.len() {
             1 => "bus.dbc".to_owned(),
             _ => format!("bus-can{}.dbc", network.0),
         };
-        (name, holdfast_dbc::export(model, network, Contents::WholeBus))
+        (name, holdfast_dbc::file_bytes(&holdfast_dbc::export(model, network, Contents::WholeBus)))
     };
     model.network_ids().map(file).collect()
 }

@@ -47,6 +47,8 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("Start a pattern of your own from a built-in one", "patterns repeat > mine.toml"),
     ("Describe the frames to CAN tools", "export dbc closed.toml -o frames.dbc"),
     ("Check the model again with SPIN", "export promela closed.toml -o model.pml"),
+    ("List a bus's frames as background traffic", "measure bus.log"),
+    ("Find the intervals that a model's DBC lacks", "measure bus.log --model model.toml"),
     ("Repeat a failure", "replay holdfast-out/model/replay.toml"),
     ("Stop one board for a debugger", "replay holdfast-out/model/replay.toml --gdb Brake"),
     ("Bring a project's schemas up to date after an upgrade", "schemas"),

@@ -1,16 +1,17 @@
 //! A single file that the user names, and how holdfast knows that it is still as it left it.
 
 use std::fs::{self, File};
-use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+
+use holdfast_model::text::{self, Decoded};
 
 use crate::answer::Failure;
 use crate::atomic;
 use crate::hash::sha256;
 
 /// No result is this large, so no more than this is read to tell whose a file is.
-const MOST_BYTES_READ: u64 = 256 << 20;
+const MOST_MIB_READ: u64 = 256;
 
 /// A line, in a format's own comment syntax, that carries a hash of all the other lines. Once
 /// someone edits those, the file is theirs.
@@ -43,8 +44,8 @@ impl Signature {
 
     /// An empty file passes too: it holds nothing to lose.
     fn is_intact_in(&self, file: &Path) -> bool {
-        let text = File::open(file).and_then(|file| io::read_to_string(file.take(MOST_BYTES_READ)));
-        text.is_ok_and(|text| text.is_empty() || text == self.sign(&text))
+        let read = File::open(file).ok().and_then(|file| text::read(file, MOST_MIB_READ).ok());
+        read.is_some_and(|Decoded { text, .. }| text.is_empty() || text == self.sign(&text))
     }
 }
 
@@ -84,12 +85,12 @@ impl<'a> OutFile<'a> {
     }
 
     /// Writes text that [`Signature::sign`] has signed.
-    pub(crate) fn write(&self, text: &str) -> Result<(), Failure> {
+    pub(crate) fn write(&self, text: impl AsRef<[u8]>) -> Result<(), Failure> {
         // The work may have been long, and the user may have edited the file meanwhile.
         self.check()?;
         let written = match self.is_device() {
             true => fs::write(self.path, text),
-            false => atomic::replace(&self.target(), |file| file.write_all(text.as_bytes())),
+            false => atomic::replace(&self.target(), |file| file.write_all(text.as_ref())),
         };
         written.map_err(|error| Failure::cannot_write_to(self.option, self.path, &error))
     }

@@ -11,13 +11,21 @@ const LONGEST_TEXT: usize = 128;
 /// What may stand between quotes. Tools agree on neither an encoding nor an escape, so it is plain
 /// ASCII, with anything else written as its code point.
 pub(crate) fn text(name: &str) -> String {
-    let plain = |c: char| match c {
-        ' '..='~' if !"\"\\;".contains(c) => c.to_string(),
-        _ => format!("<U+{:04X}>", u32::from(c)),
+    escaped(name, |c| c.is_ascii())
+}
+
+/// As [`text`], but `°C` and `µs` stay as they are: Windows-1252 has them.
+pub(crate) fn unit(unit: &str) -> String {
+    escaped(unit, |c| c <= '\u{FF}')
+}
+
+fn escaped(text: &str, can_encode: fn(char) -> bool) -> String {
+    let plain = |c: char| match can_encode(c) && !c.is_control() && !"\"\\;".contains(c) {
+        true => c.to_string(),
+        false => format!("<U+{:04X}>", u32::from(c)),
     };
-    let mut text: String = name.chars().take(LONGEST_TEXT).map(plain).collect();
-    text.truncate(LONGEST_TEXT);
-    text
+    let text: String = text.chars().take(LONGEST_TEXT).map(plain).collect();
+    format!("{text:.LONGEST_TEXT$}")
 }
 
 pub(crate) struct Name {

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::can::Origin;
-use crate::{ClosedModel, FaultKind, MessageId};
+use crate::can::{Origin, show_id};
+use crate::{ClosedModel, FaultKind, MessageId, Time, count};
 
 impl ClosedModel {
     /// One sentence for each assumption.
@@ -17,6 +17,7 @@ impl ClosedModel {
         sentences.extend(self.wcet_assumptions());
         sentences.push(format!("any two boards' clocks are within {}", self.clock_skew));
         sentences.extend(self.wcmtt_assumptions());
+        sentences.extend(self.interval_assumptions());
         sentences.extend(self.input_assumptions());
         for function in self.called_functions() {
             let name = &self[function].name;
@@ -89,6 +90,29 @@ impl ClosedModel {
             format!("a frame of {name} arrives within {wcmtt} ({origin} wcmtt)")
         };
         self.message_ids().map(sentence).collect()
+    }
+
+    fn interval_assumptions(&self) -> Vec<String> {
+        /// A vehicle's bus can have hundreds, and the closed model marks them all.
+        const MOST_NAMED: usize = 5;
+
+        let mut groups = BTreeMap::<(&str, Time), Vec<String>>::new();
+        for network in &self.networks {
+            for frame in network.background.iter().filter(|frame| frame.is_assumed) {
+                let name = frame.name.clone().unwrap_or_else(|| show_id(frame.id));
+                groups.entry((&network.name, frame.period)).or_default().push(name);
+            }
+        }
+        let sentence = |((network, interval), mut names): ((&str, Time), Vec<String>)| {
+            let more = names.split_off(names.len().min(MOST_NAMED)).len() as u64;
+            names.extend((more > 0).then(|| format!("and {}", count(more, "more frame"))));
+            format!(
+                "on network {network}, a frame with no known interval comes at most once in \
+                 {interval} (default interval): {}",
+                names.join(", ")
+            )
+        };
+        groups.into_iter().map(sentence).collect()
     }
 
     fn input_assumptions(&self) -> Vec<String> {

@@ -67,7 +67,7 @@ pub use format::{
 pub use harm::Harm;
 pub use history::{History, PeriodEnd};
 pub use ids::{FunctionId, MessageId, NetworkId, PastId, ProcessId, VarId};
-pub use message::{FrameInput, Framing, Message, Signal};
+pub use message::{FrameInput, Framing, Message, Scale, Signal};
 pub use model::{
     Action, Assume, Background, Function, Goal, Model, Network, Process, Role, Slots, SourceInfo,
     Step, Variable,

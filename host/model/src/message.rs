@@ -46,6 +46,22 @@ pub struct Signal {
     pub destinations: Vec<VarId>,
     /// Its place in the payload.
     pub field: BitField,
+    pub scale: Scale,
+}
+
+/// What a signal's raw value stands for: `raw * factor + offset`, in `unit`. Only a DBC export uses
+/// it. The model and the firmware have raw values alone.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scale {
+    pub factor: f64,
+    pub offset: f64,
+    pub unit: String,
+}
+
+impl Default for Scale {
+    fn default() -> Scale {
+        Scale { factor: 1.0, offset: 0.0, unit: String::new() }
+    }
 }
 
 /// Where an input comes from, if that is another device's frame.
@@ -57,6 +73,7 @@ pub struct FrameInput {
     /// As in a DBC, if the model gives one.
     pub signal: Option<String>,
     pub field: BitField,
+    pub scale: Scale,
 }
 
 impl Message {

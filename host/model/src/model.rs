@@ -130,6 +130,8 @@ pub struct Background {
     pub period: Time,
     /// How long after its release the frame may be queued.
     pub jitter: Time,
+    /// Whether `period` is only a default, which a proof lists among its assumptions.
+    pub is_assumed: bool,
 }
 
 /// A pure function in the user's C. A proof knows its types and nothing else.

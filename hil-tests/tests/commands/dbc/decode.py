@@ -14,7 +14,7 @@ database = cantools.database.load_file(sys.argv[1], strict=True)
 def decode(frame):
     message = database.get_message_by_frame_id(frame.arbitration_id, frame.is_extended_id)
     assert (message.is_extended_frame, message.length) == (frame.is_extended_id, frame.dlc)
-    signals = message.decode(frame.data, decode_choices=False)
+    signals = message.decode(frame.data, decode_choices=False, scaling=False)
     return {"message": message.name, "time": frame.timestamp, **signals}
 
 
@@ -27,10 +27,15 @@ def describe(message):
     }
 
 
+def layout(s):
+    return [s.start, s.length, s.byte_order, s.is_signed, s.scale, s.offset, s.unit]
+
+
 json.dump(
     {
         "nodes": [node.name for node in database.nodes],
         "messages": {message.name: describe(message) for message in database.messages},
+        "signals": {m.name: {s.name: layout(s) for s in m.signals} for m in database.messages},
         "frames": [decode(frame) for log in sys.argv[2:] for frame in can.LogReader(log)],
     },
     sys.stdout,

@@ -2,42 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
-use std::process::Command;
 
-use hil_tests::{Sandbox, checkout, edited, example_text, frames, succeed};
+use hil_tests::{Sandbox, edited, example_text, frames, succeed};
 use serde_json::{Value, json};
 
-use super::VEHICLE;
-
-fn python(sandbox: &Sandbox) -> Command {
-    let python = checkout().join("target/cantools/bin/python");
-    assert!(python.exists(), "cantools is missing; run `ci/setup --for-tests`");
-    let mut command = Command::new(python);
-    command.current_dir(sandbox.path(""));
-    command
-}
-
-fn cantools(sandbox: &Sandbox, files: &[&str]) -> Value {
-    let script = checkout().join("hil-tests/tests/commands/dbc/decode.py");
-    let printed = succeed(python(sandbox).arg(script).args(files));
-    serde_json::from_str(&printed).expect(&printed)
-}
-
-/// Has cantools add the frames of `part` to `whole`.
-pub(crate) fn merge(sandbox: &Sandbox, part: &str, whole: &str) {
-    const MERGE: &str = "import cantools, sys
-part, whole = (cantools.database.load_file(name) for name in sys.argv[1:])
-whole.messages.extend(part.messages)
-for name, definition in part.dbc.attribute_definitions.items():
-    whole.dbc.attribute_definitions.setdefault(name, definition)
-cantools.database.dump_file(whole, sys.argv[2])";
-    succeed(python(sandbox).args(["-c", MERGE, part, whole]));
-    assert!(sandbox.read(whole).contains("holdfast_clock"));
-}
-
-fn list(value: &Value) -> impl Iterator<Item = &Value> {
-    value.as_array().unwrap().iter()
-}
+use super::{VEHICLE, cantools, list, python};
 
 #[test]
 fn cantools_decodes_a_runs_log_to_the_values_in_its_report() {
@@ -169,4 +138,40 @@ fn a_slower_message_has_its_true_cycle_time() {
         let message = &cantools(&sandbox, &["own.dbc"])["messages"]["m"];
         assert_eq!((&message["cycle"], &message["send_type"]), (&cycle.into(), &send_type.into()));
     }
+}
+
+#[test]
+fn signals_with_no_dbc_get_their_variables_names_and_inputs_may_share_bits() {
+    let more = "pedal = 'u12', sign = { type = 'bool', frame = 'Motor', start = 31 }";
+    let model = edited(&example_text("signals"), "pedal = \"u12\"", more);
+    let model = edited(&model, "start = 40 }", "start = 40, name = 'counter', unit = 'on;\"' }");
+    let sandbox = Sandbox::with_model(&model);
+    sandbox.holdfast("export dbc model.toml -o own.dbc --json").expect(0, "exported");
+    let signals = cantools(&sandbox, &["own.dbc"])["signals"].take();
+    assert_eq!(
+        signals["command"],
+        json!({
+            "torque": [0, 16, "little_endian", true, 1, 0, null],
+            "counter": [40, 1, "little_endian", false, 1, 0, "on<U+003B><U+0022>"],
+            "counter_1": [55, 4, "big_endian", false, 1, 0, null],
+        })
+    );
+    assert_eq!(signals["Motor"], json!({ "sign": [31, 1, "little_endian", false, 1, 0, null] }));
+    assert!(sandbox.read("own.dbc").contains("Vcu.speed reads the little-endian i16 at bit 16"));
+}
+
+#[test]
+fn the_reference_of_a_model_with_slower_actions_has_its_period_in_two_parts() {
+    let sandbox = Sandbox::with_model(
+        "period = '100ms'\ngoal = 'true'\nnetwork.can = {}\nprocess.B.vars.m = 'u8'\n\
+         message.m = { id = 1, from = 'A.m', to = 'B.m' }\n\
+         process.A = { vars.m = 'u8', actions = [{ do = 'send m', every = 2 }] }",
+    );
+    sandbox.run("--campaign random --periods 6").expect(0, "pass");
+    let decoded = cantools(&sandbox, &["out/bus.dbc", "out/bus.log"]);
+    let references = list(&decoded["frames"]).filter(|frame| frame["message"] == "holdfast_clock");
+    let parts =
+        references.map(|frame| ["period_low", "period_high"].map(|key| frame[key].as_u64()));
+    let parts = BTreeSet::from_iter(parts);
+    assert!((0..5).all(|period| parts.contains(&[Some(period), Some(0)])), "{parts:?}");
 }

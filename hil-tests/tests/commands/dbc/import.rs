@@ -71,6 +71,49 @@ fn slips_in_what_does_not_matter_hide_no_frame() {
 }
 
 #[test]
+fn nothing_in_a_comment_is_a_statement() {
+    let model = on_the_vehicle("resend", "");
+    let expected = background(&model, VEHICLE);
+    for line in [
+        "SG_ old_speed was taken out,",
+        "BO_ 5 Old: 8 Body",
+        "  BO_ 129 is gone; so is",
+        r#"BA_ \"GenMsgCycleTime\" BO_ 128 1;"#,
+        "VAL_ and CM_ // too",
+    ] {
+        for end in ["\";", "\" ;  // a remark", "\"\n;"] {
+            let comment = format!("CM_ BO_ 128 \"In this release\n{line}\nand so on.{end}\n");
+            let before_a_frame = edited(VEHICLE, "BO_ 2047", &format!("{comment}BO_ 2047"));
+            assert_eq!(background(&model, &before_a_frame), expected, "{comment}");
+            assert_eq!(background(&model, &format!("{VEHICLE}{comment}")), expected, "{comment}");
+        }
+    }
+    for next in ["\"A door.\"", "\"\"", "\";-) a door\""] {
+        let dbc = format!("{VEHICLE}CM_ \"left open;\nBO_ 5 Door: 8 Body\nCM_ BO_ 5 {next};");
+        assert_eq!(background(&model, &dbc).len(), expected.len() + 1, "{next}");
+    }
+}
+
+#[test]
+fn a_default_interval_fills_the_gaps_and_is_an_assumption_of_the_closed_model() {
+    let dbc = edited(VEHICLE, "Time\" 100;", "Time\" 0;") + "BA_ \"GenMsgSendType\" BO_ 128 1;";
+    let keys = "dbc_default_interval = '70ms'";
+    let frames = background(&on_the_vehicle("resend", keys), &dbc);
+    let show = |frame: &Background| format!("{} {}", frame.period, frame.is_assumed);
+    assert_eq!(Vec::from_iter(frames.iter().map(show)), ["10ms true", "50ms false", "70ms true"]);
+    let stated = on_the_vehicle("resend", &format!("{keys}\ndbc_intervals.Doors = '1s'"));
+    assert_eq!(show(&background(&stated, &dbc)[2]), "1000ms false");
+
+    let sandbox = sandbox(keys, dbc);
+    let open = sandbox.holdfast("synth model.toml -o closed.toml --json").expect(0, "synthesized");
+    let alone = Sandbox::with_model(&sandbox.read("closed.toml"));
+    for answer in [open, alone.holdfast("verify model.toml --json").expect(0, "holds")] {
+        let listed = answer["assumptions"].to_string();
+        assert!(listed.contains("at most once in 70ms (default interval): Doors"), "{listed}");
+    }
+}
+
+#[test]
 fn the_shortest_interval_that_the_dbc_allows_counts() {
     let (event, delay) = ("BA_ \"GenMsgSendType\" BO_ 128 1;", "BA_ \"GenMsgDelayTime\" BO_ 128");
     for (keys, lines, expected) in [
@@ -114,26 +157,6 @@ fn the_frames_join_a_network_in_any_layout() {
             ["- 0x005 0ms", "Low 0x00000005 1ms", "EngineData 0x080 1ms", "Doors 0x7ff 1ms"];
         assert_eq!(Vec::from_iter(frames.iter().map(show)), expected, "{network}");
     }
-}
-
-#[test]
-fn a_closed_model_stands_alone_and_its_export_can_be_merged_back() {
-    let model = edited(&on_the_vehicle("protect", ""), "max_per_period = 2", "max_per_period = 1");
-    let model = edited(&model, "[[protect]]", "[[protect]]\npatterns = ['resend-on-request']");
-    let sandbox = Sandbox::with_model(&model);
-    sandbox.write("vehicle.dbc", VEHICLE);
-    sandbox.holdfast("synth model.toml -o closed.toml --json").expect(0, "synthesized");
-    let closed = sandbox.read("closed.toml");
-    assert_eq!(closed.matches("{ name = ").count(), 3, "{closed}");
-    networks(&Sandbox::with_model(&closed), "model.toml");
-
-    // It has the clock reference and the pattern's messages, which the open model has not.
-    let (alone, export) =
-        (networks(&sandbox, "model.toml"), sandbox.holdfast("export dbc closed.toml"));
-    assert!(export.stdout.matches("\nBO_ ").count() > 2, "{export:?}");
-    sandbox.write("own.dbc", export.stdout);
-    super::export::merge(&sandbox, "own.dbc", "vehicle.dbc");
-    assert_eq!(networks(&sandbox, "model.toml"), alone);
 }
 
 #[test]

@@ -2,9 +2,15 @@
 
 mod export;
 mod import;
+mod measure;
+mod merging;
+mod named_signals;
+mod random_layouts;
 mod refusals;
 
-use hil_tests::{Sandbox, edited, example_text};
+use std::process::Command;
+
+use hil_tests::{Sandbox, checkout, edited, example_text, succeed};
 use serde_json::Value;
 
 /// Three cyclic frames, laid out as Vector's editor saves them.
@@ -25,4 +31,33 @@ fn sandbox(more_keys: &str, dbc: impl AsRef<[u8]>) -> Sandbox {
 #[track_caller]
 fn networks(sandbox: &Sandbox, model: &str) -> Value {
     sandbox.holdfast(&format!("check {model} --json")).expect(0, "valid")["networks"].take()
+}
+
+fn python(sandbox: &Sandbox) -> Command {
+    let python = checkout().join("target/cantools/bin/python");
+    assert!(python.exists(), "cantools is missing; run `ci/setup --for-tests`");
+    let mut command = Command::new(python);
+    command.current_dir(sandbox.path(""));
+    command
+}
+
+fn cantools(sandbox: &Sandbox, files: &[&str]) -> Value {
+    let script = checkout().join("hil-tests/tests/commands/dbc/decode.py");
+    let printed = succeed(python(sandbox).arg(script).args(files));
+    serde_json::from_str(&printed).expect(&printed)
+}
+
+fn list(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().unwrap().iter()
+}
+
+/// The error must say `cause`, and point at a line of `file` that has `place` in it.
+#[track_caller]
+fn assert_refused(sandbox: &Sandbox, cause: &str, file: &str, place: &str) {
+    let answer = sandbox.holdfast("check model.toml --json").expect(2, "invalid");
+    let error = &answer["errors"][0];
+    let said = format!("{}\n{}", error["message"].as_str().unwrap(), error["help"]);
+    assert!(said.contains(cause) && error["file"] == file, "{error:#}");
+    let (text, line) = (sandbox.read(file), error["line"].as_u64().unwrap() as usize);
+    assert!(text.lines().nth(line - 1).unwrap_or_default().contains(place), "{error:#}");
 }

@@ -1,21 +1,10 @@
 //! What an import refuses, and where it says that the mistake is.
 
-use hil_tests::{Sandbox, edited};
+use hil_tests::edited;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
-use super::{VEHICLE, on_the_vehicle, sandbox};
-
-/// The error must say `cause`, and point at a line of `file` that has `place` in it.
-#[track_caller]
-fn assert_refused(sandbox: &Sandbox, cause: &str, file: &str, place: &str) {
-    let answer = sandbox.holdfast("check model.toml --json").expect(2, "invalid");
-    let error = &answer["errors"][0];
-    let said = format!("{}\n{}", error["message"].as_str().unwrap(), error["help"]);
-    assert!(said.contains(cause) && error["file"] == file, "{error:#}");
-    let (text, line) = (sandbox.read(file), error["line"].as_u64().unwrap() as usize);
-    assert!(text.lines().nth(line - 1).unwrap_or_default().contains(place), "{error:#}");
-}
+use super::{VEHICLE, assert_refused, on_the_vehicle, sandbox};
 
 #[test]
 fn a_frame_with_no_least_interval_is_named() {
@@ -46,6 +35,18 @@ fn the_refusal_lists_every_frame_as_a_table_to_fill_in() {
     sandbox.write("model.toml", model + &table.replace('?', "1000"));
     let frames = super::networks(&sandbox, "model.toml")[0]["frames"].take();
     assert_eq!(frames.to_string().matches("(Event").count(), 300);
+}
+
+#[test]
+fn all_frames_that_cannot_be_taken_are_listed_at_once() {
+    let long: String = (1000..1045).map(|id| format!("BO_ {id} Long{id}: 20 X\n")).collect();
+    let others = "BO_ 128 Twin: 8 X\nBO_ 2684354688 Wide: 8 X\nBA_ \"VFrameFormat\" BO_ 2047 2;";
+    let sandbox = sandbox("dbc_omit = ['Cruise']", format!("{VEHICLE}{long}{others}"));
+    let answer = sandbox.holdfast("check model.toml --json").expect(2, "invalid");
+    let (_, list) = answer["errors"][0]["help"].as_str().unwrap().split_once('\n').unwrap();
+    sandbox.write("model.toml", on_the_vehicle("resend", list));
+    let frames = super::networks(&sandbox, "model.toml")[0]["frames"].to_string();
+    assert!(frames.contains("EngineData") && !frames.contains("Cruise"), "{frames}");
 }
 
 #[test]

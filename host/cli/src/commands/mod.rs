@@ -11,6 +11,7 @@ mod flash;
 mod game;
 mod init;
 mod man;
+mod measure;
 mod merge;
 mod patterns;
 mod replay;
@@ -79,6 +80,8 @@ enum Command {
     Patterns(patterns::Args),
     /// Write a model for another checker, or its frames as a DBC
     Export(export::Args),
+    /// Measure the ids, lengths and least intervals of a bus from a candump log
+    Measure(measure::Args),
     /// Repeat a failure that `run` saved, with or without a debugger
     Replay(replay::Args),
     /// Write a JSON Schema for each TOML format, for completion in editors
@@ -110,6 +113,7 @@ impl CommandLine {
             Command::Merge(args) => merge::execute(args),
             Command::Patterns(args) => patterns::execute(args),
             Command::Export(args) => export::execute(args),
+            Command::Measure(args) => measure::execute(args),
             Command::Replay(args) => replay::execute(args),
             Command::Schemas(args) => schemas::execute(args),
             Command::Completions(args) => completions::execute(args),

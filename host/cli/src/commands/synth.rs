@@ -44,7 +44,7 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let save = |solution: &Solution| {
         let Some((file, path)) = out.as_ref().zip(args.out.as_ref()) else { return Ok(()) };
         let text = user_c::listing_from(&solution.text, &args.model, path);
-        file.write(&closing::SIGNATURE.sign(&text))
+        file.write(closing::SIGNATURE.sign(&text))
     };
     let written = args.out.as_ref().map(|out| format!("Written to {}", out.display()));
 

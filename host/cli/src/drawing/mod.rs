@@ -38,7 +38,7 @@ impl Drawing {
     /// If a drawing was asked for, writes it and returns a line that says so.
     pub(crate) fn save(&self, draw: impl FnOnce() -> String) -> Result<Option<String>, Failure> {
         let Some(file) = &self.svg else { return Ok(None) };
-        OutFile::named_by("--svg", file, &SIGNATURE)?.write(&SIGNATURE.sign(&draw()))?;
+        OutFile::named_by("--svg", file, &SIGNATURE)?.write(SIGNATURE.sign(&draw()))?;
         Ok(Some(format!("Drawn in {}", file.display())))
     }
 }

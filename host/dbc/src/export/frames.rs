@@ -2,22 +2,30 @@
 
 use embedded_can::Id;
 use holdfast_model::can::show_id;
-use holdfast_model::wire::Payload;
-use holdfast_model::{
-    Action, Background, ClockSync, MessageId, Model, NetworkId, ProcessId, Rate, Step, Time, Type,
-};
+use holdfast_model::{Action, ClockSync, MessageId, Model, NetworkId, ProcessId, Rate, Step, Time};
+
+use super::signals::{self, Signal};
 
 pub(super) struct Frame {
     pub name: String,
     pub id: Id,
     pub length: usize,
-    /// `None` for a node outside the model.
-    pub sender: Option<ProcessId>,
-    pub receivers: Vec<ProcessId>,
-    pub cycle: Time,
-    pub send_type: SendType,
+    pub sender: Sender,
     pub comment: String,
     pub signals: Vec<Signal>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Sender {
+    Board {
+        process: ProcessId,
+        cycle: Time,
+        send_type: SendType,
+    },
+    /// A node outside the model. An interval that is only assumed is not passed on as a fact.
+    Other {
+        least_interval: Option<Time>,
+    },
 }
 
 /// In the order of the enumeration in the file.
@@ -30,25 +38,6 @@ pub(super) enum SendType {
     Event,
 }
 
-/// Least significant byte first.
-pub(super) struct Signal {
-    pub name: &'static str,
-    pub first_byte: usize,
-    pub ty: Type,
-    pub unit: &'static str,
-    pub comment: String,
-    /// A value that stands for something else.
-    pub special: Option<(i64, &'static str)>,
-}
-
-impl Signal {
-    fn new(name: &'static str, first_byte: usize, ty: Type, comment: &str) -> Signal {
-        Signal { name, first_byte, ty, unit: "", comment: comment.to_owned(), special: None }
-    }
-}
-
-const BYTE: Type = Type::Unsigned(8);
-
 /// What the boards send.
 pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
     let messages = model.message_ids().filter(|&message| model[message].network == network);
@@ -57,25 +46,20 @@ pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
 }
 
 fn message(model: &Model, id: MessageId) -> Frame {
-    let (message, ty, sender) = (&model[id], model.payload_type(id), model.sender(id));
+    let message = &model[id];
     let (send_type, periods, when) = sending(model, id);
-    let source = model.qualified_name(message.signals[0].source);
-    let destinations = message.destinations().map(|var| model.qualified_name(var));
-    let destinations = Vec::from_iter(destinations).join(", ");
+    let names = |vars: &mut dyn Iterator<Item = _>| {
+        Vec::from_iter(vars.map(|var| model.qualified_name(var))).join(", ")
+    };
+    let (from, to) = (names(&mut message.sources()), names(&mut message.destinations()));
+    let to = if to.is_empty() { "other devices" } else { &to };
     Frame {
         name: message.name.clone(),
         id: message.id,
-        length: Payload::len(ty),
-        sender: Some(sender),
-        receivers: model.receivers(id).collect(),
-        cycle: model.period * periods,
-        send_type,
-        comment: format!("From {source} to {destinations}. {when}."),
-        signals: vec![
-            Signal::new("period_tag", 0, BYTE, "The period, counted from 0 and wrapping at 256."),
-            Signal::new("sequence", 1, BYTE, "Which of the message's sends this is, from 0."),
-            Signal::new("value", 2, ty, &format!("{source}, of type {ty}.")),
-        ],
+        length: message.length,
+        sender: Sender::Board { process: message.sender, cycle: model.period * periods, send_type },
+        comment: format!("From {from} to {to}. {when}."),
+        signals: signals::of_message(model, id),
     }
 }
 
@@ -105,40 +89,33 @@ fn sending(model: &Model, id: MessageId) -> (SendType, u64, String) {
 }
 
 fn reference(model: &Model, network: NetworkId, sync: ClockSync) -> Frame {
-    let follows = |&p: &ProcessId| p != sync.master && model.networks_of(p).contains(&network);
-    let micros = Type::Signed(24);
-    let when = "How long after the start of that period the previous reference ended.";
+    let others = model.members(network).into_iter().filter(|&process| process != sync.master);
+    let cycle = model.period * sync.interval;
     Frame {
         name: "holdfast_clock".to_owned(),
         id: sync.id,
         length: ClockSync::FRAME_LEN,
-        sender: Some(sync.master),
-        receivers: model.process_ids().filter(follows).collect(),
-        cycle: model.period * sync.interval,
-        send_type: SendType::Cyclic,
+        sender: Sender::Board { process: sync.master, cycle, send_type: SendType::Cyclic },
         comment: "The reference that keeps the boards' clocks together.".to_owned(),
-        signals: vec![
-            Signal::new("count", 0, BYTE, "References sent, wrapping at 256."),
-            Signal::new("period", 1, Type::Unsigned(32), "A period, counted from 0."),
-            Signal {
-                unit: "us",
-                special: Some((*micros.range().start(), "unknown")),
-                ..Signal::new("previous_end", 5, micros, when)
-            },
-        ],
+        signals: signals::of_reference(model, &Vec::from_iter(others)),
     }
 }
 
-pub(super) fn background(frame: &Background) -> Frame {
-    Frame {
-        name: frame.name.clone().unwrap_or_else(|| format!("background_{}", show_id(frame.id))),
-        id: frame.id,
-        length: frame.length,
-        sender: None,
-        receivers: Vec::new(),
-        cycle: frame.period,
-        send_type: SendType::Cyclic,
-        comment: "Background traffic. A run fills it with random bytes.".to_owned(),
-        signals: Vec::new(),
-    }
+/// What other nodes send, with the signals that inputs read.
+pub(super) fn background(model: &Model, network: NetworkId) -> impl Iterator<Item = Frame> {
+    model[network].background.iter().enumerate().map(move |(index, frame)| {
+        let signals = signals::of_inputs(model, network, index);
+        let comment = match signals.is_empty() {
+            true => "Background traffic. A run fills it with random bytes.",
+            false => "Another device's frame, with only the signals that the model reads.",
+        };
+        Frame {
+            name: frame.name.clone().unwrap_or_else(|| format!("background_{}", show_id(frame.id))),
+            id: frame.id,
+            length: frame.length,
+            sender: Sender::Other { least_interval: (!frame.is_assumed).then_some(frame.period) },
+            comment: comment.to_owned(),
+            signals,
+        }
+    })
 }

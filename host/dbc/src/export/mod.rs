@@ -1,48 +1,56 @@
 //! Writes the frames of one network as a DBC.
 
 mod frames;
+mod signals;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
 use embedded_can::Id;
-use holdfast_model::{Model, NetworkId, ProcessId, Time};
+use holdfast_model::{BitField, ByteOrder, Model, NetworkId, ProcessId, Scale, Time};
 
-use crate::file::attributes::{BAUDRATE, BUS_TYPE, CYCLE_TIME, LONG_NAME, MODEL, SEND_TYPE};
-use crate::file::{EXTENDED, NO_NODE};
+use crate::file::attributes::{
+    BAUDRATE, BUS_TYPE, CYCLE_TIME, EXPORTED_SEND_TYPES, INTERVAL, LONG_NAME, LONG_SIGNAL_NAME,
+    MODEL, SEND_TYPE,
+};
+use crate::file::{BANNER, EXTENDED, NO_NODE};
 use crate::names::{self, Name};
-use frames::{Frame, Signal};
+use frames::{Frame, Sender};
+use signals::Signal;
 
-/// How an export starts. The rest of that line closes the string.
-pub const BANNER: &str = "VERSION \"holdfast";
 const LONG_NODE_NAME: &str = "SystemNodeLongSymbol";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Contents {
-    /// What the boards send, fit to be merged into the DBC of the whole bus.
+    /// What the boards send and read, fit to be merged into the DBC of the whole bus.
     Generated,
-    /// The background frames too, so that every frame in a run's log is known.
+    /// All other background frames too, so that every frame in a run's log is known.
     WholeBus,
 }
 
-/// The text of a DBC for `network`, all in ASCII.
+/// An export as a file. It is in Windows-1252, which is what DBC tools expect.
+pub fn file_bytes(text: &str) -> Vec<u8> {
+    holdfast_model::text::guessed_bytes(text)
+}
+
+/// The text of a DBC for `network`. Only its units can go beyond ASCII.
 pub fn export(model: &Model, network: NetworkId, contents: Contents) -> String {
     let mut frames = frames::generated(model, network);
-    if contents == Contents::WholeBus {
-        frames.extend(model[network].background.iter().map(frames::background));
-    }
+    let is_wanted = |frame: &Frame| contents == Contents::WholeBus || !frame.signals.is_empty();
+    frames.extend(frames::background(model, network).filter(is_wanted));
     let frame_names = names::distinct(&Vec::from_iter(frames.iter().map(|f| f.name.clone())));
     let node_names = Vec::from_iter(model.processes.iter().map(|process| process.name.clone()));
     let nodes = (model.process_ids().zip(names::distinct(&node_names)))
         .filter(|(process, _)| model.networks_of(*process).contains(&network))
         .collect();
     let frames = frame_names.into_iter().zip(frames).collect();
-    Database { model, network, nodes, frames }.to_string()
+    Database { model, network, contents, nodes, frames }.to_string()
 }
 
 struct Database<'a> {
     model: &'a Model,
     network: NetworkId,
+    contents: Contents,
     nodes: BTreeMap<ProcessId, Name>,
     frames: Vec<(Name, Frame)>,
 }
@@ -59,7 +67,7 @@ impl Display for Database<'_> {
         self.attributes(f)?;
         for (id, signal) in self.signals() {
             if let Some((value, meaning)) = signal.special {
-                writeln!(f, "VAL_ {id} {} {value} \"{meaning}\" ;", signal.name)?;
+                writeln!(f, "VAL_ {id} {} {value} \"{meaning}\" ;", signal.name.identifier)?;
             }
         }
         Ok(())
@@ -68,16 +76,26 @@ impl Display for Database<'_> {
 
 impl Database<'_> {
     fn frame(&self, f: &mut Formatter<'_>, name: &Name, frame: &Frame) -> fmt::Result {
-        let sender = frame.sender.map_or(NO_NODE, |process| &self.nodes[&process].identifier);
+        let sender = match frame.sender {
+            Sender::Board { process, .. } => &self.nodes[&process].identifier,
+            Sender::Other { .. } => NO_NODE,
+        };
         writeln!(f, "BO_ {} {}: {} {sender}", id(frame), name.identifier, frame.length)?;
-        let receivers = self.node_list(frame.receivers.iter(), ",");
-        for Signal { name, first_byte, ty, unit, .. } in &frame.signals {
-            let (start, bits, sign) =
-                (first_byte * 8, ty.bits(), if ty.is_signed() { '-' } else { '+' });
-            let (least, most) = ty.range().into_inner();
+        for signal in &frame.signals {
+            let (BitField { start, order, ty }, Scale { factor, offset, unit }) =
+                (signal.field, &signal.scale);
+            let order = match order {
+                ByteOrder::Big => 0,
+                ByteOrder::Little => 1,
+            };
+            let (bits, sign) = (ty.bits(), if ty.is_signed() { '-' } else { '+' });
+            let ([least, most], unit) = (signal.limits(), names::unit(unit));
+            let receivers = self.node_list(signal.receivers.iter(), ",");
             writeln!(
                 f,
-                " SG_ {name} : {start}|{bits}@1{sign} (1,0) [{least}|{most}] \"{unit}\" {receivers}"
+                " SG_ {} : {start}|{bits}@{order}{sign} ({factor},{offset}) [{least}|{most}] \"{unit}\" {}",
+                signal.name.identifier,
+                if receivers.is_empty() { NO_NODE } else { &receivers },
             )?;
         }
         writeln!(f)
@@ -96,25 +114,32 @@ impl Database<'_> {
             writeln!(f, "CM_ BO_ {} \"{}\";", id(frame), frame.comment)?;
         }
         self.signals().try_for_each(|(id, Signal { name, comment, .. })| {
-            writeln!(f, "CM_ SG_ {id} {name} \"{comment}\";")
+            writeln!(f, "CM_ SG_ {id} {} \"{comment}\";", name.identifier)
         })
     }
 
     fn attribute_definitions(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let is_whole =
-            |(_, frame): &(Name, Frame)| frame.cycle.is_multiple_of(Time::from_millis(1));
-        let cycle =
-            if self.frames.iter().all(is_whole) { "INT 0 3600000" } else { "FLOAT 0 3600000" };
-        let definitions = [
+        let mut cycles = self.frames.iter().filter_map(|(_, frame)| self.cycle(frame));
+        let is_whole = cycles.all(|cycle| cycle.is_multiple_of(Time::from_millis(1)));
+        let cycle = if is_whole { "INT 0 3600000" } else { "FLOAT 0 3600000" };
+        let send_types = EXPORTED_SEND_TYPES.map(|label| format!("\"{label}\"")).join(",");
+        let send_types = format!("ENUM {send_types}");
+        let mut definitions = vec![
             ("", BUS_TYPE, "STRING", r#""""#),
             ("", BAUDRATE, "INT 0 1000000", "0"),
             ("BU_", LONG_NODE_NAME, "STRING", r#""""#),
             ("BO_", LONG_NAME, "STRING", r#""""#),
             ("BO_", MODEL, "STRING", r#""""#),
             ("BO_", CYCLE_TIME, cycle, "0"),
-            ("BO_", SEND_TYPE, r#"ENUM "Cyclic","IfActive","Event""#, r#""Cyclic""#),
+            ("BO_", SEND_TYPE, &send_types, r#""Cyclic""#),
         ];
-        for (owner, name, kind, _) in definitions {
+        if self.frames.iter().any(|(_, frame)| matches!(frame.sender, Sender::Other { .. })) {
+            definitions.push(("BO_", INTERVAL, "FLOAT 0 3600000", "0"));
+        }
+        if self.signals().any(|(_, signal)| signal.name.long.is_some()) {
+            definitions.push(("SG_", LONG_SIGNAL_NAME, "STRING", r#""""#));
+        }
+        for (owner, name, kind, _) in &definitions {
             writeln!(f, "BA_DEF_ {owner} \"{name}\" {kind};")?;
         }
         for (_, name, _, default) in definitions {
@@ -138,13 +163,33 @@ impl Database<'_> {
             if let Some(long) = &name.long {
                 set(LONG_NAME, &format!("\"{long}\""))?;
             }
-            if frame.sender.is_some() {
+            if let Sender::Board { .. } = frame.sender {
                 set(MODEL, &format!("\"{}\"", names::text(&self.model.name)))?;
             }
-            set(CYCLE_TIME, &(frame.cycle.nanos() as f64 / 1e6))?;
-            set(SEND_TYPE, &(frame.send_type as u8))?;
+            if let Some(cycle) = self.cycle(frame) {
+                set(CYCLE_TIME, &millis(cycle))?;
+            }
+            match frame.sender {
+                Sender::Board { send_type, .. } => set(SEND_TYPE, &(send_type as u8))?,
+                Sender::Other { least_interval: Some(least) } => set(INTERVAL, &millis(least))?,
+                Sender::Other { least_interval: None } => {}
+            }
+        }
+        for (id, Signal { name: Name { identifier, long }, .. }) in self.signals() {
+            if let Some(long) = long {
+                writeln!(f, "BA_ \"{LONG_SIGNAL_NAME}\" SG_ {id} {identifier} \"{long}\";")?;
+            }
         }
         Ok(())
+    }
+
+    /// A merge must not change the cycle that the bus's DBC has for another device's frame.
+    fn cycle(&self, frame: &Frame) -> Option<Time> {
+        match (frame.sender, self.contents) {
+            (Sender::Board { cycle, .. }, _) => Some(cycle),
+            (Sender::Other { least_interval }, Contents::WholeBus) => least_interval,
+            (Sender::Other { .. }, Contents::Generated) => None,
+        }
     }
 
     fn signals(&self) -> impl Iterator<Item = (u32, &Signal)> {
@@ -159,6 +204,10 @@ impl Database<'_> {
         Vec::from_iter(processes.map(|process| self.nodes[process].identifier.as_str()))
             .join(between)
     }
+}
+
+fn millis(time: Time) -> f64 {
+    time.nanos() as f64 / 1e6
 }
 
 fn id(frame: &Frame) -> u32 {

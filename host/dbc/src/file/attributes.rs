@@ -18,8 +18,13 @@ pub(crate) const SEND_TYPE: &str = "GenMsgSendType";
 pub(crate) const SIGNAL_SEND_TYPE: &str = "GenSigSendType";
 /// holdfast's own: the name of the model from which a frame was exported.
 pub(crate) const MODEL: &str = "HoldfastModel";
+/// holdfast's own: the least interval that a model had for another device's frame.
+pub(crate) const INTERVAL: &str = "HoldfastInterval";
+pub(crate) const LONG_SIGNAL_NAME: &str = "SystemSignalLongSymbol";
+/// The labels of [`SEND_TYPE`] in an export.
+pub(crate) const EXPORTED_SEND_TYPES: [&str; 3] = ["Cyclic", "IfActive", "Event"];
 
-const ALL: [&str; 10] = [
+const ALL: [&str; 11] = [
     BAUDRATE,
     BUS_TYPE,
     CYCLE_TIME,
@@ -30,6 +35,7 @@ const ALL: [&str; 10] = [
     SEND_TYPE,
     SIGNAL_SEND_TYPE,
     MODEL,
+    INTERVAL,
 ];
 const LONGEST_LABEL: usize = 128;
 
@@ -95,6 +101,11 @@ impl Attribute {
         for (owner, value) in of_bus.chain(of_frame).chain(of_signal) {
             self.settings.entry(owner).or_default().push(setting(value));
         }
+    }
+
+    /// Whether it is an enumeration of these `labels`, and of no others.
+    pub(crate) fn is_defined_as(&self, labels: &[&str]) -> bool {
+        !self.enumerations.is_empty() && self.enumerations.iter().all(|own| own == labels)
     }
 
     pub(crate) fn defaults(&self) -> &[Setting] {

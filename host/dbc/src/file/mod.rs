@@ -1,18 +1,23 @@
 //! What a DBC says about its frames, and where it says it.
 
 pub(crate) mod attributes;
+pub(crate) mod signals;
 mod statements;
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 
 use can_dbc::Dbc;
-use embedded_can::StandardId;
+use embedded_can::{ExtendedId, Id, StandardId};
 use holdfast_model::Diagnostic;
 
 use attributes::{Attribute, LONG_NAME, Owner};
+use signals::{Note, Signals};
 use statements::{Statement, is_in_word, statements};
 
+/// How an export starts. The rest of that line closes the string.
+pub const BANNER: &str = "VERSION \"holdfast";
 /// Set in the id of a frame with a 29-bit identifier.
 pub(crate) const EXTENDED: u32 = 1 << 31;
 /// Stands where a node is needed and there is none.
@@ -32,19 +37,24 @@ pub(crate) struct Frame<'a> {
     /// With [`EXTENDED`] set for a 29-bit one.
     pub id: u32,
     pub length: u64,
-    pub signals: Vec<&'a str>,
+    pub signals: Signals<'a>,
     pub span: Range<usize>,
 }
 
 impl Frame<'_> {
-    pub(crate) fn is_same_as(&self, other: &Frame) -> bool {
-        (&self.name, self.id, self.length, &self.signals)
-            == (&other.name, other.id, other.length, &other.signals)
+    /// `None` if the id does not fit a CAN frame.
+    pub(crate) fn can_id(&self) -> Option<Id> {
+        let short = u16::try_from(self.id).ok().and_then(StandardId::new).map(Id::from);
+        short.or_else(|| ExtendedId::new(self.id & !EXTENDED).map(Id::from))
     }
 }
 
+#[derive(Default)]
 pub(crate) struct File<'a> {
+    /// A frame that is defined again, with the same name, id and length, is here once.
     pub frames: Vec<Frame<'a>>,
+    /// Whether it starts as an export does, and as no other file.
+    pub has_exports_header: bool,
     attributes: HashMap<&'static str, Attribute>,
     absent: Attribute,
 }
@@ -53,13 +63,20 @@ impl<'a> File<'a> {
     pub(crate) fn parse(text: &'a str) -> Result<File<'a>, Diagnostic> {
         let statements = statements(text)?;
         check_size(&statements)?;
-        let mut file =
-            File { frames: Vec::new(), attributes: HashMap::new(), absent: Attribute::default() };
+        let mut file = File::default();
+        let (mut places, mut current) = (HashMap::new(), None);
         for statement in &statements {
             if statement.keyword == "BO_" {
-                file.frames.push(frame(statement)?);
-            } else if let ("SG_", Some(frame)) = (statement.keyword, file.frames.last_mut()) {
-                frame.signals.extend(statement.words().next());
+                let frame = frame(statement)?;
+                current = Some(match places.entry((frame.name.clone(), frame.id, frame.length)) {
+                    Entry::Occupied(place) => *place.get(),
+                    Entry::Vacant(place) => {
+                        file.frames.push(frame);
+                        *place.insert(file.frames.len() - 1)
+                    }
+                });
+            } else if let ("SG_", Some(place)) = (statement.keyword, current) {
+                file.frames[place].signals.define(statement);
             } else if let Some(name) = attribute_in(statement) {
                 file.add_attribute(name, statement)?;
             }
@@ -70,10 +87,13 @@ impl<'a> File<'a> {
                 .with_help("it has no `BO_` line; is it the right file?"));
         }
         file.lengthen_names();
-        for frame in &mut file.frames {
-            frame.signals.sort_unstable();
-            frame.signals.dedup();
+        for (id, signal, note) in statements.iter().filter_map(Note::read) {
+            let frames = file.frames.iter_mut().filter(|frame| frame.id == marked(id));
+            frames.for_each(|frame| frame.signals.note(signal, note));
         }
+        let mut versions = statements.iter().filter(|line| line.keyword == "VERSION").peekable();
+        file.has_exports_header =
+            versions.peek().is_some() && versions.all(|line| line.text.starts_with(BANNER));
         Ok(file)
     }
 
@@ -143,7 +163,7 @@ fn frame<'a>(statement: &Statement) -> Result<Frame<'a>, Diagnostic> {
             .with_help(format!("keep it to {MAX_NAME_LEN} characters")));
     }
     let span = statement.span.clone();
-    Ok(Frame { name: message.name, id, length: message.size, signals: Vec::new(), span })
+    Ok(Frame { name: message.name, id, length: message.size, signals: Signals::default(), span })
 }
 
 /// Refuses far more than any bus has, before it can cost time or memory.

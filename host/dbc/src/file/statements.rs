@@ -3,8 +3,9 @@
 //! `can-dbc` refuses a whole file for one slip in a comment or a value table, and does not say
 //! where anything stands. So it is given one statement at a time, and only those that matter.
 //!
-//! The danger in being lenient is a frame that goes unseen. Hence a keyword at the start of a line
-//! begins a statement even within quotes, and text that belongs to no statement is refused.
+//! The danger in being lenient is a frame that goes unseen. Hence text that belongs to no statement
+//! is refused. And a keyword at the start of a line begins a statement even within quotes, unless
+//! those are closed as a comment's should be.
 
 use std::ops::Range;
 
@@ -50,6 +51,7 @@ const OTHERS: [&str; 31] = [
     "VAL_TABLE_",
 ];
 
+#[derive(Clone)]
 pub(super) struct Statement<'a> {
     pub keyword: &'a str,
     /// With the keyword.
@@ -106,7 +108,13 @@ fn length(text: &str, keyword: &str) -> usize {
             b'/' if !is_quoted && text[at..].starts_with("//") => {
                 at += line_length(&text[at..]) - 1;
             }
-            b'"' if bytes[at - 1] != b'\\' => is_quoted = !is_quoted,
+            b'"' if bytes[at - 1] != b'\\' => {
+                let may_span_lines = !is_quoted && !ONE_LINE.contains(&keyword);
+                match may_span_lines.then(|| last_string(&text[at + 1..])).flatten() {
+                    Some(length) => return at + 1 + length,
+                    None => is_quoted = !is_quoted,
+                }
+            }
             b'A'..=b'Z' if starts_line && starts_statement(&text[at..], is_quoted) => return at,
             b'B' if follows_space && !is_quoted && defines_frame(&text[at..]) => return at,
             _ => {}
@@ -115,6 +123,22 @@ fn length(text: &str, keyword: &str) -> usize {
         at += 1;
     }
     text.len()
+}
+
+/// `text` follows an opening quote. If that string closes and its statement ends there, the length
+/// up to that end. After a quote that was left open, the next one opens a string, and is not
+/// followed by such an end.
+fn last_string(text: &str) -> Option<usize> {
+    let close = closing_quote(text)?;
+    let rest = text[close + 1..].trim_start().strip_prefix(';')?;
+    let next = rest.trim_start_matches(|c: char| c.is_whitespace() || c == ';');
+    let ends = next.is_empty() || next.starts_with("//") || keyword(next).is_some();
+    ends.then(|| text.len() - rest.len())
+}
+
+/// Where the string closes that is open at the start of `text`.
+pub(super) fn closing_quote(text: &str) -> Option<usize> {
+    text.match_indices('"').map(|(at, _)| at).find(|&at| !text[..at].ends_with('\\'))
 }
 
 /// A line of a comment may well start with `VERSION` or `FILTER`.

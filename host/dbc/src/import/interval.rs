@@ -5,8 +5,10 @@
 
 use holdfast_model::Time;
 
+use crate::LONGEST_INTERVAL;
 use crate::file::attributes::{
-    CYCLE_TIME, DELAY_TIME, FAST_CYCLE_TIME, Owner, SEND_TYPE, SIGNAL_SEND_TYPE,
+    CYCLE_TIME, DELAY_TIME, EXPORTED_SEND_TYPES, FAST_CYCLE_TIME, INTERVAL, MODEL, Owner,
+    SEND_TYPE, SIGNAL_SEND_TYPE,
 };
 use crate::file::{File, Frame};
 
@@ -22,20 +24,51 @@ const KEEP_TO_THE_CYCLE: [&str; 9] = [
     "none",
     "",
 ];
-/// The longest that a model may state.
-const AN_HOUR_IN_MS: f64 = 3_600_000.0;
 
-/// The error says why there is none.
-pub(super) fn least(file: &File, frame: &Frame) -> Result<Time, String> {
-    let [cycle, fast, delay] =
-        [CYCLE_TIME, FAST_CYCLE_TIME, DELAY_TIME].map(|name| time(file, name, frame));
-    let interval = match (event(file, frame), cycle, delay) {
-        (None, Some(cycle), _) => cycle,
-        (_, _, Some(delay)) => delay,
-        (Some(event), _, None) => return Err(format!("{event}, and it has no {DELAY_TIME}")),
-        (None, None, None) => return Err(format!("it has no {CYCLE_TIME}")),
+/// Why a frame has no least interval.
+pub(super) struct Unknown {
+    pub why: String,
+    /// A merge may have removed what the DBC once said, so a default must not take its place.
+    pub is_lost: bool,
+}
+
+pub(super) fn least(file: &File, frame: &Frame) -> Result<Time, Unknown> {
+    let delay = [DELAY_TIME, INTERVAL].into_iter().filter_map(|name| time(file, name, frame)).min();
+    let is_lost = has_lost_its_send_type(file, frame, delay);
+    let event = match is_lost {
+        true => Some("a merge has replaced the definition of its send type".to_owned()),
+        false => event(file, frame),
     };
-    Ok([cycle, fast].into_iter().flatten().fold(interval, Time::min))
+    let why = match (event, time(file, CYCLE_TIME, frame), delay) {
+        (None, Some(interval), _) | (_, _, Some(interval)) => {
+            return Ok(within_cycle(file, frame, interval));
+        }
+        (Some(event), _, None) => format!("{event}, and it has no {DELAY_TIME}"),
+        (None, None, None) => format!("it has no {CYCLE_TIME}"),
+    };
+    Err(Unknown { why, is_lost })
+}
+
+/// `interval`, unless the frame's cycle is shorter.
+pub(super) fn within_cycle(file: &File, frame: &Frame, interval: Time) -> Time {
+    let cycles = [CYCLE_TIME, FAST_CYCLE_TIME].into_iter();
+    cycles.filter_map(|name| time(file, name, frame)).fold(interval, Time::min)
+}
+
+/// When cantools adds an export to a bus's DBC, it keeps only the export's header, definitions and
+/// defaults. Each of the bus's own frames then looks cyclic, whatever it was.
+fn has_lost_its_send_type(file: &File, frame: &Frame, delay: Option<Time>) -> bool {
+    let send_type = file.attribute(SEND_TYPE);
+    // Under the bus's own header the definition is also the export's if the bus had none. Then its
+    // frames have no sign of a send type.
+    let had_one = delay.is_some() || !send_type.stated(&Owner::Frame(frame.id)).is_empty();
+    !is_exported(file, frame)
+        && send_type.is_defined_as(&EXPORTED_SEND_TYPES)
+        && (file.has_exports_header || had_one)
+}
+
+fn is_exported(file: &File, frame: &Frame) -> bool {
+    !file.attribute(MODEL).stated(&Owner::Frame(frame.id)).is_empty()
 }
 
 /// `None` for 0, which is how a DBC says that there is none, and for nonsense.
@@ -43,7 +76,7 @@ fn time(file: &File, attribute: &str, frame: &Frame) -> Option<Time> {
     let settings = file.attribute(attribute).of(&Owner::Frame(frame.id)).iter();
     let times = settings.map(|setting| {
         let millis = setting.number().filter(|millis| millis.is_finite()).unwrap_or_default();
-        Time::from_nanos((millis.min(AN_HOUR_IN_MS) * 1e6).round() as u64)
+        Time::from_nanos((millis * 1e6).round() as u64).min(LONGEST_INTERVAL)
     });
     times.min().filter(|&time| time > Time::ZERO)
 }
@@ -54,11 +87,16 @@ fn event(file: &File, frame: &Frame) -> Option<String> {
         !KEEP_TO_THE_CYCLE.contains(&label.replace(['_', ' '], "").to_lowercase().as_str())
     };
     let (of_frame, of_signal) = (file.attribute(SEND_TYPE), file.attribute(SIGNAL_SEND_TYPE));
-    if let Some(label) = of_frame.labels(of_frame.of(&Owner::Frame(frame.id))).find(is_hasty) {
+    let settings = of_frame.of(&Owner::Frame(frame.id));
+    // A merge keeps the index that an export wrote, though the labels may now be the bus's.
+    let as_exported = settings.iter().filter(|_| is_exported(file, frame)).filter_map(|setting| {
+        EXPORTED_SEND_TYPES.get(setting.number()? as usize).map(|&label| label.to_owned())
+    });
+    if let Some(label) = as_exported.chain(of_frame.labels(settings)).find(is_hasty) {
         return Some(format!("its send type is {label:?}"));
     }
     let by_default = of_signal.labels(of_signal.defaults()).find(is_hasty);
-    frame.signals.iter().find_map(|&signal| {
+    frame.signals.identifiers().find_map(|signal| {
         let label = match of_signal.stated(&Owner::Signal(frame.id, signal.to_owned())) {
             [] => by_default.clone(),
             settings => of_signal.labels(settings).find(is_hasty),

@@ -1,4 +1,4 @@
-//! Puts `background` entries in place of a network's DBC keys, and finds the way back.
+//! Writes into a model's text what its DBC files say, and finds the way back.
 
 use std::ops::Range;
 
@@ -10,12 +10,35 @@ use toml_edit::{Array, DocumentMut, InlineTable, Item, Value};
 
 use super::request::Request;
 
-/// `source`, in which the requests were found, with their frames. The rest keeps its layout.
-pub(super) fn with_background<'a>(
+pub(super) type Keys = Vec<(&'static str, Value)>;
+
+/// Keys for a table that is in the model already.
+pub(super) struct Addition<'a> {
+    pub path: Vec<Step<'a>>,
+    pub keys: Keys,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Step<'a> {
+    Key(&'a str),
+    Index(usize),
+}
+
+/// `source` with the `additions`, and with each request's frames in place of its DBC keys. The rest
+/// keeps its layout.
+pub(super) fn rewrite<'a>(
     source: &str,
+    additions: &[Addition],
     imports: impl Iterator<Item = (&'a Request<'a>, &'a [Background])>,
 ) -> String {
     let mut document: DocumentMut = source.parse().expect("the requests were read from this text");
+    for Addition { path, keys } in additions.iter().filter(|addition| !addition.keys.is_empty()) {
+        let table = path.iter().fold(document.as_item_mut(), |item, step| match *step {
+            Step::Key(key) => &mut item[key],
+            Step::Index(index) => &mut item[index],
+        });
+        add(table, keys);
+    }
     for (request, frames) in imports {
         let network = document["network"][request.network_name].as_table_like_mut();
         let network = network.expect("the request was read from this table");
@@ -32,6 +55,26 @@ pub(super) fn with_background<'a>(
         append(network.get_mut("background").expect("it is there"), &heading, frames);
     }
     document.to_string()
+}
+
+fn add(item: &mut Item, keys: &Keys) {
+    if let Some(table) = item.as_table_mut() {
+        table.extend(keys.iter().cloned());
+        // A message's id reads better above its signals.
+        table.sort_values_by(|a, _, b, _| (a == "signals").cmp(&(b == "signals")));
+    } else if let Some(table) = item.as_inline_table_mut() {
+        // The space before the closing brace would stay before the new comma.
+        if let Some((_, last)) = table.iter_mut().last()
+            && last.decor().suffix().and_then(|suffix| suffix.as_str()) == Some(" ")
+        {
+            last.decor_mut().set_suffix("");
+        }
+        table.extend(keys.iter().cloned());
+    }
+}
+
+pub(super) fn id_value(id: Id) -> Value {
+    show_id(id).parse().expect("it is a hexadecimal integer")
 }
 
 fn append(background: &mut Item, heading: &str, frames: &[Background]) {
@@ -58,7 +101,7 @@ fn append(background: &mut Item, heading: &str, frames: &[Background]) {
 fn entry(frame: &Background) -> InlineTable {
     let mut entry = InlineTable::new();
     entry.extend(frame.name.iter().map(|name| ("name", name.as_str())));
-    entry.insert("id", show_id(frame.id).parse().expect("it is a hexadecimal integer"));
+    entry.insert("id", id_value(frame.id));
     if matches!(frame.id, Id::Extended(_)) {
         entry.insert("extended", true.into());
     }
@@ -66,6 +109,9 @@ fn entry(frame: &Background) -> InlineTable {
     entry.insert("period", frame.period.to_string().into());
     if frame.jitter > Time::ZERO {
         entry.insert("jitter", frame.jitter.to_string().into());
+    }
+    if frame.is_assumed {
+        entry.insert("assumed", true.into());
     }
     entry
 }
@@ -100,14 +146,16 @@ fn path_to<'a>(node: &Node<'a>, span: &Range<usize>) -> Option<Vec<(usize, Node<
 }
 
 fn follow(root: Node, path: &[(usize, Node)], span: &Range<usize>) -> Range<usize> {
-    let mut twin = root;
+    let (mut twin, mut is_in_list) = (root, false);
     for (index, node) in path.iter().rev() {
         let next = match twin.entries() {
             Ok(entries) => entries.into_iter().find(|entry| entry.key == node.key),
             Err(_) => children(&twin).into_iter().nth(*index),
         };
-        let Some(next) = next else { return twin.key_span };
-        twin = next;
+        let Some(next) = next else {
+            return if is_in_list { twin.span } else { twin.key_span };
+        };
+        (is_in_list, twin) = (twin.entries().is_err(), next);
     }
     match path.first() {
         Some((_, node)) if node.key_span == *span => twin.key_span,

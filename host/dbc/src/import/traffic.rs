@@ -2,79 +2,91 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use embedded_can::{ExtendedId, Id, StandardId};
+use embedded_can::Id;
 use holdfast_model::can::show_id;
 use holdfast_model::{Background, Diagnostic, MessageId, Model, count};
+use toml_edit::{Key, Value};
 
+use super::Error;
+use super::classic::{self, Misfit};
+use super::database::Database;
+use super::interval::{self, Unknown};
 use super::request::Request;
-use super::{Error, interval};
-use crate::file::attributes::{BAUDRATE, BUS_TYPE, FRAME_FORMAT, MODEL, Owner};
-use crate::file::{EXTENDED, File, Frame};
+use crate::file::Frame;
+use crate::file::attributes::{BAUDRATE, MODEL, Owner};
 use crate::names;
 
-/// The values of `VFrameFormat` that mean CAN FD, in a file that gives them no labels.
-const FD_FORMATS: [&str; 2] = ["14", "15"];
 /// Of the frames without an interval, in the first line of the error. The help lists them all.
 const MOST_NAMED: usize = 5;
 
 pub(super) struct Traffic<'a> {
     /// With its hand-written background only.
     pub model: &'a Model,
-    pub request: &'a Request<'a>,
-    pub file: &'a File<'a>,
-    /// Which of the model's DBC files this is.
-    pub index: usize,
+    pub dbc: &'a Database<'a>,
 }
 
 impl Traffic<'_> {
     /// The most urgent first.
     pub(super) fn background(&self, warnings: &mut Vec<String>) -> Result<Vec<Background>, Error> {
-        let Request { path, intervals, jitter, .. } = self.request;
-        self.check_names().map_err(Error::InModel)?;
+        let Database { request, file, .. } = self.dbc;
+        let Request { path, intervals, default_interval, jitter, .. } = request;
+        self.check_names()?;
         let others = self.check_bitrate().and_then(|()| self.others(warnings));
-        let others = others.map_err(|error| Error::InDbc(self.index, error))?;
 
         let (mut background, mut unknown) = (Vec::new(), BTreeMap::new());
-        for (id, frame @ Frame { name, length, .. }) in others {
+        for (id, frame @ Frame { name, length, .. }) in others.map_err(|e| self.dbc.error(e))? {
             let stated = intervals.get(name.as_str()).map(|(time, _)| *time);
-            let period = match (stated, interval::least(self.file, frame)) {
-                (Some(stated), Ok(given)) if stated > given => {
-                    warnings.push(format!(
+            let (period, is_assumed) =
+                match (stated, interval::least(file, frame), default_interval) {
+                    (Some(stated), Ok(given), _) if stated > given => {
+                        warnings.push(format!(
                         "`dbc_intervals` states {stated} for `{name}`, but by {path} it can come \
                          every {given}; the analysis uses the stated value"
                     ));
-                    stated
-                }
-                (Some(period), _) | (None, Ok(period)) => period,
-                (None, Err(why)) => {
-                    unknown.insert(name.as_str(), format!("{}: {why}", show_id(id)));
-                    continue;
-                }
-            };
+                        (stated, false)
+                    }
+                    (Some(period), ..) | (None, Ok(period), _) => (period, false),
+                    (None, Err(Unknown { is_lost: false, .. }), Some(default)) => {
+                        (interval::within_cycle(file, frame, *default), true)
+                    }
+                    (None, Err(why), _) => {
+                        unknown.insert(name.as_str(), (id, why));
+                        continue;
+                    }
+                };
             let (name, length) = (Some(name.clone()), *length as usize);
-            background.push(Background { name, id, length, period, jitter: *jitter });
+            background.push(Background { name, id, length, period, jitter: *jitter, is_assumed });
         }
         if unknown.is_empty() { Ok(background) } else { Err(self.without_intervals(&unknown)) }
     }
 
-    fn without_intervals(&self, frames: &BTreeMap<&str, String>) -> Error {
-        let Request { node, path, network_name, .. } = self.request;
+    fn without_intervals(&self, frames: &BTreeMap<&str, (Id, Unknown)>) -> Error {
+        let Request { node, path, network_name, .. } = &self.dbc.request;
         let these = count(frames.len() as u64, "frame");
         let names = Vec::from_iter(frames.keys().take(MOST_NAMED).copied()).join(", ");
         let more = if frames.len() > MOST_NAMED { ", ..." } else { "" };
+        let cure = match frames.values().any(|(_, unknown)| unknown.is_lost) {
+            true => "name the bus's DBC as it was before holdfast's export was merged into it",
+            false => {
+                "set `dbc_default_interval`, or run `holdfast measure` on a log of the bus, or list \
+                 in `dbc_omit` any that is never sent"
+            }
+        };
         let mut help = format!(
-            "state the least time between two of each, or list in `dbc_omit` any that is never \
-             sent:\n[network.{}.dbc_intervals]",
-            toml_edit::Key::new(*network_name)
+            "{cure}; or state the least time between two of each:\n[network.{}.dbc_intervals]",
+            Key::new(*network_name)
         );
-        help.extend(frames.iter().map(|(name, why)| format!("\n{name} = \"?ms\"  # {why}")));
+        for (name, (id, Unknown { why, .. })) in frames {
+            help += &format!("\n{name} = \"?ms\"  # {}: {why}", show_id(*id));
+        }
         let cause = format!("{path} does not say how often {these} can be sent: {names}{more}");
-        Error::InModel(node.error(cause).with_help(help))
+        node.error(cause).with_help(help).into()
     }
 
     fn check_names(&self) -> Result<(), Diagnostic> {
-        let Request { intervals, omitted, .. } = self.request;
-        let known = BTreeSet::from_iter(self.file.frames.iter().map(|frame| frame.name.as_str()));
+        let Request { intervals, omitted, .. } = &self.dbc.request;
+        let known =
+            BTreeSet::from_iter(self.dbc.file.frames.iter().map(|frame| frame.name.as_str()));
         let timed = intervals.iter().map(|(name, (_, node))| (name, &node.key_span));
         let mut named = timed.chain(omitted.iter().map(|(name, node)| (name, &node.span)));
         if let Some((name, span)) = named.find(|(name, _)| !known.contains(*name)) {
@@ -89,9 +101,9 @@ impl Traffic<'_> {
     }
 
     fn check_bitrate(&self) -> Result<(), Diagnostic> {
-        let network = &self.model[self.request.network];
+        let network = &self.model[self.dbc.request.network];
         let (name, bitrate) = (&network.name, f64::from(network.bitrate));
-        for setting in self.file.attribute(BAUDRATE).of(&Owner::Bus) {
+        for setting in self.dbc.file.attribute(BAUDRATE).of(&Owner::Bus) {
             // Some files count in kbit/s, and 0 says nothing.
             let agrees = |rate: &f64| [bitrate, bitrate / 1000.0, 0.0].contains(rate);
             if let Some(rate) = setting.number().filter(|rate| !agrees(rate)) {
@@ -108,70 +120,60 @@ impl Traffic<'_> {
     /// The frames that nodes outside the model send.
     fn others(&self, warnings: &mut Vec<String>) -> Result<BTreeMap<Id, &Frame<'_>>, Diagnostic> {
         let exported = self.exported(warnings);
-        let mut others = BTreeMap::<Id, &Frame>::new();
-        for frame @ Frame { name, .. } in &self.file.frames {
-            if self.request.omitted.contains_key(name.as_str())
+        let (mut others, mut misfits) = (BTreeMap::new(), Vec::new());
+        for frame @ Frame { name, .. } in &self.dbc.file.frames {
+            if self.dbc.request.omitted.contains_key(name.as_str())
                 || exported.contains(&(frame.id, name))
                 || self.message_named_as(frame).is_some_and(|m| self.is_message(frame, m))
             {
                 continue;
             }
-            let refuse = |cause: String, cure: &str| {
-                Diagnostic::new(frame.span.clone(), cause).with_help(format!(
-                    "{cure}; or, if no other node sends it, add `dbc_omit = [\"{name}\"]` to the \
-                     network"
-                ))
-            };
-            let id = id(frame).ok_or_else(|| {
-                let cause = format!("the id of `{name}` does not fit a CAN frame");
-                refuse(cause, "write a 29-bit id with only bit 31 added")
-            })?;
-            let owner = match others.insert(id, frame) {
-                Some(first) if first.is_same_as(frame) => continue,
-                Some(first) => Some(format!("`{}`", first.name)),
-                None => self.model.id_owner(self.request.network, id),
-            };
-            if let Some(owner) = owner {
-                let cause = format!("`{name}` has the id {}, and so has {owner}", show_id(id));
-                return Err(refuse(cause, "give each frame on a network an id of its own"));
-            }
-            if let Some((what, cure)) = self.misfit(frame, id) {
-                return Err(refuse(format!("`{name}` {what}"), cure));
+            match self.free_id(frame, &others) {
+                Ok(id) => drop(others.insert(id, frame)),
+                Err(misfit) => misfits.push((frame, misfit)),
             }
         }
-        Ok(others)
+        if misfits.is_empty() { Ok(others) } else { Err(self.refuse_all(&misfits)) }
     }
 
-    /// Why `frame` is not a classic CAN frame with this id, and the cure.
-    fn misfit(&self, frame: &Frame, id: Id) -> Option<(String, &'static str)> {
-        const CLASSIC: &str = "use a bus of classic CAN, as holdfast's boards and analysis do";
-        let (format, bus) = (self.file.attribute(FRAME_FORMAT), self.file.attribute(BUS_TYPE));
-        let owner = Owner::Frame(frame.id);
-        let is_fd =
-            |label: String| label.to_uppercase().contains("FD") || FD_FORMATS.contains(&&*label);
-        let is_long = |label: String| label.contains("Extended") || label.contains("J1939");
-        let may_be_fd = match format.of(&owner) {
-            [] => bus.labels(bus.of(&Owner::Bus)).any(is_fd),
-            settings => format.labels(settings).any(is_fd),
+    fn free_id(&self, frame: &Frame, earlier: &BTreeMap<Id, &Frame>) -> Result<Id, Misfit> {
+        let id = classic::id(&self.dbc.file, frame)?;
+        let owner = match earlier.get(&id) {
+            // With its name cut short in one place, and whole in the other.
+            Some(first) if (&first.name, first.length) == (&frame.name, frame.length) => None,
+            Some(first) => Some(format!("`{}`", first.name)),
+            None => self.model.id_owner(self.dbc.request.network, id),
         };
-        if frame.length > 8 {
-            Some((format!("has {} bytes, and a CAN frame holds 8", frame.length), CLASSIC))
-        } else if may_be_fd {
-            Some(("is a CAN FD frame".to_owned(), CLASSIC))
-        } else if matches!(id, Id::Standard(_)) && format.labels(format.stated(&owner)).any(is_long)
-        {
-            let what = format!("has an 11-bit id, but its {FRAME_FORMAT} is for a 29-bit one");
-            Some((what, "correct one of them"))
-        } else {
-            None
+        owner.map_or(Ok(id), |owner| {
+            let what = format!("has the id {}, and so has {owner}", show_id(id));
+            Err(Misfit { what, cure: "give each frame on a network an id of its own" })
+        })
+    }
+
+    /// Points at the first, and lists them all in a `dbc_omit` that can replace the model's.
+    fn refuse_all(&self, misfits: &[(&Frame, Misfit)]) -> Diagnostic {
+        let (first, Misfit { what, .. }) = &misfits[0];
+        let mut cause = format!("`{}` {what}", first.name);
+        if let more @ 1.. = misfits.len() as u64 - 1 {
+            cause += &format!("; {} cannot be taken either", count(more, "more frame"));
         }
+        let cures = BTreeSet::from_iter(misfits.iter().map(|(_, misfit)| misfit.cure));
+        let mut help = Vec::from_iter(cures).join("; ");
+        help += ". To leave out frames that no other node sends, give the network:\ndbc_omit = [";
+        for name in self.dbc.request.omitted.keys() {
+            help += &format!("\n  {},", Value::from(*name));
+        }
+        for (Frame { name, .. }, Misfit { what, .. }) in misfits {
+            help += &format!("\n  {},  # {what}", Value::from(name));
+        }
+        Diagnostic::new(first.span.clone(), cause).with_help(help + "\n]")
     }
 
     /// The frames that were merged in from this model's export. Some are not in an open model: the
     /// clock reference, and those that patterns add.
     fn exported(&self, warnings: &mut Vec<String>) -> BTreeSet<(u32, &String)> {
-        let (mark, name) = (self.file.attribute(MODEL), names::text(&self.model.name));
-        let marked = Vec::from_iter(self.file.frames.iter().filter(|frame| {
+        let (mark, name) = (self.dbc.file.attribute(MODEL), names::text(&self.model.name));
+        let marked = Vec::from_iter(self.dbc.file.frames.iter().filter(|frame| {
             mark.labels(mark.stated(&Owner::Frame(frame.id))).last().as_ref() == Some(&name)
         }));
         let matches = Vec::from_iter(marked.iter().filter_map(|frame| {
@@ -185,7 +187,7 @@ impl Traffic<'_> {
             warnings.push(format!(
                 "{} has frames exported from a model called `{name}` that differ from this one's, \
                  so they count as other traffic; merge a new export in their place",
-                self.request.path
+                self.dbc.request.path
             ));
         }
         BTreeSet::new()
@@ -194,17 +196,12 @@ impl Traffic<'_> {
     fn message_named_as(&self, frame: &Frame) -> Option<MessageId> {
         let model = self.model;
         let mut messages =
-            model.message_ids().filter(|&m| model[m].network == self.request.network);
+            model.message_ids().filter(|&m| model[m].network == self.dbc.request.network);
         messages.find(|&message| model[message].name == frame.name)
     }
 
     fn is_message(&self, frame: &Frame, message: MessageId) -> bool {
         let length = self.model[message].length as u64;
-        id(frame) == Some(self.model[message].id) && frame.length == length
+        frame.can_id() == Some(self.model[message].id) && frame.length == length
     }
-}
-
-fn id(frame: &Frame) -> Option<Id> {
-    let short = u16::try_from(frame.id).ok().and_then(StandardId::new).map(Id::from);
-    short.or_else(|| ExtendedId::new(frame.id & !EXTENDED).map(Id::from))
 }

@@ -9,8 +9,8 @@ use crate::{Process, ProcessId, Role, Type, Variable};
 const DEFAULT_BOARD: &str = "ek-lm3s8962";
 const MAX_VARIABLES: usize = 1024;
 /// Those after the first two are read once the networks are known.
-pub(super) const INPUT_KEYS: [&str; 7] =
-    ["type", "init", "frame", "network", "signal", "start", "order"];
+pub(super) const INPUT_KEYS: [&str; 10] =
+    ["type", "init", "frame", "network", "signal", "start", "order", "factor", "offset", "unit"];
 
 /// Adds a process with its variables. Its steps are read later, once the messages are known.
 pub(super) fn process(model: &mut Draft, node: &Node, table: &Table) -> Read<()> {

@@ -5,7 +5,7 @@ use super::networks::{dbc_name, named_network};
 use super::node::{Node, Read, Table};
 use crate::draft::Draft;
 use crate::{
-    BitField, ByteOrder, Diagnostic, FrameInput, Model, NetworkId, ProcessId, Type, count,
+    BitField, ByteOrder, Diagnostic, FrameInput, Model, NetworkId, ProcessId, Scale, Type, count,
 };
 
 /// The data bytes of a classic CAN frame.
@@ -59,6 +59,15 @@ fn order(node: &Node) -> Read<ByteOrder> {
     orders.into_iter().find(|order| order.name() == name).ok_or_else(unknown)
 }
 
+pub(super) fn scale(table: &Table) -> Read<Scale> {
+    let raw = Scale::default();
+    Ok(Scale {
+        factor: table.optional("factor", Node::number)?.unwrap_or(raw.factor),
+        offset: table.optional("offset", Node::number)?.unwrap_or(raw.offset),
+        unit: table.optional("unit", Node::string)?.map_or(raw.unit, str::to_owned),
+    })
+}
+
 /// Completes the inputs of `process` that come from another device's frame.
 pub(super) fn frame_inputs(model: &mut Draft, process: ProcessId, table: &Table) -> Read<()> {
     for node in table.entries_of("inputs")?.iter().filter(|node| !node.is_string()) {
@@ -83,7 +92,8 @@ pub(super) fn frame_inputs(model: &mut Draft, process: ProcessId, table: &Table)
             })?;
         }
         let field = field(node, &table, model[input].ty, &[], Some(length))?;
-        model.variables[input.0].frame = Some(FrameInput { network, frame, signal, field });
+        let scale = scale(&table)?;
+        model.variables[input.0].frame = Some(FrameInput { network, frame, signal, field, scale });
     }
     Ok(())
 }

@@ -7,8 +7,8 @@ use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;
 use crate::wire::Payload;
 use crate::{
-    BitField, ByteOrder, Diagnostic, Framing, Message, MessageId, Model, Role, Signal, Time, VarId,
-    syntax,
+    BitField, ByteOrder, Diagnostic, Framing, Message, MessageId, Model, Role, Scale, Signal, Time,
+    VarId, syntax,
 };
 
 const MAX_MESSAGES: usize = 2048;
@@ -69,7 +69,8 @@ fn tagged(model: &Draft, table: &Table) -> Read<(Vec<Signal>, usize)> {
         }
     }
     let field = BitField { start: 0, order: ByteOrder::Little, ty: model[source].ty };
-    Ok((vec![Signal { name: None, source, destinations, field }], Payload::len(field.ty)))
+    let signal = Signal { name: None, source, destinations, field, scale: Scale::default() };
+    Ok((vec![signal], Payload::len(field.ty)))
 }
 
 /// The signals, and the frame's length.
@@ -90,7 +91,8 @@ fn bare(model: &Draft, list: &Node, table: &Table) -> Read<(Vec<Signal>, usize)>
 }
 
 fn signal(model: &Draft, node: &Node, earlier: &[Signal], length: Option<usize>) -> Read<Signal> {
-    let table = node.table(&["from", "to", "name", "start", "order"])?;
+    let table =
+        node.table(&["from", "to", "name", "start", "order", "factor", "offset", "unit"])?;
     let from = table.require("from", r#""A.m""#)?;
     let source = endpoint(model, from)?;
     let sender = model[earlier.first().map_or(source, |first| first.source)].process;
@@ -126,7 +128,7 @@ fn signal(model: &Draft, node: &Node, earlier: &[Signal], length: Option<usize>)
             .error("another signal of this message has this name")
             .with_help("give each its own"));
     }
-    Ok(Signal { name, source, destinations, field })
+    Ok(Signal { name, source, destinations, field, scale: layout::scale(&table)? })
 }
 
 fn second_writer(model: &Model, node: &Node, var: VarId, other: &str) -> Diagnostic {

@@ -24,4 +24,5 @@ pub use write::{Closing, Placement, close};
 pub const FORMAT_VERSION: i64 = 1;
 
 /// The keys of a network that an import replaces with `background` entries before [`parse`].
-pub const DBC_KEYS: [&str; 4] = ["dbc", "dbc_intervals", "dbc_omit", "dbc_jitter"];
+pub const DBC_KEYS: [&str; 5] =
+    ["dbc", "dbc_intervals", "dbc_default_interval", "dbc_omit", "dbc_jitter"];

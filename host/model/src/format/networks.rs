@@ -67,13 +67,14 @@ pub(super) fn dbc_name(node: &Node) -> Read<String> {
 }
 
 fn background(model: &Model, network: NetworkId, node: &Node) -> Read<Background> {
-    let table = node.table(&["name", "id", "extended", "length", "period", "jitter"])?;
+    let table = node.table(&["name", "id", "extended", "length", "period", "jitter", "assumed"])?;
     Ok(Background {
         name: table.optional("name", dbc_name)?,
         id: id(model, network, &table)?,
         length: table.require("length", "8")?.integer(0..=8)? as usize,
         period: table.require("period", r#""10ms""#)?.positive_time()?,
         jitter: table.optional("jitter", Node::time)?.unwrap_or_default(),
+        is_assumed: table.optional("assumed", Node::boolean)?.unwrap_or_default(),
     })
 }
 

@@ -67,6 +67,11 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// The value's text in the file.
+    pub fn as_written(&self) -> &'a str {
+        &self.source[self.span.clone()]
+    }
+
     pub fn is_string(&self) -> bool {
         self.value().is_some_and(Value::is_str)
     }
@@ -89,6 +94,15 @@ impl<'a> Node<'a> {
                 .with_help(format!("use a value from {least} to {most}")));
         }
         Ok(value)
+    }
+
+    pub fn number(&self) -> Read<f64> {
+        let whole = self.value().and_then(Value::as_integer).map(|number| number as f64);
+        let number = whole.or(self.value().and_then(Value::as_float));
+        match number.ok_or_else(|| self.mismatch("a number"))? {
+            number if number.is_finite() => Ok(number),
+            _ => Err(self.error(format!("`{}` must be a finite number", self.key))),
+        }
     }
 
     pub fn time(&self) -> Read<Time> {
@@ -146,23 +160,30 @@ impl<'a> Node<'a> {
 
     /// The entries of a table whose keys are the user's own names.
     pub fn entries(&self) -> Read<Vec<Node<'a>>> {
-        let table: &dyn TableLike = match self.content {
-            Content::Table(table) => table,
-            Content::Value(Value::InlineTable(table)) => table,
-            _ => return Err(self.mismatch("a table")),
+        let table = self.table_like().ok_or_else(|| self.mismatch("a table"))?;
+        Ok(table.iter().filter_map(|(key, _)| self.get(key)).collect())
+    }
+
+    /// The entry under `key`, if this is a table that has one.
+    pub fn get(&self, key: &str) -> Option<Node<'a>> {
+        let (key, item) = self.table_like()?.get_key_value(key)?;
+        let content = match item {
+            Item::None => return None,
+            Item::Value(value) => Content::Value(value),
+            Item::Table(table) => Content::Table(table),
+            Item::ArrayOfTables(tables) => Content::Tables(tables),
         };
-        let entry = |(key, item): (&'a str, &'a Item)| {
-            let content = match item {
-                Item::None => return None,
-                Item::Value(value) => Content::Value(value),
-                Item::Table(table) => Content::Table(table),
-                Item::ArrayOfTables(tables) => Content::Tables(tables),
-            };
-            let key_span = table.key(key).and_then(|key| key.span()).unwrap_or(self.span.clone());
-            let span = item.span().unwrap_or(key_span.clone());
-            Some(Node { source: self.source, content, key, key_span, span })
-        };
-        Ok(table.iter().filter_map(entry).collect())
+        let key_span = key.span().unwrap_or(self.span.clone());
+        let span = item.span().unwrap_or(key_span.clone());
+        Some(Node { source: self.source, content, key: key.get(), key_span, span })
+    }
+
+    fn table_like(&self) -> Option<&'a dyn TableLike> {
+        match self.content {
+            Content::Table(table) => Some(table),
+            Content::Value(Value::InlineTable(table)) => Some(table),
+            _ => None,
+        }
     }
 
     /// Refuses a `kind` of file whose `format` is above `newest`. Call it before anything else, or
