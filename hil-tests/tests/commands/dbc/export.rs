@@ -175,3 +175,16 @@ fn the_reference_of_a_model_with_slower_actions_has_its_period_in_two_parts() {
     let parts = BTreeSet::from_iter(parts);
     assert!((0..5).all(|period| parts.contains(&[Some(period), Some(0)])), "{parts:?}");
 }
+
+#[test]
+fn a_standby_time_master_has_a_reference_of_its_own() {
+    let sandbox = Sandbox::with_model(&example_text("standby"));
+    sandbox.holdfast("export dbc model.toml -o own.dbc --json").expect(0, "exported");
+    let read = cantools(&sandbox, &["own.dbc"]);
+    assert_eq!(
+        read["messages"]["holdfast_clock_Standby"],
+        json!({ "senders": ["Standby"], "receivers": ["Primary"], "cycle": 20, "send_type": "IfActive" })
+    );
+    assert_eq!(read["signals"]["holdfast_clock_Standby"], read["signals"]["holdfast_clock"]);
+    assert!(sandbox.read("own.dbc").contains("BO_ 2046 holdfast_clock_Standby: 8"));
+}

@@ -85,6 +85,14 @@ fn a_low_29_bit_id_stays_one_and_a_multiplexed_frames_other_signals_can_be_used(
 }
 
 #[test]
+fn a_signal_that_says_nothing_of_its_place_gets_a_warning() {
+    let warnings = |model: &str| holdfast_dbc::import(model, "model", &[DBC]).unwrap().warnings;
+    let name = ", name = \"Enable\"";
+    assert!(warnings(&edited(MODEL, name, ""))[0].contains("Vcu.enable has no `name`"));
+    assert!(warnings(&edited(MODEL, name, ", start = 20")).is_empty());
+}
+
+#[test]
 fn each_network_has_its_own_dbc() {
     let second = "[network.rear]\ndbc = 'rear.dbc'\ndbc_default_interval = '1s'\n";
     let model = edited(

@@ -2,7 +2,9 @@
 
 use embedded_can::Id;
 use holdfast_model::can::show_id;
-use holdfast_model::{Action, ClockSync, MessageId, Model, NetworkId, ProcessId, Rate, Step, Time};
+use holdfast_model::{
+    Action, ClockSync, MessageId, Model, NetworkId, ProcessId, Rate, Step, Time, TimeKeeper,
+};
 
 use super::signals::{self, Signal};
 
@@ -41,8 +43,7 @@ pub(super) enum SendType {
 /// What the boards send.
 pub(super) fn generated(model: &Model, network: NetworkId) -> Vec<Frame> {
     let messages = model.message_ids().filter(|&message| model[message].network == network);
-    let reference = model.clock_sync(network).map(|sync| reference(model, network, sync));
-    messages.map(|id| message(model, id)).chain(reference).collect()
+    messages.map(|id| message(model, id)).chain(references(model, network)).collect()
 }
 
 fn message(model: &Model, id: MessageId) -> Frame {
@@ -88,17 +89,33 @@ fn sending(model: &Model, id: MessageId) -> (SendType, u64, String) {
     }
 }
 
-fn reference(model: &Model, network: NetworkId, sync: ClockSync) -> Frame {
-    let others = model.members(network).into_iter().filter(|&process| process != sync.master);
-    let cycle = model.period * sync.interval;
-    Frame {
-        name: "holdfast_clock".to_owned(),
-        id: sync.id,
-        length: ClockSync::FRAME_LEN,
-        sender: Sender::Board { process: sync.master, cycle, send_type: SendType::Cyclic },
-        comment: "The reference that keeps the boards' clocks together.".to_owned(),
-        signals: signals::of_reference(model, &Vec::from_iter(others)),
-    }
+/// The time master's, and each standby's.
+fn references(model: &Model, network: NetworkId) -> Vec<Frame> {
+    let Some(sync) = model.clock_sync(network) else { return Vec::new() };
+    let reference = |TimeKeeper { process, id }| {
+        let (name, send_type, comment) = match process == sync.master {
+            true => (
+                "holdfast_clock".to_owned(),
+                SendType::Cyclic,
+                "The reference that keeps the boards' clocks together.",
+            ),
+            false => (
+                format!("holdfast_clock_{}", model[process].name),
+                SendType::IfActive,
+                "The reference of a standby time master, sent when it has taken over.",
+            ),
+        };
+        let others = model.members(network).into_iter().filter(|&other| other != process);
+        Frame {
+            name,
+            id,
+            length: ClockSync::FRAME_LEN,
+            sender: Sender::Board { process, cycle: model.period * sync.interval, send_type },
+            comment: comment.to_owned(),
+            signals: signals::of_reference(model, &Vec::from_iter(others)),
+        }
+    };
+    model.time_keepers(network).into_iter().map(reference).collect()
 }
 
 /// What other nodes send, with the signals that inputs read.

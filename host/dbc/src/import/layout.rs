@@ -28,6 +28,7 @@ use crate::file::Frame;
 #[derive(Default)]
 pub(super) struct Layout<'a> {
     pub additions: Vec<Addition<'a>>,
+    pub warnings: Vec<String>,
     read: Vec<(NetworkId, Background)>,
 }
 
@@ -82,7 +83,16 @@ impl<'a> Finder<'a, '_> {
         self.layout.additions.push(Addition { path: path.clone(), keys });
 
         for (index, signal) in signals.list().unwrap_or_default().iter().enumerate() {
-            let Some(name) = signal.get("name") else { continue };
+            let Some(name) = signal.get("name") else {
+                if let (Some(from), None) = (text(signal, "from"), signal.get("start")) {
+                    self.layout.warnings.push(format!(
+                        "the signal from {from} has no `name` and no `start`, so its place in `{}` \
+                         is not taken from {}",
+                        frame.name, dbc.request.path
+                    ));
+                }
+                continue;
+            };
             let variable = signal.get("from").and_then(|from| self.variable(from));
             let keys = agreement::signal(dbc, frame, signal, &name, variable)?;
             let path = [&path[..], &[Step::Key("signals"), Step::Index(index)]].concat();

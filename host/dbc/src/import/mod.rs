@@ -69,9 +69,9 @@ pub fn references(source: &str) -> Result<Vec<Reference>, Diagnostic> {
 /// If there is not one text for each reference.
 pub fn import(source: &str, default_name: &str, dbcs: &[&str]) -> Result<Imported, Error> {
     let document = document(source)?;
-    let Outline { model, dbcs, additions } =
+    let Outline { model, dbcs, additions, mut warnings } =
         Outline::read(source, &Node::root(&document), default_name, dbcs)?;
-    let (mut frames, mut warnings) = (Vec::new(), Vec::new());
+    let mut frames = Vec::new();
     for dbc in &dbcs {
         frames.push(Traffic { model: &model, dbc }.background(&mut warnings)?);
     }
@@ -93,6 +93,7 @@ struct Outline<'a> {
     model: Model,
     dbcs: Vec<Database<'a>>,
     additions: Vec<Addition<'a>>,
+    warnings: Vec<String>,
 }
 
 impl<'a> Outline<'a> {
@@ -112,7 +113,7 @@ impl<'a> Outline<'a> {
             let background = &mut model.networks[dbc.request.network.0].background;
             background.truncate(background.len() - read.len());
         }
-        Ok(Outline { model, dbcs, additions: layout.additions })
+        Ok(Outline { model, dbcs, additions: layout.additions, warnings: layout.warnings })
     }
 }
 

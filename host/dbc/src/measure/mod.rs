@@ -96,7 +96,7 @@ fn dbc_interval(name: &str, seen: &Seen, given: Option<Time>) -> String {
     let key = format!("dbc_intervals.{name}");
     match (seen.least_interval(), given) {
         (Ok(least), Some(given)) if given <= least => {
-            format!("# {key} = \"{least}\"  # the DBC's {given} is no longer")
+            format!("# {key} = \"{least}\"  # not needed, since the DBC has {given}")
         }
         (Ok(least), _) => format!("{key} = \"{least}\"  # {}", remark(seen)),
         (Err(_), _) => format!("# {key} = \"?ms\"  # {}", remark(seen)),
