@@ -299,7 +299,7 @@ void c_can_interrupt_handler(void)
         } else {
             transfer(CAN_IF2, CMSK_CLRINTPND, cause);
             /* What has ended may be a frame that was cancelled too late, and not its successor. */
-            sharing.object_in_use = is_pending(SHARED_OBJECT);
+            sharing.object_in_use = HF_WITHDRAWS_FRAMES && is_pending(SHARED_OBJECT);
             pass_on_shared_object(CAN_IF2);
         }
     }

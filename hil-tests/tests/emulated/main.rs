@@ -11,6 +11,7 @@ mod plant;
 mod planted;
 mod production;
 mod production_boards;
+mod production_frames;
 mod runs;
 mod toolchain;
 mod tools;

@@ -77,26 +77,30 @@ impl Observer for Wire {
 }
 
 /// QEMU has no CAN controller, so these are its own images with production's supervisor put in.
+/// The model's hooks are those of `echo.c`.
+pub(crate) fn with_production_supervisor(model: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let model = holdfast_model::parse(model, "echo").unwrap().to_closed().unwrap();
+    let hooks =
+        UserFile { listed: "echo.c".into(), path: "echo.c".into(), bytes: ECHO_HOOKS.into() };
+    let recipe = Recipe { user_c: UserC::new(vec![hooks]).unwrap(), ..Recipe::default() };
+    let mut project = generate(&model, &recipe).unwrap();
+    let production =
+        generate(&model, &Recipe { target: Target::Production, ..recipe }).unwrap().files;
+    let parts = ["production/supervisor.c", "boards/ek-lm3s8962/production/watchdog.c"];
+    project
+        .files
+        .insert("harness/harness.c".into(), parts.map(|part| production[part].as_str()).concat());
+    project.files.iter().for_each(|(name, text)| sandbox.write(name, text));
+    Toolchain::find().unwrap().compile(&project, &sandbox.path("")).unwrap();
+    sandbox
+}
+
 pub(crate) struct EchoBoards(Sandbox);
 
 impl EchoBoards {
     pub(crate) fn build() -> EchoBoards {
-        let sandbox = Sandbox::new();
-        let model = holdfast_model::parse(ECHO, "echo").unwrap().to_closed().unwrap();
-        let hooks =
-            UserFile { listed: "echo.c".into(), path: "echo.c".into(), bytes: ECHO_HOOKS.into() };
-        let recipe = Recipe { user_c: UserC::new(vec![hooks]).unwrap(), ..Recipe::default() };
-        let mut project = generate(&model, &recipe).unwrap();
-        let production =
-            generate(&model, &Recipe { target: Target::Production, ..recipe }).unwrap().files;
-        let parts = ["production/supervisor.c", "boards/ek-lm3s8962/production/watchdog.c"];
-        project.files.insert(
-            "harness/harness.c".into(),
-            parts.map(|part| production[part].as_str()).concat(),
-        );
-        project.files.iter().for_each(|(name, text)| sandbox.write(name, text));
-        Toolchain::find().unwrap().compile(&project, &sandbox.path("")).unwrap();
-        EchoBoards(sandbox)
+        EchoBoards(with_production_supervisor(ECHO))
     }
 
     /// B's answers in four seconds: 100 times A's count, plus all the trouble that B was told of.

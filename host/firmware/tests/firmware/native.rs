@@ -22,7 +22,8 @@ fn model() -> String {
 fn the_can_driver_on_the_controller_model() {
     let test = include_str!("../native/c_can_test.c");
     let sources = ["boards/ek-lm3s8962/c_can.c"];
-    assert_eq!(run_on_host(&project(&closed(&model())), &sources, test), "done\n");
+    let left_alone = format!("fault = [{{ kind = 'crash', max = 1, on = ['B'] }}]\n{}", model());
+    assert_eq!(run_on_host(&project(&closed(&left_alone)), &sources, test), "done\n");
 }
 
 #[test]
