@@ -17,10 +17,15 @@ void supervisor_init(void)
 {
 }
 
-/* Boards that get power together are not ready together, and a follower must not miss period 0. */
+/*
+ * Boards that get power together are not ready together, and a follower must not miss period 0.
+ * A master that has standbys waits in sync.c instead, where it can join them if they are running.
+ */
 uint32_t supervisor_start(reset_cause_t cause)
 {
-    if (cause == RESET_EXTERNAL && hf_process.sync != NULL && hf_process.sync->is_master) {
+    const hf_sync_t *sync = hf_process.sync;
+
+    if (cause == RESET_EXTERNAL && sync != NULL && sync->is_master && sync->keeper_count == 1u) {
         for (uint32_t left = HF_START_DELAY_MS; left > 0u; left--) {
             delay_cycles(BOARD_CPU_HZ / 1000u);
         }

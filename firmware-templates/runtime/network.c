@@ -221,8 +221,7 @@ static void receive(size_t index, const can_frame_t *frame, uint64_t ended)
 
 void network_frame_received(const can_frame_t *frame, uint64_t ended)
 {
-    if (hf_process.sync != NULL && !hf_process.sync->is_master &&
-        frame->id == hf_process.sync->id) {
+    if (sync_is_reference(frame->id)) {
         sync_reference_received(frame, ended);
         return;
     }

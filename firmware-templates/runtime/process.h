@@ -55,7 +55,10 @@ typedef struct {
 
 typedef struct {
     bool is_master;
-    uint32_t id;          /* of the reference frame */
+    const uint32_t *keeper_ids; /* of the references of the master, and then of each standby */
+    uint32_t keeper_count;
+    uint32_t rank;        /* its own index in those, or keeper_count if it only follows */
+    uint32_t listening;   /* periods for which a keeper looks for a running timeline at its start */
     uint32_t opening_gap; /* ticks between the references that come before the first period */
     uint32_t interval;    /* periods between later ones */
     uint32_t holdover;    /* periods for which one reading of the master's clock is good */
@@ -69,7 +72,7 @@ typedef struct {
     const can_timing_t *can_timing; /* NULL if the process is on no network */
     const hf_sync_t *sync;          /* NULL if it keeps its own time */
     const hf_outgoing_t *outgoing;
-    const uint32_t *incoming_ids; /* those of `incoming`, in order, then a follower's reference */
+    const uint32_t *incoming_ids; /* those of `incoming`, in order, then other boards' references */
     size_t incoming_id_count;
     const hf_incoming_t *incoming;
     size_t incoming_count;

@@ -200,7 +200,7 @@ static bool run_period(uint32_t trouble)
 
 static void join(void)
 {
-    /* No peer has begun without the master, so what has come so far is left from another run. */
+    /* With no timeline, the board cannot tell to which period the frames so far belong. */
     if (hf_process.sync != NULL) {
         network_forget();
     }

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* Creates the task. A follower takes its first period from its master instead. */
+/* Creates the task. A board that joins a peer's timeline takes its first period from that. */
 void schedule_start(uint32_t first_period);
 
 #endif

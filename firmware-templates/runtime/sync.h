@@ -12,8 +12,8 @@ typedef struct {
 /* For the schedule task. */
 
 /*
- * Finds the first period to run. A time master, or a board on its own, starts with `proposed`.
- * Any other board waits here until it has heard the master.
+ * Finds the first period to run. A board on its own, or a time keeper that finds no timeline to
+ * join, starts with `proposed`. Any other board waits here until it has read a keeper's clock.
  */
 period_start_t sync_join(uint32_t proposed);
 
@@ -29,7 +29,7 @@ int64_t sync_period_start(void);
 /* That period is beginning. What was corrected before it was no error in any period. */
 void sync_begin_first_period(void);
 
-/* Lets the master send its reference. Call it when no action is waiting, at least once a period. */
+/* Lets the leader send its reference. Call it when no action is waiting, at least once a period. */
 void sync_spare_moment(void);
 
 /*
@@ -39,6 +39,9 @@ void sync_spare_moment(void);
 bool sync_end_period(uint32_t *correction);
 
 /* For the CAN interrupt. `ended` is from platform_frame_time(). */
+
+/* Whether it is the id of another time keeper's references. */
+bool sync_is_reference(uint32_t id);
 
 void sync_reference_received(const can_frame_t *frame, uint64_t ended);
 void sync_reference_sent(uint64_t ended);

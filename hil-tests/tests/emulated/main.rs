@@ -13,6 +13,7 @@ mod production;
 mod production_boards;
 mod production_frames;
 mod runs;
+mod stops;
 mod toolchain;
 mod tools;
 mod user_bugs;

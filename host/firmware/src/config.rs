@@ -1,7 +1,7 @@
 //! `config.h`: the tick, the serial rate and the buffer sizes for the processes on one board.
 
 use askama::Template;
-use holdfast_model::{ClosedModel, Time};
+use holdfast_model::{ClockSync, ClosedModel, Time};
 
 use crate::board::Board;
 use crate::process::ProcessFile;
@@ -31,6 +31,7 @@ pub(crate) struct ConfigFile<'a> {
     withdraws_frames: bool,
     watchdog_periods: u32,
     start_delay_ms: u64,
+    start_spread_ms: u64,
     sizes: Sizes,
     pub baud: u32,
     /// Why the serial line may not keep up, if it may not.
@@ -43,6 +44,7 @@ struct Sizes {
     values: usize,
     slots: usize,
     incoming: usize,
+    keepers: usize,
     destinations: usize,
     input_frames: usize,
     stack_words: usize,
@@ -67,6 +69,7 @@ impl<'a> ConfigFile<'a> {
             incoming: most(|process| process.frames.incoming_count()),
             destinations: most(|process| process.frames.destinations.len()),
             input_frames: most(|process| process.frames.inputs.len()),
+            keepers: model.network_ids().map(|n| model.time_keepers(n).len()).fold(1, usize::max),
             stack_words: BASE_STACK_WORDS
                 + STACK_WORDS_PER_LEVEL * most(|p| p.expression_depth)
                 + user_stack.unwrap_or(0).div_ceil(4),
@@ -85,6 +88,10 @@ impl<'a> ConfigFile<'a> {
                 board.name
             )
         });
+        let start_spread = match target {
+            Target::Production => model.start_delay,
+            Target::Qemu | Target::Board => ClockSync::TEST_START_SPREAD,
+        };
         let period_ticks = model.period.div_floor(tick);
         ConfigFile {
             board,
@@ -97,6 +104,7 @@ impl<'a> ConfigFile<'a> {
             withdraws_frames: processes.iter().any(|process| !process.expiries.table.is_empty()),
             watchdog_periods: model.watchdog_periods,
             start_delay_ms: model.start_delay.div_ceil(Time::from_millis(1)),
+            start_spread_ms: start_spread.div_ceil(Time::from_millis(1)),
             sizes,
             baud,
             serial_warning,

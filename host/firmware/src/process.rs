@@ -59,8 +59,10 @@ pub(crate) struct ProcessFile {
 }
 
 struct Sync {
-    is_master: bool,
-    id: String,
+    /// For each time keeper, the name and the value of its references' id.
+    keepers: Vec<(String, String)>,
+    rank: usize,
+    listening: u64,
     opening_gap: u64,
     interval: u64,
     holdover: u64,
@@ -106,9 +108,11 @@ impl ProcessFile {
         let frames = Frames::of(model, process, tick);
         let hooked_inputs = model.inputs_of(process).filter(|&input| model[input].frame.is_none());
         let sync = view.sync();
-        let followed = sync.iter().filter(|sync| !sync.is_master);
-        let incoming_ids =
-            frames.incoming_ids().chain(followed.map(|_| "REFERENCE_ID".to_owned())).collect();
+        let followed = sync.iter().flat_map(|sync| {
+            let others = sync.keepers.iter().enumerate().filter(|&(rank, _)| rank != sync.rank);
+            others.map(|(_, (name, _))| name.clone())
+        });
+        let incoming_ids = frames.incoming_ids().chain(followed).collect();
         let as_word =
             |&read: &Operand| convert(&field(model, read), model.operand_type(read), WORD);
         Ok(ProcessFile {
@@ -250,9 +254,12 @@ impl View<'_> {
     fn sync(&self) -> Option<Sync> {
         let network = self.model.network_of(self.process)?;
         let sync = self.model.clock_sync(network)?;
+        let keepers = self.model.time_keepers(network);
+        let name = |process: ProcessId| format!("REFERENCE_ID_{}", self.model[process].name);
         Some(Sync {
-            is_master: sync.master == self.process,
-            id: c_id(sync.id),
+            keepers: keepers.iter().map(|keeper| (name(keeper.process), c_id(keeper.id))).collect(),
+            rank: keepers.iter().take_while(|keeper| keeper.process != self.process).count(),
+            listening: sync.listening,
             opening_gap: sync.opening_gap.div_ceil(self.tick),
             interval: sync.interval,
             holdover: sync.holdover,

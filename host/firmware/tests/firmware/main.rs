@@ -4,6 +4,7 @@ mod expressions;
 mod golden;
 mod native;
 mod signals;
+mod takeover;
 
 use std::fs;
 use std::path::Path;

@@ -20,6 +20,8 @@ uint64_t sync_period(void) { return period; }
 int64_t sync_period_start(void) { return (int64_t)(period + 9u) * PERIOD; }
 int64_t clock_shift(void) { return shift; }
 
+bool sync_is_reference(uint32_t id) { return id == 0x7FF; }
+
 void sync_reference_received(const can_frame_t *frame, uint64_t ended)
 {
     (void)frame, (void)ended;

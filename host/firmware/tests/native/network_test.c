@@ -20,6 +20,11 @@ bool board_can_send(size_t slot, const can_frame_t *frame)
     return (void)slot, (void)frame, true;
 }
 
+bool sync_is_reference(uint32_t id)
+{
+    return id == 0x7FF;
+}
+
 void sync_reference_received(const can_frame_t *frame, uint64_t ended)
 {
     (void)frame, (void)ended;

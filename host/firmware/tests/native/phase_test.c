@@ -26,6 +26,7 @@ static void vTaskDelay(TickType_t count) { pass_ticks(tick_count + count); }
 static int xTaskDelayUntil(TickType_t *from, TickType_t count) { return pass_ticks(*from += count), 1; }
 
 #include "runtime/incident.c"
+#include "runtime/reference.c"
 #include "runtime/schedule.c"
 #include "runtime/sync.c"
 
@@ -37,8 +38,9 @@ static struct {
 } references[MOST_REFERENCES];
 static size_t sent, heard;
 
-static hf_sync_t role = {.id = 0x7FF, .opening_gap = 1, .interval = 1, .holdover = 8, .skew = 1000};
-static uint64_t first_period; /* the master's, which begins at first_tick */
+static hf_sync_t role = {.keeper_ids = &(uint32_t){0x7FF}, .keeper_count = 1,
+                         .opening_gap = 1, .interval = 1, .holdover = 8, .skew = 1000};
+static uint64_t opening_period; /* the master's, which begins at first_tick */
 static TickType_t first_tick;
 static uint32_t actions_run, periods_checked;
 static jmp_buf end_of_run;
@@ -75,7 +77,7 @@ void board_can_send_reference(const can_frame_t *frame)
 /* The true number comes from the time alone. */
 void supervisor_end_period(const period_summary_t *ended)
 {
-    const uint64_t period = first_period + (tick_count - first_tick) / HF_PERIOD_TICKS - 1u;
+    const uint64_t period = opening_period + (tick_count - first_tick) / HF_PERIOD_TICKS - 1u;
     uint32_t due = 0;
 
     for (uint32_t index = 0; index < 3u; index++) {
@@ -114,10 +116,11 @@ static void run_board(bool is_master, TickType_t power_on)
 {
     memset(&sync, 0, sizeof sync);
     role.is_master = is_master;
+    role.rank = is_master ? 0u : 1u;
     tick_count = power_on;
     actions_run = periods_checked = 0;
     if (setjmp(end_of_run) == 0) {
-        schedule_start(is_master ? (uint32_t)first_period : 0u);
+        schedule_start(is_master ? (uint32_t)opening_period : 0u);
     }
 }
 
@@ -128,9 +131,9 @@ int main(void)
     first_tick = OPENING_REFERENCES + SETTLING_TICKS + 1u;
     for (size_t wrap = 0; wrap < 2u * sizeof wraps / sizeof wraps[0]; wrap++) {
         /* The wrap falls between an even count and an odd one, and then the other way round. */
-        first_period = wraps[wrap / 2u] - 8u - wrap % 2u;
+        opening_period = wraps[wrap / 2u] - 8u - wrap % 2u;
         for (size_t index = 0; index < 3u; index++) {
-            actions[index].offset = (uint32_t)((first_period + PERIODS - 1u) % actions[index].every);
+            actions[index].offset = (uint32_t)((opening_period + PERIODS - 1u) % actions[index].every);
         }
         sent = 0;
         run_board(true, 0);
