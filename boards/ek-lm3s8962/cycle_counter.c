@@ -3,8 +3,8 @@
  * general timers to the user. In a test build it never resets the chip. In production the count
  * stands still until the watchdog starts, with the first period.
  *
- * A board's folder that has no cycle counter borrows this file, so it includes none of this folder's
- * other headers.
+ * A board's folder that has no cycle counter borrows this file, so it includes no other header
+ * from this folder.
  */
 #include "cycle_counter.h"
 
@@ -35,24 +35,25 @@
 static uint32_t load;    /* 0 until the timer runs */
 static uint32_t counted; /* up to the last reload */
 
-void watchdog_timer_start(uint32_t cycles, bool resets)
-{
-    SYSCTL_RCGC0 |= RCGC0_WATCHDOG;
-    delay_cycles(GATE_CYCLES);
-    WDT_LOCK = LOCK_KEY;
-    WDT_LOAD = cycles;
-    WDT_TEST = TEST_PAUSE_FOR_DEBUGGER;
-    WDT_CTL = resets ? CTL_COUNT | CTL_RESET : CTL_COUNT;
-    WDT_LOCK = 0u;
-    load = cycles;
-}
-
-static uint32_t cycles_since_reload(void)
+__attribute__((always_inline)) static inline uint32_t cycles_since_reload(void)
 {
     const uint32_t value = WDT_VALUE;
     const bool has_expired = load != FREE_RUNNING && WDT_RIS != 0u;
 
     return has_expired ? 2u * load - WDT_VALUE : load - value;
+}
+
+void watchdog_timer_start(uint32_t cycles, bool resets)
+{
+    SYSCTL_RCGC0 |= RCGC0_WATCHDOG;
+    delay_cycles(GATE_CYCLES);
+    WDT_LOCK = LOCK_KEY;
+    counted += load != 0u ? cycles_since_reload() : 0u;
+    WDT_LOAD = cycles;
+    WDT_TEST = TEST_PAUSE_FOR_DEBUGGER;
+    WDT_CTL = resets ? CTL_COUNT | CTL_RESET : CTL_COUNT;
+    WDT_LOCK = 0u;
+    load = cycles;
 }
 
 void watchdog_timer_reload(void)

@@ -41,7 +41,7 @@ void board_watchdog_feed(void);
 
 /*
  * Optional. A count of CPU cycles that wraps at 2^32, from a timer other than SysTick. It shows how
- * long interrupts were masked. It is called with interrupts masked, and the first call may start it.
+ * long interrupts were masked. It is called with them masked, and the first call may start it.
  */
 uint32_t board_cycle_count(void);
 

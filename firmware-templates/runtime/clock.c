@@ -1,19 +1,15 @@
 #include "clock.h"
 
-#include "board.h"
 #include "cortex_m.h"
 #include "platform.h"
 #include "supervisor.h"
 
 #define LARGEST_STEP ((int32_t)(HF_CYCLES_PER_TICK / CLOCK_SLEW_DIVISOR))
-/* The two timers are not read at the same instant, so a difference of less than this is ignored. */
-#define TOLERANCE ((int32_t)(HF_CYCLES_PER_TICK < 1024u ? HF_CYCLES_PER_TICK / 2u : 512u))
 
 _Static_assert(HF_CYCLES(HF_TICK_NS) + LARGEST_STEP <= 0x1000000u, "SysTick has 24 bits");
 
 static int64_t shift;
 static int64_t target_shift;
-static uint32_t counter_lead; /* the board's cycle count less the clock, when last compared */
 
 void vPortSetupTimerInterrupt(void);
 
@@ -24,7 +20,7 @@ void vPortSetupTimerInterrupt(void)
     SYST_RVR = HF_CYCLES_PER_TICK - 1u;
     SYST_CVR = 0u;
     SYST_CSR = SYST_CSR_RUNNING;
-    clock_was_set(0);
+    platform_start_clock();
 }
 
 uint64_t clock_now(void)
@@ -65,25 +61,11 @@ void clock_add_shift(int32_t cycles)
     shift += cycles;
 }
 
-void clock_was_set(uint64_t now)
+void clock_check_backlog(uint32_t ticks)
 {
-    counter_lead = board_cycle_count() - (uint32_t)now;
-}
-
-/* A counter that stands still only falls behind, so it does no harm. */
-uint32_t clock_missed_cycles(uint64_t now)
-{
-    const int32_t missed = (int32_t)(board_cycle_count() - (uint32_t)now - counter_lead);
-
-    if (missed < TOLERANCE) {
-        counter_lead += (uint32_t)missed;
-        return 0;
+    if (ticks > HF_PERIOD_TICKS + 1u) {
+        supervisor_report_now(INCIDENT_TICKS_MISSED, (uint64_t)(ticks - 1u) * HF_CYCLES_PER_TICK);
     }
-    if ((uint64_t)missed > HF_CYCLES_PER_PERIOD) {
-        supervisor_report_now(INCIDENT_TICKS_MISSED, (uint32_t)missed);
-    }
-    systick_pend();
-    return (uint32_t)missed;
 }
 
 bool clock_systick_is_intact(uint32_t control, uint32_t reload)

@@ -2,10 +2,6 @@
  * Two views of time. The CPU's cycles are counted as they come. The kernel's ticks can be steered,
  * by making some a little longer or shorter: tick k falls due at cycle
  * k * HF_CYCLES_PER_TICK + clock_shift(), both counted from the kernel's start.
- *
- * SysTick counts the cycles, but it remembers only one expiry. If interrupts are masked for 225
- * ticks, it shows one tick. So the clock is compared with the board's cycle counter, which here
- * adds the other 224.
  */
 #ifndef HF_CLOCK_H
 #define HF_CLOCK_H
@@ -24,6 +20,9 @@
 /* Cycles since the kernel started. */
 uint64_t clock_now(void);
 
+/* For the tick handler, which has found so many ticks due at once. */
+void clock_check_backlog(uint32_t ticks);
+
 /* The rest is called with interrupts masked. */
 
 int64_t clock_shift(void);
@@ -39,15 +38,6 @@ uint32_t clock_next_tick_length(void);
 
 /* For the platform: the ticks from now on fall due so many cycles later than they would have. */
 void clock_add_shift(int32_t cycles);
-
-/*
- * For the platform, whose clock says `now`: how many cycles it has missed since the last call. If
- * there are any, the tick handler is made to run.
- */
-uint32_t clock_missed_cycles(uint64_t now);
-
-/* For a platform that has set its clock to `now` on purpose. */
-void clock_was_set(uint64_t now);
 
 /* For the platform: whether SysTick runs with this `reload`. `control` was read from SYST_CSR. */
 bool clock_systick_is_intact(uint32_t control, uint32_t reload);

@@ -21,6 +21,7 @@
 #define SCB_CFSR REG32(0xE000ED28u)
 #define SCB_MMFAR REG32(0xE000ED34u)
 #define SCB_BFAR REG32(0xE000ED38u)
+#define ICSR_ISRPENDING (1u << 22)
 #define ICSR_PENDSTSET (1u << 26)
 #define AIRCR_SYSRESETREQ 0x05FA0004u /* with the key that a write needs */
 #define CCR_DIV_0_TRP (1u << 4)

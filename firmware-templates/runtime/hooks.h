@@ -10,7 +10,7 @@
 /* Sets up the sensors and actuators. Called once, before the board joins the bus. */
 void hook_start(bool reset_by_watchdog);
 
-#define HF_OVERRUN 0x1u       /* an action missed its wcet or its deadline, or hooks took too long */
+#define HF_OVERRUN 0x1u       /* an action missed its wcet or deadline, or hooks took too long */
 #define HF_SYNC_LOST 0x2u     /* the clock may have been further out than clock_skew */
 #define HF_FRAME_TROUBLE 0x4u /* a frame was late, malformed, overwritten unread, or never left */
 #define HF_BUS_OFF 0x8u       /* the controller left the bus after too many errors */

@@ -11,6 +11,9 @@ void platform_start(void);
 /* Called over and over before the kernel starts, until the first inputs have arrived. */
 void platform_await_harness(void);
 
+/* Called with interrupts masked as soon as SysTick runs. This is cycle 0. */
+void platform_start_clock(void);
+
 /* The SysTick vector. */
 void platform_tick_handler(void);
 

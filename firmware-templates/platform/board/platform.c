@@ -1,8 +1,17 @@
-/* On silicon, time passes and bytes arrive by themselves. */
+/*
+ * On silicon, time passes and bytes arrive by themselves.
+ *
+ * SysTick is the clock, but it remembers only one expiry. If interrupts are masked for 225 ticks,
+ * it shows one. So it is compared with the board's cycle counter, which here adds the other 224.
+ */
 #include "platform.h"
 
+#include "board.h"
 #include "clock.h"
 #include "cortex_m.h"
+
+/* The two timers are not read at the same instant, so a difference of less than this is ignored. */
+#define TOLERANCE ((int32_t)(HF_CYCLES_PER_TICK < 1024u ? HF_CYCLES_PER_TICK / 2u : 512u))
 
 void xPortSysTickHandler(void);
 
@@ -13,16 +22,28 @@ static uint32_t next_tick_length = HF_CYCLES_PER_TICK;
 /* SysTick has one pending bit, and a long interrupt can outlast two expiries. */
 static uint32_t ticks_owed;
 static uint32_t last_control; /* SYST_CSR, which can be read only here: that clears its flag */
+static uint32_t counter_lead; /* the board's cycle count less the clock, when last compared */
 
-/* What is not a whole tick is steered away like any other error. */
+void platform_start_clock(void)
+{
+    counter_lead = board_cycle_count();
+}
+
+/* A counter that stands still only falls behind, so it does no harm. */
 static uint64_t add_missed_cycles(uint64_t now)
 {
-    const uint32_t missed = clock_missed_cycles(now);
-    const uint32_t ticks = (missed + HF_CYCLES_PER_TICK / 2u) / HF_CYCLES_PER_TICK;
+    const uint32_t missed = board_cycle_count() - (uint32_t)now - counter_lead;
 
+    if ((int32_t)missed < TOLERANCE) {
+        counter_lead += missed;
+        return now;
+    }
+    /* What is not a whole tick is steered away like any other error. */
+    const uint32_t ticks = (missed + HF_CYCLES_PER_TICK / 2u) / HF_CYCLES_PER_TICK;
+    clock_add_shift((int32_t)(missed - ticks * HF_CYCLES_PER_TICK));
     ticks_owed += ticks;
     tick_start += missed;
-    clock_add_shift((int32_t)(missed - ticks * HF_CYCLES_PER_TICK));
+    systick_pend();
     return now + missed;
 }
 
@@ -71,6 +92,7 @@ void platform_tick_handler(void)
     ticks_owed = 0;
     interrupts_restore(mask);
 
+    clock_check_backlog(ticks);
     for (; ticks > 0u; ticks--) {
         xPortSysTickHandler();
     }

@@ -164,9 +164,16 @@ fn the_other_board_sees_them_too_and_says_when_it_has_no_cycle_counter() {
     succeed(Command::new("cp").arg("-r").args([from, to]));
     firmware.assert_the_main_kinds_fail();
 
-    let counter = "boards/mine/cycle_counter.c";
-    let stuck = edited(&firmware.sandbox.read(counter), "return FPGAIO_COUNTER", "return 0");
-    firmware.sandbox.write(counter, stuck);
+    let sandbox = &firmware.sandbox;
+    let change = |file, old, new| sandbox.write(file, edited(&sandbox.read(file), old, new));
+    change("boards/mine/cycle_counter.c", "return FPGAIO_COUNTER", "return FPGAIO_COUNTER / 2u");
+    firmware.assert_fails((Function, SOUND, "the assert in platform/qemu/platform.c"));
+
+    // No built-in board has this machine, so there is nothing to borrow.
+    std::fs::remove_file(sandbox.path("boards/mine/cycle_counter.c")).unwrap();
+    change("boards/mine/board.toml", "machine = \"mps2-an385", "machine = \"mps2-an386");
+    let unmasked = "vTaskSuspendAll(); spin_us(30000); xTaskResumeAll();";
+    firmware.assert_fails((Function, unmasked, "overran: it took 30."));
     let notes = firmware.run(Function, SOUND, 0, "pass")["notes"].to_string();
     assert!(notes.contains("A's board has no cycle counter"), "{notes}");
 }

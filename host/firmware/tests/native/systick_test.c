@@ -95,11 +95,11 @@ int main(void)
     assert(reported == 0u);
 
     is_stopped = true;
-    run(HF_CYCLES_PER_PERIOD + 4321u, MASKED);
+    run(HF_CYCLES_PER_PERIOD + 3u * HF_CYCLES_PER_TICK + 4321u, MASKED);
     assert(!platform_checked_now(&now));
     is_stopped = false;
     assert(platform_checked_now(&now) && now == true_time && interrupt_is_pending);
-    assert(reported == HF_CYCLES_PER_PERIOD + 4321u);
     expect_to_settle_at(HF_CYCLES_PER_TICK);
+    assert(reported == HF_CYCLES_PER_PERIOD + 2u * HF_CYCLES_PER_TICK);
     puts("done");
 }

@@ -1,12 +1,12 @@
 //! One running QEMU, and the pipes to its firmware.
 //!
 //! Firmware talks to the host at least once in each step of a run, from its tick handler if it is
-//! busy. When it does not, QEMU's instruction count says whose fault that is:
+//! busy. When it does not, QEMU's own clock, which counts instructions, says whose fault that is:
 //!
 //! ```text
-//! the count has gone a second past the step's end   the firmware hangs          a failure
-//! the count stands still after a `wfi`              the firmware sleeps         a failure
-//! the count goes up, but slowly                     the host is busy            wait on
+//! the clock has gone a second past the step's end   the firmware hangs          a failure
+//! the clock stands still after a `wfi`              the firmware sleeps         a failure
+//! the clock advances, but slowly                    the host is busy            wait on
 //! QEMU does not answer for 20 s                     QEMU has been stopped       no verdict
 //! ```
 
@@ -19,12 +19,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use serde_json::Value;
 use tracing::{debug, info};
 
 use super::child::Child;
 use super::lockstep::{NOTICE_LEN, Notice, Reply};
-use super::monitor::{Monitor, Query, Registers, parse_words};
+use super::monitor::{Monitor, Registers, parse_lag, parse_words};
 use super::qemu::{PROGRAM, Qemu, TIMEOUT};
 use crate::{Hang, HangKind, RigError};
 
@@ -33,7 +32,9 @@ const ICOUNT_SHIFT: u32 = 5;
 /// How often the serial pipe is emptied while a board is busy, so that it cannot fill and block.
 const SERIAL_POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 const SOCKET_POLL: Duration = Duration::from_millis(10);
-const COUNT_INTERVAL: Duration = Duration::from_millis(200);
+const LOOK_INTERVAL: Duration = Duration::from_millis(200);
+/// A board is asleep if it is at the same `wfi`, with the same registers, so many times in a row.
+const LOOKS_AT_A_SLEEPER: u32 = 3;
 const MOST_SERIAL_BYTES: usize = 1 << 22;
 const STACK_WORDS_SEARCHED: usize = 32;
 const THUMB_WFI: u16 = 0xBF30;
@@ -90,8 +91,8 @@ impl Machine {
             .args(["-icount", &format!("shift={ICOUNT_SHIFT},sleep=off,align=off")])
             .args(["-semihosting-config", "enable=on,target=native"])
             .args(["-serial", &format!("file:/proc/self/fd/{}", uart.as_raw_fd())])
-            .args(["-chardev", &format!("socket,id=qmp,fd={}", control.as_raw_fd())])
-            .args(["-mon", "chardev=qmp,mode=control"])
+            .args(["-chardev", &format!("socket,id=monitor,fd={}", control.as_raw_fd())])
+            .args(["-mon", "chardev=monitor,mode=readline"])
             .arg("-kernel")
             .arg(image)
             .stdin(stdin)
@@ -171,27 +172,35 @@ impl Machine {
     }
 
     fn await_notice(&mut self, limit: RunLimit) -> Result<(), NoNotice> {
-        let (mut first_count, mut last_count) = (None, None);
-        let mut progress_at = Instant::now();
-        while !self.notice_comes_within(COUNT_INTERVAL)? {
+        let (mut first_look, mut ran) = (None, Duration::ZERO);
+        let (mut progress_at, mut last_registers, mut same_looks) = (Instant::now(), None, 0);
+        while !self.notice_comes_within(LOOK_INTERVAL)? {
             if self.is_debugged {
                 continue;
             }
-            let count = self.ask(Query::InstructionCount)?["icount"].as_u64();
-            let previous = std::mem::replace(&mut last_count, count);
-            first_count = first_count.or(count);
-            let ran = count.zip(first_count).map_or(0, |(now, first)| now.saturating_sub(first));
-            let ran = Duration::from_nanos(ran << ICOUNT_SHIFT);
-            debug!(board = self.board, ?ran, "the firmware is busy, and has sent nothing");
+            // Real time is taken so that a slow answer can only make `at_least` smaller.
+            let asked_at = Instant::now();
+            let lag = parse_lag(&self.ask("info jit")?);
+            first_look = first_look.or(lag.map(|lag| (Instant::now(), lag)));
+            let at_least = first_look.zip(lag).map_or(0, |((since, first_lag), lag)| {
+                asked_at.duration_since(since).as_millis() as i64 - (lag - first_lag)
+            });
+            let at_least = Duration::from_millis(at_least.try_into().unwrap_or(0));
+            debug!(board = self.board, ?at_least, "the firmware runs, and has sent nothing");
 
-            if ran > limit.time {
+            if at_least > limit.time {
                 return Err(NoNotice::Hung(self.stop(limit.hang)?));
-            } else if count != previous {
-                progress_at = Instant::now();
-            } else if count.is_some() && self.is_asleep()? {
-                return Err(NoNotice::Hung(self.stop(HangKind::Asleep)?));
+            } else if at_least > ran {
+                (ran, progress_at, same_looks) = (at_least, Instant::now(), 0);
+                continue;
             } else if progress_at.elapsed() > TIMEOUT {
                 return Err(RigError::Silent { board: self.board, waited: TIMEOUT }.into());
+            }
+            let registers = Some(self.ask("info registers")?);
+            same_looks = if registers == last_registers { same_looks + 1 } else { 1 };
+            last_registers = registers;
+            if same_looks >= LOOKS_AT_A_SLEEPER && self.is_at_wfi()? {
+                return Err(NoNotice::Hung(self.stop(HangKind::Asleep)?));
             }
         }
         Ok(())
@@ -215,10 +224,10 @@ impl Machine {
         Ok(true)
     }
 
-    /// The answer is `Null` if a notice comes first.
-    fn ask(&mut self, query: Query) -> Result<Value, RigError> {
+    /// The answer is empty if a notice comes first.
+    fn ask(&mut self, command: &str) -> Result<String, RigError> {
         let start = Instant::now();
-        self.monitor.ask(query);
+        self.monitor.send(command);
         while !self.notice_comes_within(Duration::ZERO)? {
             if let Some(answer) = self.monitor.answer() {
                 return Ok(answer);
@@ -226,26 +235,26 @@ impl Machine {
                 return Err(RigError::Silent { board: self.board, waited: TIMEOUT });
             }
         }
-        Ok(Value::Null)
+        Ok(String::new())
     }
 
     fn registers(&mut self) -> Result<Option<Registers>, RigError> {
-        Ok(self.ask(Query::Registers)?.as_str().and_then(Registers::parse))
+        Ok(Registers::parse(&self.ask("info registers")?))
     }
 
     fn memory(&mut self, address: u32, words: usize) -> Result<Vec<u32>, RigError> {
-        Ok(self.ask(Query::Memory { address, words })?.as_str().map_or(Vec::new(), parse_words))
+        Ok(parse_words(&self.ask(&format!("xp/{words}xw {address:#x}"))?))
     }
 
-    fn is_asleep(&mut self) -> Result<bool, RigError> {
+    fn is_at_wfi(&mut self) -> Result<bool, RigError> {
         let Some(Registers { pc, .. }) = self.registers()? else { return Ok(false) };
         let before = self.memory(pc.wrapping_sub(2), 1)?;
         Ok(before.first().is_some_and(|&word| word as u16 == THUMB_WFI))
     }
 
-    /// Stops the processor, and finds out where it was.
+    /// Stops the processor, whose registers are not up to date while it runs, to see where it is.
     fn stop(&mut self, kind: HangKind) -> Result<Hang, RigError> {
-        self.ask(Query::Stop)?;
+        self.ask("stop")?;
         let Registers { sp, lr, pc } = self.registers()?.unwrap_or_default();
         let callers = [vec![lr], self.memory(sp, STACK_WORDS_SEARCHED)?].concat();
         Ok(Hang { kind, pc, callers })

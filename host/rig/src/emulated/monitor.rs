@@ -1,31 +1,19 @@
-//! QEMU's control socket (QMP), through which the host can look at a board that has gone quiet.
+//! QEMU's text monitor, through which the host can look at a board that has gone quiet.
 //!
-//! QEMU does not answer while the firmware waits for the host. So no question is waited for: the
-//! answer is picked up later, or never.
+//! QEMU does not answer while the firmware waits for the host. So no command is waited for: its
+//! answer is picked up later, or never. The monitor for programs, QMP, is not used because its
+//! thread wakes whenever the firmware sets a timer, which makes a run a tenth slower.
 
 use std::io::{self, Read, Write};
 use std::os::unix::net::UnixStream;
 
-use serde_json::{Value, json};
-
-/// What QEMU is asked.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Query {
-    InstructionCount,
-    /// Stops the processor, whose registers are not up to date while it runs.
-    Stop,
-    Registers,
-    Memory {
-        address: u32,
-        words: usize,
-    },
-}
+const PROMPT: &str = "(qemu) ";
 
 pub(super) struct Monitor {
     socket: UnixStream,
     unread: Vec<u8>,
-    /// Of the last question. The answers to earlier ones are dropped.
-    id: u64,
+    /// One ends QEMU's greeting, and one ends each answer.
+    prompts_awaited: usize,
 }
 
 impl Monitor {
@@ -33,33 +21,31 @@ impl Monitor {
     pub(super) fn new() -> io::Result<(Monitor, UnixStream)> {
         let (socket, other_end) = UnixStream::pair()?;
         socket.set_nonblocking(true)?;
-        Ok((Monitor { socket, unread: Vec::new(), id: 0 }, other_end))
+        Ok((Monitor { socket, unread: Vec::new(), prompts_awaited: 1 }, other_end))
     }
 
-    pub(super) fn ask(&mut self, query: Query) {
-        let command_line = |line| ("human-monitor-command", json!({ "command-line": line }));
-        let (command, arguments) = match query {
-            Query::InstructionCount => ("query-replay", json!({})),
-            Query::Stop => ("stop", json!({})),
-            Query::Registers => command_line("info registers".to_owned()),
-            Query::Memory { address, words } => command_line(format!("xp/{words}xw {address:#x}")),
-        };
-        let greeting = if self.id == 0 { r#"{"execute": "qmp_capabilities"}"# } else { "" };
-        self.id += 1;
-        let request = json!({ "execute": command, "arguments": arguments, "id": self.id });
+    pub(super) fn send(&mut self, command: &str) {
+        self.prompts_awaited += 1;
         // If QEMU has gone, its other pipes show that.
-        let _ = self.socket.write_all(format!("{greeting}{request}\n").as_bytes());
+        let _ = self.socket.write_all(format!("{command}\n").as_bytes());
     }
 
-    /// The answer to the last question, if it has come. It is `Null` if QEMU refused.
-    pub(super) fn answer(&mut self) -> Option<Value> {
+    /// The answer to the last command, if it has come. The answers to earlier ones are dropped.
+    pub(super) fn answer(&mut self) -> Option<String> {
         // The socket does not block, so this ends in an error once it is empty. Bytes are kept.
         let _ = self.socket.read_to_end(&mut self.unread);
-        let end = self.unread.iter().rposition(|&byte| byte == b'\n')?;
-        let lines = Vec::from_iter(self.unread.drain(..=end));
-        let messages = serde_json::Deserializer::from_slice(&lines).into_iter::<Value>();
-        Some(messages.map_while(Result::ok).find(|m| m["id"] == self.id)?["return"].take())
+        let text = String::from_utf8_lossy(&self.unread);
+        let last = text.split_inclusive(PROMPT).nth(self.prompts_awaited - 1)?;
+        // Its first line is the echo of the command.
+        let answer = last.strip_suffix(PROMPT)?.split_once('\n')?.1.to_owned();
+        (self.unread, self.prompts_awaited) = (Vec::new(), 0);
+        Some(answer)
     }
+}
+
+/// From the answer to `info jit`: how many milliseconds the board's clock is behind real time.
+pub(super) fn parse_lag(answer: &str) -> Option<i64> {
+    answer.split_once("Host - Guest clock")?.1.split_whitespace().next()?.parse().ok()
 }
 
 /// The registers that say where a processor is.
