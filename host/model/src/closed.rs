@@ -82,6 +82,9 @@ impl ClosedModel {
         let mut model = self.model.clone();
         let mut times = vec![&mut model.period, &mut model.tick, &mut model.clock_skew];
         times.extend(model.messages.iter_mut().map(|message| &mut message.wcmtt));
+        for frame in model.networks.iter_mut().flat_map(|network| &mut network.background) {
+            times.extend([&mut frame.period, &mut frame.jitter]);
+        }
         for step in model.processes.iter_mut().flat_map(|process| &mut process.steps) {
             if let Step::Action(Action { wcet, window: Some(window), .. }) = step {
                 times.extend([wcet, &mut window.release, &mut window.deadline]);
