@@ -1,7 +1,8 @@
 //! The serial link to one board: what it has reported, which inputs it needs next, and how long it
 //! may be silent.
 //!
-//! Boards keep their own time, so inputs are paced by their reports and never by the rig's clock.
+//! Boards keep their own time, so inputs are paced by their reports. The rig's clock only bridges
+//! the time for which a USB serial port holds them.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -14,6 +15,9 @@ use holdfast_rig::record::Decoder;
 pub(crate) const START_SPREAD: Duration = Duration::from_millis(20);
 /// A report is seen up to a period late, and a board decodes its inputs a period early.
 const INPUT_LEAD: u32 = 4;
+/// An FTDI adapter can hold a report for 16 ms. The board's buffer has no room for inputs that far
+/// ahead, so they go out as time passes.
+const LONGEST_HOLD: Duration = Duration::from_millis(20);
 const REPORT_GRACE_PERIODS: u32 = 3;
 /// More than the master's opening references and the settling after them, in their own gaps.
 const OPENING_GAPS: u32 = 32;
@@ -35,6 +39,8 @@ pub(crate) struct Link {
     next_input: u32,
     /// Inputs are owed for `INPUT_LEAD` periods from this one.
     credit_from: u32,
+    /// The model's period, if reports can be held on their way.
+    period_if_held: Option<Duration>,
     last_heard: Duration,
     patience: Duration,
     patience_when_joining: Duration,
@@ -62,6 +68,7 @@ impl Link {
             reads: wire::supplied(model, process),
             next_input: 0,
             credit_from: 0,
+            period_if_held: (!rig_is_exact).then_some(period),
             last_heard: Duration::ZERO,
             patience,
             patience_when_joining: patience + joining + START_SPREAD * 8,
@@ -69,10 +76,17 @@ impl Link {
     }
 
     /// The periods whose inputs are to be sent now.
-    pub(crate) fn take_owed(&mut self) -> Range<u32> {
-        let owed = self.next_input..self.credit_from + INPUT_LEAD;
+    pub(crate) fn take_owed(&mut self, now: Duration) -> Range<u32> {
+        let owed = self.next_input..self.credit_from + INPUT_LEAD + self.periods_unreported(now);
         self.next_input = self.next_input.max(owed.end);
         owed
+    }
+
+    /// How far the board has probably run beyond its last report.
+    fn periods_unreported(&self, now: Duration) -> u32 {
+        let Some(period) = self.period_if_held.filter(|_| !self.is_joining) else { return 0 };
+        let unheard = now.saturating_sub(self.last_heard).min(LONGEST_HOLD + period);
+        (unheard.as_nanos() / period.as_nanos()) as u32
     }
 
     pub(crate) fn heard(&mut self, now: Duration) {
@@ -93,7 +107,7 @@ impl Link {
 
     /// The last period that it has been given inputs for.
     pub(crate) fn horizon(&self) -> u32 {
-        self.credit_from + INPUT_LEAD
+        self.next_input.max(self.credit_from + INPUT_LEAD)
     }
 
     /// `any_joining` allows for a follower that has to find a restarted master.

@@ -119,7 +119,7 @@ impl<'a> PeriodLog<'a> {
         }
         for board in 0..self.links.len() {
             if self.is_under_way() || self.links[board].follows_master {
-                for number in self.links[board].take_owed() {
+                for number in self.links[board].take_owed(now) {
                     let index = self.open_up_to(number);
                     let inputs = self.open[index].inputs_for(self.model, &self.links[board].reads);
                     send(board, &record::encode_inputs(number, &inputs));
