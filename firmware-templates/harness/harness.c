@@ -16,6 +16,7 @@
 #include "task.h"
 
 #include "cortex_m.h"
+#include "ping.h"
 #include "platform.h"
 #include "process.h"
 #include "record.h"
@@ -122,6 +123,9 @@ static void read_upcoming_inputs(uint32_t wanted)
         ring_tail = (ring_tail + 1u) % RING_BYTES;
         if (HF_CAN_STOP) {
             obey(upcoming.fields, count);
+        }
+        if (count == 2u && upcoming.fields[FIELD_KIND] == RECORD_PING && harness == NULL) {
+            ping_set_answering(upcoming.fields[1] != 0u);
         }
         upcoming_ready = count == FIELD_VALUES + hf_process.input_count &&
                          upcoming.fields[FIELD_KIND] == RECORD_INPUTS &&
@@ -385,6 +389,7 @@ uint32_t supervisor_start(reset_cause_t cause)
     /* This comes first: any call to the kernel leaves interrupts masked until it has started. */
     while (!upcoming_ready) {
         platform_await_harness();
+        ping_answer();
         read_upcoming_inputs(0);
     }
     if (HF_HAS_USER_C) {

@@ -27,6 +27,7 @@ typedef enum {
     RECORD_STOP = 8,
     RECORD_STOPPED = 9,
     RECORD_JOINING = 10,
+    RECORD_PING = 12,
 } record_kind_t;
 
 typedef struct {

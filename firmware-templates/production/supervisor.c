@@ -33,6 +33,12 @@ uint32_t supervisor_start(reset_cause_t cause)
     return 0;
 }
 
+bool supervisor_takes_frame(const can_frame_t *frame)
+{
+    (void)frame;
+    return false;
+}
+
 void supervisor_begin_period(uint32_t period)
 {
     static bool is_watching;

@@ -18,6 +18,7 @@
 #include "incident.h"
 #include "input_frames.h"
 #include "process.h"
+#include "supervisor.h"
 #include "sync.h"
 
 enum { BYTE_PERIOD, BYTE_SEQUENCE, BYTE_VALUE };
@@ -221,6 +222,9 @@ static void receive(size_t index, const can_frame_t *frame, uint64_t ended)
 
 void network_frame_received(const can_frame_t *frame, uint64_t ended)
 {
+    if (supervisor_takes_frame(frame)) {
+        return;
+    }
     if (sync_is_reference(frame->id)) {
         sync_reference_received(frame, ended);
         return;

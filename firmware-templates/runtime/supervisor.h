@@ -16,6 +16,9 @@ void supervisor_init(void);
 /* Called before the kernel starts. Returns the period that a time master begins with. */
 uint32_t supervisor_start(reset_cause_t cause);
 
+/* For the CAN interrupt. Whether the frame is the supervisor's, and so not the process's. */
+bool supervisor_takes_frame(const can_frame_t *frame);
+
 /* For the schedule task. */
 
 typedef struct {

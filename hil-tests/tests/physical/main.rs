@@ -3,6 +3,9 @@
 mod guest;
 mod missing;
 mod serial;
+mod short_periods;
+mod slow_parts;
+mod slow_rig;
 mod socketcan;
 
 use std::fs::File;
@@ -11,6 +14,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use hil_tests::{Sandbox, binary};
+use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, Signal, kill_process};
 
 /// It only turns a hang into a failure.
@@ -70,6 +74,11 @@ impl Drop for Background {
             let _ = self.0.wait();
         }
     }
+}
+
+fn open_terminal(sandbox: &Sandbox, name: &str) -> File {
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    rustix::fs::open(sandbox.path(name), flags, Mode::empty()).unwrap().into()
 }
 
 #[track_caller]

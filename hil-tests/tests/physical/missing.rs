@@ -1,6 +1,7 @@
 //! What the commands say when there is no rig behind the rig file.
 
 use hil_tests::{Sandbox, example_text};
+use holdfast_rig::physical::Pty;
 
 const RIG: &str = "
 [board.A]
@@ -77,4 +78,22 @@ fn what_cannot_run_on_a_rig_is_refused_by_name() {
         assert!(finished.status == Some(2) && finished.stderr.contains(complaint), "{finished:?}");
     }
     assert_eq!(sandbox.read("rig.toml"), RIG);
+}
+
+/// A pseudo-terminal has no RTS, so the attempt to release it shows as a warning.
+#[test]
+fn the_line_of_a_board_that_is_left_alone_is_released() {
+    let sandbox = Sandbox::with_model(
+        "period = '1s'\ngoal = 'true'\nprocess.A.actions = [{ do = 'skip', window = ['0s', '1s'] }]",
+    );
+    let _ports = ["A.tty", "C.tty"].map(|name| Pty::create(&sandbox.path(name)).unwrap());
+    sandbox.write(
+        "rig.toml",
+        "board.A.serial = 'A.tty'\n\
+         board.B = { serial = 'B.tty', reset = { line = 'rts', device = 'A.tty' } }\n\
+         board.C = { serial = 'C.tty', reset.line = 'dtr' }",
+    );
+    let doctor = sandbox.holdfast("doctor model.toml --rig rig.toml --json");
+    let checks = doctor.expect(0, "ready")["checks"].to_string();
+    assert!(checks.contains("cannot set RTS on A.tty") && !checks.contains("DTR"), "{checks}");
 }

@@ -9,10 +9,9 @@ use hil_tests::Sandbox;
 use hil_tests::released::Recording;
 use holdfast_rig::physical::Pty;
 use holdfast_rig::record;
-use rustix::fs::{Mode, OFlags};
 use serde_json::Value;
 
-use crate::Background;
+use crate::{Background, open_terminal};
 
 /// Inputs are sent periods ahead, so this allows a busy machine about a second.
 const MODEL: &str = r#"
@@ -100,11 +99,6 @@ fn garbage_between_records_is_skipped_and_counted() {
     let report = sandbox.run("--rig rig.toml --periods 2").expect(0, "pass");
     let skipped = report["serial_bytes_skipped"].as_u64().unwrap() as usize;
     assert!(skipped >= 2 * NOISE.len() && skipped.is_multiple_of(NOISE.len()), "{skipped}");
-}
-
-fn open_terminal(sandbox: &Sandbox, name: &str) -> File {
-    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-    rustix::fs::open(sandbox.path(name), flags, Mode::empty()).unwrap().into()
 }
 
 #[test]

@@ -121,7 +121,9 @@ fn doctor_and_discover_see_the_interfaces(sandbox: &Sandbox) {
     let discovered = answer(sandbox, "discover", 0, "discovered");
     Recording::named("rig-discover").assert_keys_are_in(&discovered);
     assert!(sandbox.read("discovered.rig").ends_with("\ncan = \"can2\"\n"));
-    answer(sandbox, "ready", 0, "ready");
+    let ready = answer(sandbox, "ready", 0, "ready");
+    let advice = format!("--stretch {} or more", ready["stretch"].as_u64().unwrap());
+    assert!(ready["checks"].to_string().contains(&advice), "{ready:#}");
     let checks = |name| answer(sandbox, name, 3, "inconclusive")["checks"].to_string();
     assert!(
         checks("unready").contains("can1 runs at 125000 bit/s, but the model's network at 500000")

@@ -1,9 +1,9 @@
 //! Programs boards through probe-rs.
 //!
 //! [`resolve`] picks a board's probe from [`list_probes`] without opening any, and [`Image::load`]
-//! refuses a bad image before any chip is touched. [`check_chip`] and [`flash`] then each attach,
-//! do their job and let go. All that they know of the chip comes from its board's `flash.toml` and
-//! flash algorithm.
+//! refuses a bad image before any chip is touched. [`check_chip`], [`flash`] and [`restart`] then
+//! each attach, do their job and let go. All that they know of the chip comes from its board's
+//! `flash.toml` and flash algorithm.
 //!
 //! ```text
 //! let probes = list_probes();
@@ -26,5 +26,5 @@ pub use adapter::{UDEV_RULES, UsbChannel};
 pub use error::FlashError;
 pub use image::{Image, ImageError};
 pub use probe::{ProbeChoice, ProbeInfo, ResolveError, list_probes, resolve};
-pub use program::{FlashOptions, Flashed, check_chip, flash};
+pub use program::{FlashOptions, Flashed, check_chip, flash, restart};
 pub use progress::{Progress, Step};

@@ -66,6 +66,11 @@ pub fn flash(
     Ok(if is_there { Flashed::AlreadyThere } else { Flashed::Written })
 }
 
+/// Starts the chip from reset, whatever it holds.
+pub fn restart(probe: &ProbeInfo, image: &Image) -> Result<(), FlashError> {
+    start(&mut attach(probe, image, &mut drop)?, &mut drop)
+}
+
 /// A session with the right chip, halted. Dropping it lets the chip run.
 fn attach(
     probe: &ProbeInfo,

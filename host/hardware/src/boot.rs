@@ -15,13 +15,13 @@ use tracing::info;
 
 use crate::{Board, BoardError, BootError};
 
-const RESET_PULSE: Duration = Duration::from_millis(50);
+pub(crate) const RESET_PULSE: Duration = Duration::from_millis(50);
 /// Long enough for a board's capacitors to drain.
-const POWER_CUT: Duration = Duration::from_secs(1);
+pub(crate) const POWER_CUT: Duration = Duration::from_secs(1);
 /// The crystal takes about 130 ms to start.
 const BOOT_TIMEOUT: Duration = Duration::from_secs(3);
 /// For QEMU on a busy machine, or for a person to find the button.
-const LONG_TIMEOUT: Duration = Duration::from_secs(30);
+pub(crate) const LONG_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Puts a project's images on boards.
 pub struct Loader<'a> {
@@ -92,7 +92,11 @@ impl Loader<'_> {
         Ok(loaded)
     }
 
-    fn load(&self, board: &Board, image: &Image) -> Result<holdfast_flash::Image, BootError> {
+    pub(crate) fn load(
+        &self,
+        board: &Board,
+        image: &Image,
+    ) -> Result<holdfast_flash::Image, BootError> {
         let Some(flashing) = &image.flashing else {
             return Err(board.error(BoardError::CannotFlash { kind: image.board.clone() }));
         };
@@ -143,8 +147,8 @@ impl Loader<'_> {
             switch.borrow_mut().pulse(time).map_err(NoBoot::Port)?;
             listen(BOOT_TIMEOUT)
         };
-        let reset = board.reset.as_ref().map(|switch| (switch, RESET_PULSE));
-        let line = reset.or(board.power.as_ref().map(|switch| (switch, POWER_CUT)));
+        let reset = board.reset.as_deref().map(|switch| (switch, RESET_PULSE));
+        let line = reset.or(board.power.as_deref().map(|switch| (switch, POWER_CUT)));
         match line {
             _ if is_started => match (listen(BOOT_TIMEOUT), reset) {
                 (Err(NoBoot::Silent { .. }), Some(reset)) => pulse(reset),

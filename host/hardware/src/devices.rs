@@ -25,8 +25,8 @@ pub struct Board {
     pub(crate) probe: Option<ProbeInfo>,
     pub(crate) serial: Rc<SerialLine>,
     pub(crate) can: Option<Interface>,
-    pub(crate) reset: Option<RefCell<Switch>>,
-    pub(crate) power: Option<RefCell<Switch>>,
+    pub(crate) reset: Option<Rc<RefCell<Switch>>>,
+    pub(crate) power: Option<Rc<RefCell<Switch>>>,
 }
 
 /// What came of opening each device of a rig.
@@ -37,6 +37,8 @@ pub struct Inspection {
     is_bad_input: bool,
     /// One adapter's DTR and RTS can serve two boards, or go with a board's own serial line.
     ports: Vec<Rc<SerialLine>>,
+    /// The reset and power lines of the boards that are to be left alone, with those boards' names.
+    spare_lines: Vec<(String, Line)>,
 }
 
 impl Board {
@@ -51,11 +53,14 @@ impl Inspection {
         boards: &[(&BoardEntry, CanNeed)],
         list_probes: impl Fn() -> Vec<ProbeInfo>,
     ) -> Inspection {
+        let is_needed = |name: &str| boards.iter().any(|(entry, _)| entry.name == name);
+        let lines = boards.first().into_iter().flat_map(|(entry, _)| &entry.other_lines);
         let mut inspection = Inspection {
             checks: Checklist::default(),
             boards: Vec::new(),
             is_bad_input: false,
             ports: Vec::new(),
+            spare_lines: lines.filter(|(owner, _)| !is_needed(owner)).cloned().collect(),
         };
         let powers: Vec<_> = boards.iter().map(|(entry, _)| inspection.power_up(entry)).collect();
         let present = if boards.iter().any(|(entry, _)| entry.probe.is_some()) {
@@ -89,7 +94,7 @@ impl Inspection {
         }
     }
 
-    fn power_up(&mut self, entry: &BoardEntry) -> Option<RefCell<Switch>> {
+    fn power_up(&mut self, entry: &BoardEntry) -> Option<Rc<RefCell<Switch>>> {
         let (subject, line) = (format!("board {}, power", entry.name), entry.power.as_ref()?);
         let switch = self.switch(&subject, line, line.is_active_high)?;
         debug!("board {}: power is on; waiting for its serial port", entry.name);
@@ -150,13 +155,14 @@ impl Inspection {
         subject: &str,
         line: &Line,
         runs_when_high: bool,
-    ) -> Option<RefCell<Switch>> {
+    ) -> Option<Rc<RefCell<Switch>>> {
         let pin = match line.signal {
             Signal::Dtr => self.open_port(&line.device).map(Pin::Dtr),
             Signal::Rts => self.open_port(&line.device).map(Pin::Rts),
             Signal::Gpio(offset) => Pin::gpio(&line.device, offset, runs_when_high),
         };
-        let switch = pin.and_then(|pin| Switch::new(pin, runs_when_high)).map(RefCell::new);
+        let switch = pin.and_then(|pin| Switch::new(pin, runs_when_high));
+        let switch = switch.map(|switch| Rc::new(RefCell::new(switch)));
         self.checks
             .note(subject, switch, |_| format!("line {} of {}", line.signal, line.device.display()))
     }
@@ -178,7 +184,23 @@ impl Inspection {
         }
         let port = Rc::new(SerialLine::open(path)?);
         self.ports.push(Rc::clone(&port));
+        self.release_spare_lines(&port);
         Ok(port)
+    }
+
+    /// Linux asserts DTR and RTS when a port is opened, which would hold another board in reset.
+    fn release_spare_lines(&mut self, port: &Rc<SerialLine>) {
+        for (owner, line) in self.spare_lines.iter().filter(|(_, line)| port.is_at(&line.device)) {
+            let pin = match line.signal {
+                Signal::Dtr => Pin::Dtr(Rc::clone(port)),
+                Signal::Rts => Pin::Rts(Rc::clone(port)),
+                Signal::Gpio(_) => continue,
+            };
+            // High is the level that the line had while the port was closed.
+            if let Err(error) = Switch::new(pin, true) {
+                self.checks.add(&format!("board {owner}, {}", line.signal), State::Warning, error);
+            }
+        }
     }
 }
 

@@ -39,6 +39,8 @@ pub struct BoardEntry {
     pub latency: Duration,
     pub(crate) reset: Option<Line>,
     pub(crate) power: Option<Line>,
+    /// Those of the file's other boards, with their names. They can be on a port that this one uses.
+    pub(crate) other_lines: Vec<(String, Line)>,
     /// Whether it is a `holdfast emulate`.
     pub is_emulated: bool,
     span: Range<usize>,
@@ -110,8 +112,8 @@ impl RigFile {
 
 /// Only the emulated rig can start its boards together, and keep them from drifting.
 pub fn require_shared_clocks(model: &Model) -> Result<(), MismatchError> {
-    let mut used = model.process_ids().flat_map(|process| model.networks_of(process));
-    match used.find(|&network| model.clock_sync(network).is_none()) {
+    let mut shared = model.network_ids().filter(|&network| model.members(network).len() > 1);
+    match shared.find(|&network| model.clock_sync(network).is_none()) {
         Some(network) => Err(MismatchError::NoClockSync { network: model[network].name.clone() }),
         None => Ok(()),
     }
@@ -127,7 +129,17 @@ pub(crate) fn parse(text: &str, folder: &Path) -> Read<Vec<BoardEntry>> {
         return Err(root.error("the rig has no boards").with_help(help));
     }
     let mut reader = Reader { folder, owners: BTreeMap::new(), board: "" };
-    boards.iter().map(|node| reader.entry(node)).collect()
+    let mut entries = boards.iter().map(|node| reader.entry(node)).collect::<Read<Vec<_>>>()?;
+    let lines_of = |entry: &BoardEntry| {
+        let lines = entry.reset.iter().chain(&entry.power);
+        Vec::from_iter(lines.map(|line| (entry.name.clone(), line.clone())))
+    };
+    let lines = Vec::from_iter(entries.iter().flat_map(lines_of));
+    for entry in &mut entries {
+        entry.other_lines =
+            lines.iter().filter(|(owner, _)| *owner != entry.name).cloned().collect();
+    }
+    Ok(entries)
 }
 
 struct Reader<'a> {
@@ -163,6 +175,7 @@ impl<'a> Reader<'a> {
             latency: table.optional("latency", Node::time)?.unwrap_or_default().into(),
             reset: table.optional("reset", |node| self.line(node, &serial, false))?,
             power: table.optional("power", |node| self.line(node, &serial, true))?,
+            other_lines: Vec::new(),
             serial,
             is_emulated,
             span: node.key_span.clone(),

@@ -1,12 +1,26 @@
 //! Joins boards that have booted into a rig, with the gateway between their CAN segments.
 
+use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
 
 use holdfast_firmware::Image;
-use holdfast_model::{ClosedModel, ProcessId};
-use holdfast_rig::physical::{PhysicalBoard, PhysicalRig, Segment, SocketPort};
+use holdfast_model::{ClosedModel, NetworkId, ProcessId, Time};
+use holdfast_rig::RigError;
+use holdfast_rig::physical::{
+    Interface, PhysicalBoard, PhysicalRig, ReferenceLimit, RestartMethod, RoundTrips, Segment,
+    SocketPort, Switch,
+};
 
+use crate::boot::{POWER_CUT, RESET_PULSE};
 use crate::{Board, BootError, Loader};
+
+/// For a board that has just sent its boot record.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
+/// What a report has to say about a run in which boards can stop.
+const HOW_BOARDS_STOP: &str = "a board stops because its firmware is asked to, exactly at the \
+    planned point; its own adapter acknowledges its frames, even when all other boards are down";
 
 impl Loader<'_> {
     /// Boots `boards`, one for each process of `model` in order. `name` is the rig file's.
@@ -16,50 +30,88 @@ impl Loader<'_> {
         boards: &[Board],
         model: &ClosedModel,
     ) -> Result<PhysicalRig, BootError> {
+        let can_stop = model.process_ids().any(|process| model.can_stop(process));
         let boards = Vec::from_iter(boards.iter().zip(&self.project.images));
         let (mut connected, mut descriptions) = (Vec::new(), Vec::new());
         for (&(board, image), booted) in boards.iter().zip(self.boot_all(&boards)?) {
-            connected.push(PhysicalBoard {
+            let wired = board.can.as_ref().zip(model.network_of(image.process));
+            let segment = wired.map(|(interface, network)| {
+                open_segment(model, image.process, network, board, interface)
+            });
+            let physical = PhysicalBoard {
                 serial: Rc::clone(&board.serial),
                 boot_record: booted.record,
-                segment: segment(model, image.process, board)?,
-            });
-            descriptions.push(describe(board, image));
+                segment: segment.transpose().map_err(|error| board.error(error))?,
+                restart_method: self.restart_method(board, image)?,
+            };
+            descriptions.push(describe(board, image, &physical, can_stop));
+            connected.push(physical);
         }
+        descriptions.extend(can_stop.then(|| HOW_BOARDS_STOP.to_owned()));
         Ok(PhysicalRig::new(format!("on the rig {name}: {}", descriptions.join("; ")), connected))
+    }
+
+    /// A reset line is the quickest. A power cut comes late, as it can take the serial port too.
+    fn restart_method(&self, board: &Board, image: &Image) -> Result<RestartMethod, BootError> {
+        let line = |name, switch: &Rc<RefCell<Switch>>, pulse| {
+            let switch = Rc::clone(switch);
+            let set_running = Box::new(move |level| switch.borrow_mut().set_running(level));
+            RestartMethod::Line { name, set_running, pulse }
+        };
+        Ok(match (&board.reset, board.probe.clone(), &board.power) {
+            (Some(switch), _, _) => line("reset", switch, RESET_PULSE),
+            (None, Some(probe), _) => {
+                let image = self.load(board, image)?;
+                RestartMethod::Probe(Arc::new(move || {
+                    holdfast_flash::restart(&probe, &image).map_err(|error| error.to_string())
+                }))
+            }
+            (None, None, Some(switch)) => line("power", switch, POWER_CUT),
+            (None, None, None) => RestartMethod::Record,
+        })
     }
 }
 
-fn segment(
+/// The references on `network`, none of which may be delayed by more than `longest_delay`.
+pub fn reference_limit(
     model: &ClosedModel,
-    process: ProcessId,
-    board: &Board,
-) -> Result<Option<Segment<SocketPort>>, BootError> {
-    let (Some(interface), Some(network)) = (&board.can, model.network_of(process)) else {
-        return Ok(None);
-    };
-    let messages = model.message_ids().filter(|&message| model.sender(message) == process);
-    let reference = model.clock_sync(network).filter(|sync| sync.master == process);
-    Ok(Some(Segment {
-        port: interface.open(board.entry.is_emulated).map_err(|error| board.error(error))?,
-        bus: network.0,
-        bitrate: model[network].bitrate,
-        ids: messages
-            .map(|message| model[message].id)
-            .chain(reference.map(|sync| sync.id))
-            .collect(),
-        latency: board.entry.latency,
-    }))
+    network: NetworkId,
+    longest_delay: Duration,
+) -> ReferenceLimit {
+    let ids = model.time_keepers(network).iter().map(|keeper| keeper.id).collect();
+    ReferenceLimit { ids, longest_delay }
 }
 
-fn describe(board: &Board, image: &Image) -> String {
+fn open_segment(
+    model: &ClosedModel,
+    process: ProcessId,
+    network: NetworkId,
+    board: &Board,
+    interface: &Interface,
+) -> Result<Segment<SocketPort>, RigError> {
+    let (mut port, bitrate) = (interface.open(board.entry.is_emulated)?, model[network].bitrate);
+    let measured = RoundTrips::measure(&board.serial, &mut port, Some(bitrate), ANSWER_TIMEOUT)?;
+    let messages = model.message_ids().filter(|&message| model.sender(message) == process);
+    let keepers = model.time_keepers(network).into_iter();
+    let references = keepers.filter(|keeper| keeper.process == process).map(|keeper| keeper.id);
+    Ok(Segment {
+        port,
+        bus: network.0,
+        bitrate,
+        ids: messages.map(|message| model[message].id).chain(references).collect(),
+        latency: board.entry.latency.max(measured.latency()),
+        references: reference_limit(model, network, Duration::from(model.clock_skew) / 2),
+    })
+}
+
+fn describe(board: &Board, image: &Image, physical: &PhysicalBoard, can_stop: bool) -> String {
     let kind = if board.entry.is_emulated { "emulated" } else { "real" };
-    let probe = board.probe.iter().map(|probe| format!(", through {probe}"));
-    let can = board.can.iter().map(|interface| format!(", on {}", interface.name()));
-    format!(
-        "{} is {kind} ({}{})",
-        board.entry.name,
-        image.board,
-        probe.chain(can).collect::<String>()
-    )
+    let mut details = vec![image.board.clone()];
+    details.extend(board.probe.iter().map(|probe| format!("through {probe}")));
+    if let Some((interface, segment)) = board.can.as_ref().zip(physical.segment.as_ref()) {
+        let latency = Time::from_micros(segment.latency.as_micros() as u64);
+        details.push(format!("on {} with a latency of {latency}", interface.name()));
+    }
+    details.extend(can_stop.then(|| format!("restarted by {}", physical.restart_method)));
+    format!("{} is {kind} ({})", board.entry.name, details.join(", "))
 }

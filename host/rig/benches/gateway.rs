@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use embedded_can::{Id, StandardId};
-use holdfast_rig::physical::{CanPort, Delays, Gateway, PortEvent, Segment};
+use holdfast_rig::physical::{CanPort, Delays, Gateway, PortEvent, ReferenceLimit, Segment};
 use holdfast_rig::{BoardEvent, Delivery, Frame, Observer, Transmission};
 use rustix::net::{RecvFlags, recv};
 
@@ -84,7 +84,8 @@ fn carry(frames: u64, mut spent: impl FnMut(Duration)) {
         let (near, far) = UnixDatagram::pair().expect("a socket pair");
         boards.push(far.try_clone().expect("a second descriptor"));
         let (port, ids, latency) = (Port { near, far }, vec![id(board)], Duration::ZERO);
-        segments.push(Some(Segment { port, bus: 0, bitrate: 1_000_000, ids, latency }));
+        let references = ReferenceLimit::default();
+        segments.push(Some(Segment { port, bus: 0, bitrate: 1_000_000, ids, latency, references }));
     }
     let (mut gateway, mut relay, origin) =
         (Gateway::new(segments), Relay::default(), Instant::now());

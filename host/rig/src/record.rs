@@ -31,6 +31,7 @@ const WARNING: u32 = 7;
 const STOP: u32 = 8;
 const STOPPED: u32 = 9;
 const JOINING: u32 = 10;
+const PING: u32 = 12;
 
 /// What a board says.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -175,6 +176,16 @@ pub fn encode_stop(period: u32, after: usize, linger_until: Duration) -> Vec<u8>
 /// The bytes that restart an emulated board, or any board of a model in which a process can stop.
 pub(crate) fn encode_restart() -> Vec<u8> {
     encode(&[RESTART])
+}
+
+/// Whether a request to stop is among the records in `line`.
+pub(crate) fn has_stop(line: &[u8]) -> bool {
+    line.windows(2).any(|bytes| bytes == [END, STOP as u8])
+}
+
+/// The bytes that make a board start or stop answering pings. It confirms with the same bytes.
+pub(crate) fn encode_ping(on: bool) -> Vec<u8> {
+    encode(&[PING, on.into()])
 }
 
 /// The bytes of a record with these fields.

@@ -1,8 +1,11 @@
 use std::path::PathBuf;
+use std::time::Duration;
 
 use holdfast_firmware::Toolchain;
-use holdfast_hardware::{CanNeed, Check, Checklist, Inspection, Inventory, State, udev_cure};
-use holdfast_model::count;
+use holdfast_hardware::{
+    Board, CanNeed, Check, Checklist, Inspection, Inventory, State, stretch_for, udev_cure,
+};
+use holdfast_model::{Model, Time, count};
 use holdfast_rig::Qemu;
 use serde_json::json;
 
@@ -12,7 +15,7 @@ use crate::{input, table};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
-    /// A model, to check that the rig has its boards and its bit rates
+    /// A model, to check that the rig has its boards and its bit rates, and to find its --stretch
     #[arg(requires = "rig")]
     model: Option<PathBuf>,
     /// Check the devices that this rig file names, instead of listing what is plugged in
@@ -32,16 +35,52 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
         Err(error) if rig.is_some() => checks.add("emulator", State::Warning, error),
         Err(error) => checks.add("emulator", State::Problem, error),
     }
+    let mut stretch = None;
     if let Some(rig) = &rig {
         let boards = match &model {
             Some((_, model)) => rig.boards_for(model)?,
             None => rig.file.boards.iter().map(|entry| (entry, CanNeed::AnyRate)).collect(),
         };
-        checks.0.extend(Inspection::of(&boards, holdfast_flash::list_probes).checks.0);
+        let mut inspection = Inspection::of(&boards, holdfast_flash::list_probes);
+        let is_ready = inspection.checks.messages(State::Problem).is_empty();
+        checks.0.append(&mut inspection.checks.0);
+        if is_ready && let Ok(boards) = inspection.into_boards() {
+            stretch = measure(&boards, model.as_ref().map(|(_, model)| model), &mut checks);
+        }
     } else {
         list_devices(&mut checks);
     }
-    Ok(answer(&checks))
+    Ok(answer(&checks).keys(json!({ "stretch": stretch })))
+}
+
+/// Returns the `--stretch` that `model` needs, if every board could be measured.
+fn measure(boards: &[Board], model: Option<&Model>, checks: &mut Checklist) -> Option<u64> {
+    let show = |time: Duration| Time::from_micros(time.as_micros() as u64);
+    let mut measured = Vec::new();
+    for board in boards {
+        let Some(outcome) = board.measure_delays() else { continue };
+        let subject = format!("board {}, delay", board.entry.name);
+        match &outcome {
+            Ok(trips) => {
+                let [usual, longest, serial] = [trips.usual, trips.longest, trips.serial].map(show);
+                let text = format!(
+                    "a CAN round trip takes {usual}, at most {longest}; a serial one {serial}"
+                );
+                checks.add(&subject, State::Ok, text);
+            }
+            // A board that has never been flashed cannot answer, and a run can still use it.
+            Err(error) => checks.add(&subject, State::Warning, format!("not measured: {error}")),
+        }
+        measured.push(outcome.ok());
+    }
+    let measured = Option::<Vec<_>>::from_iter(measured).filter(|all| !all.is_empty())?;
+    let stretch = model.map(|model| stretch_for(model, &measured));
+    let advice = match stretch {
+        Some(stretch) => format!("run this model with --stretch {stretch} or more"),
+        None => "name a model, to see the --stretch that it needs".to_owned(),
+    };
+    checks.add("stretch", State::Ok, advice);
+    stretch
 }
 
 fn list_devices(checks: &mut Checklist) {

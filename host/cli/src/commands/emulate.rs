@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use holdfast_firmware::Target;
+use holdfast_hardware::reference_limit;
 use holdfast_model::count;
 use holdfast_rig::physical::{Interface, Pty, SlcanAdapter, SocketPort, VirtualBoard};
 use holdfast_rig::{BoardClock, BoardSetup, Qemu, RigError};
@@ -66,13 +67,13 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
 
     let image = &firmware.project.images[process.0];
     let setup = rigs::emulated_board(&firmware, image, BoardClock::default());
-    let reference = network.and_then(|network| model.clock_sync(network));
+    // The gateway may take half of the skew, which leaves a quarter for each end.
+    let limit = |network| reference_limit(model, network, Duration::from(model.clock_skew) / 4);
     let board = VirtualBoard {
         qemu: qemu.with_interrupt(interrupt::flag()),
         setup: BoardSetup { bus: network.map(|_| 0), ..setup },
         bitrate,
-        // The gateway may take half of the skew, which leaves a quarter for each end.
-        time_critical: reference.map(|sync| (sync.id, Duration::from(model.clock_skew) / 4)),
+        references: network.map(limit).unwrap_or_default(),
     };
 
     // Ctrl-C is caught by now, as it must be once there are links to remove.

@@ -22,6 +22,12 @@ int64_t clock_shift(void) { return shift; }
 
 bool sync_is_reference(uint32_t id) { return id == 0x7FF; }
 
+bool supervisor_takes_frame(const can_frame_t *frame)
+{
+    (void)frame;
+    return false;
+}
+
 void sync_reference_received(const can_frame_t *frame, uint64_t ended)
 {
     (void)frame, (void)ended;

@@ -25,6 +25,12 @@ bool sync_is_reference(uint32_t id)
     return id == 0x7FF;
 }
 
+bool supervisor_takes_frame(const can_frame_t *frame)
+{
+    (void)frame;
+    return false;
+}
+
 void sync_reference_received(const can_frame_t *frame, uint64_t ended)
 {
     (void)frame, (void)ended;

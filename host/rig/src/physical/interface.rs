@@ -71,19 +71,14 @@ impl Interface {
     /// Settings under which it works, but may spoil a run.
     pub fn weaknesses(&self) -> Vec<RigError> {
         let name = &self.name;
-        let mut found = Vec::new();
         // An interface with no queue at all, such as vcan, never fills.
-        if let Some(length @ 1..ADVISED_QUEUE_LENGTH) = attribute(name, "tx_queue_len") {
-            found.push(device_error(
-                format!("{name} queues only {length} frames"),
-                format!("sudo ip link set {name} txqueuelen {ADVISED_QUEUE_LENGTH}"),
-            ));
-        }
-        if self.bitrate().is_some() && self.details.can.restart_ms == Some(0) {
-            let problem = format!("{name} would not come back from bus-off");
-            found.push(device_error(problem, reconfigure(name, "restart-ms 100")));
-        }
-        found
+        let Some(length @ 1..ADVISED_QUEUE_LENGTH) = attribute(name, "tx_queue_len") else {
+            return Vec::new();
+        };
+        vec![device_error(
+            format!("{name} queues only {length} frames"),
+            format!("sudo ip link set {name} txqueuelen {ADVISED_QUEUE_LENGTH}"),
+        )]
     }
 }
 
@@ -116,6 +111,7 @@ fn bitrate_of(details: &InterfaceDetails) -> Option<u32> {
     details.can.bit_timing.map(|timing| timing.bitrate).filter(|rate| (1..u32::MAX).contains(rate))
 }
 
+/// Never advise `restart-ms`: Linux refuses the whole command for a driver such as `gs_usb`.
 fn reconfigure(name: &str, settings: &str) -> String {
     format!("sudo ip link set {name} down && sudo ip link set {name} up type can {settings}")
 }

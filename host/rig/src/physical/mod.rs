@@ -1,8 +1,15 @@
 //! Real boards in real time: a serial port for each, and a [`Gateway`] between their CAN segments.
+//!
+//! Only a board's firmware can stop it between two given actions. It says when it has, and the
+//! gateway then sends it nothing until a [`RestartMethod`] has brought it back.
 
+mod console;
 mod gateway;
 mod interface;
+mod ping;
 mod port;
+mod reference_limit;
+mod restart;
 mod serial;
 mod switch;
 pub(crate) mod virtual_board;
@@ -13,51 +20,46 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use tracing::debug;
+use tracing::{debug, info};
 
 pub use gateway::{Gateway, Segment};
 pub use interface::Interface;
+pub use ping::RoundTrips;
 pub use port::{CanPort, PortEvent, SocketPort};
+pub use reference_limit::ReferenceLimit;
+pub use restart::RestartMethod;
 pub use serial::{BootRecord, NoBoot, SerialLine};
 pub use switch::{Pin, Switch};
 pub use virtual_board::{Pty, SlcanAdapter, VirtualBoard};
 
 pub use crate::delays::Delays;
-use crate::{Frame, Observer, Rig, RigError};
-use serial::SendBuffer;
+use crate::{Frame, Observer, Rig, RigError, record};
+use console::{Change, Console};
 
 /// How soon a full queue is tried again. Linux does not say when a CAN interface has room.
 const RETRY_INTERVAL: Duration = Duration::from_micros(200);
 
 /// A board that has just booted, and waits for its first inputs.
-pub struct PhysicalBoard {
+pub struct PhysicalBoard<P = SocketPort> {
     pub serial: Rc<SerialLine>,
     pub boot_record: BootRecord,
     /// `None` for a board that is on no network.
-    pub segment: Option<Segment<SocketPort>>,
+    pub segment: Option<Segment<P>>,
+    pub restart_method: RestartMethod,
 }
 
-pub struct PhysicalRig {
+pub struct PhysicalRig<P = SocketPort> {
     description: String,
     consoles: Vec<Console>,
-    gateway: Gateway<SocketPort>,
+    gateway: Gateway<P>,
     /// Set when the rig first runs.
     origin: Option<Instant>,
 }
 
-struct Console {
-    line: Rc<SerialLine>,
-    unread: Vec<u8>,
-    send_buffer: SendBuffer,
-}
-
-impl PhysicalRig {
-    pub fn new(description: String, boards: Vec<PhysicalBoard>) -> PhysicalRig {
-        let split = |PhysicalBoard { serial, boot_record, segment }| {
-            (
-                Console { line: serial, unread: boot_record.0, send_buffer: SendBuffer::default() },
-                segment,
-            )
+impl<P: CanPort + AsFd> PhysicalRig<P> {
+    pub fn new(description: String, boards: Vec<PhysicalBoard<P>>) -> PhysicalRig<P> {
+        let split = |PhysicalBoard { serial, boot_record, segment, restart_method }| {
+            (Console::new(serial, boot_record, restart_method), segment)
         };
         let (consoles, segments) = boards.into_iter().map(split).unzip();
         PhysicalRig { description, consoles, gateway: Gateway::new(segments), origin: None }
@@ -80,29 +82,30 @@ impl PhysicalRig {
     /// Serves every port, even if one has failed.
     fn exchange_serial(&mut self, observer: &mut dyn Observer) -> Result<(), RigError> {
         let mut outcome = Ok(());
-        for (board, Console { line, unread, send_buffer }) in self.consoles.iter_mut().enumerate() {
-            let exchanged = line.read_into(unread).and_then(|()| send_buffer.flush(line.as_fd()));
-            if !unread.is_empty() {
-                debug!("board {board} wrote {} bytes to its serial port", unread.len());
+        for (board, console) in self.consoles.iter_mut().enumerate() {
+            let exchanged = console.exchange(|change| match change {
+                Change::Stopped => self.gateway.disconnect(board),
+                Change::Restarted => self.gateway.reconnect(board),
+            });
+            let bytes = console.take_unread();
+            if !bytes.is_empty() {
+                debug!("board {board} wrote {} bytes to its serial port", bytes.len());
             }
-            observer.serial(board, unread);
-            unread.clear();
-            let lost = |error| RigError::Board { board, cause: line.lost(&error).to_string() };
-            outcome = outcome.and(exchanged.map_err(lost));
+            observer.serial(board, &bytes);
+            outcome = outcome.and(exchanged.map_err(|cause| RigError::Board { board, cause }));
         }
         outcome
     }
 
     fn sleep(&self, now: Duration, end: Duration) {
-        let has_backlog = self.consoles.iter().any(|console| !console.send_buffer.is_empty());
-        let retry = has_backlog.then_some(now + RETRY_INTERVAL);
-        let wake = retry.into_iter().chain(self.gateway.next_due(now)).fold(end, Duration::min);
-        let lines = self.consoles.iter().map(|console| console.line.as_fd());
+        let work = self.consoles.iter().filter_map(|console| Some(now + console.time_to_work()?));
+        let wake = work.chain(self.gateway.next_due(now)).fold(end, Duration::min);
+        let lines = self.consoles.iter().map(AsFd::as_fd);
         await_input(lines.chain(self.gateway.ports().map(AsFd::as_fd)), wake.saturating_sub(now));
     }
 }
 
-impl Rig for PhysicalRig {
+impl<P: CanPort + AsFd> Rig for PhysicalRig<P> {
     fn description(&self) -> String {
         self.description.clone()
     }
@@ -112,9 +115,28 @@ impl Rig for PhysicalRig {
     }
 
     fn send_serial(&mut self, board: usize, bytes: &[u8]) {
+        if !self.consoles[board].is_on() {
+            return;
+        }
         debug!("sending {} bytes to the serial port of board {board}", bytes.len());
         self.gateway.expect_frames_from(board);
-        self.consoles[board].send_buffer.push(bytes);
+        if record::has_stop(bytes) {
+            self.gateway.expect_stop(board);
+        }
+        self.consoles[board].send(bytes);
+    }
+
+    fn switch_off(&mut self, board: usize) -> Result<(), RigError> {
+        info!("switching board {board} off");
+        self.gateway.disconnect(board);
+        self.gateway.ignore_frames_from(board);
+        self.consoles[board].switch_off().map_err(|cause| RigError::Board { board, cause })
+    }
+
+    fn restart(&mut self, board: usize) -> Result<(), RigError> {
+        self.switch_off(board)?;
+        info!("restarting board {board} with {}", self.consoles[board].restart_method());
+        self.consoles[board].restart().map_err(|cause| RigError::Board { board, cause })
     }
 
     fn inject(&mut self, bus: usize, time: Duration, frame: Frame) {

@@ -5,7 +5,9 @@ use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
 
 use rustix::net::{RecvAncillaryBuffer, RecvFlags, SendFlags, recvmsg};
-use socketcan::{CanDataFrame, CanFrame, CanSocket, EmbeddedFrame, Socket, SocketOptions};
+use socketcan::nl::CanState;
+use socketcan::{CanDataFrame, CanErrorFrame, CanFrame, CanInterface, CanSocket};
+use socketcan::{EmbeddedFrame, Socket, SocketOptions};
 
 use super::{device_error, is_transient};
 use crate::{Frame, RigError};
@@ -14,6 +16,11 @@ use crate::{Frame, RigError};
 const ERROR_CLASSES: u32 = 0x1FFF_FFFF & !0x02;
 /// Linux grants as much of this as `net.core.rmem_max` allows.
 const RECEIVE_BUFFER_BYTES: usize = 1 << 22;
+const CAN_ERR_CRTL: u32 = 0x04;
+const CAN_ERR_PROT: u32 = 0x08;
+const CAN_ERR_ACK: u32 = 0x20;
+const CAN_ERR_BUSERROR: u32 = 0x80;
+const CAN_ERR_CNT: u32 = 0x200;
 const SOL_SOCKET: i32 = 1;
 const SO_MEMINFO: i32 = 55;
 const SK_MEMINFO_DROPS: usize = 8;
@@ -34,8 +41,11 @@ pub trait CanPort {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum PortEvent {
     Frame(Frame),
-    /// A frame that was sent through this port has gone out.
+    /// The adapter has taken a frame that was sent through this port. With some drivers it has
+    /// not gone out yet.
     Echo(Frame),
+    /// An error that an adapter reports if its board is off, as a phrase like those of `Trouble`.
+    Unacknowledged(String),
     BusOff,
     /// Anything else that should not happen, as a phrase whose subject is the port.
     Trouble(String),
@@ -45,6 +55,15 @@ pub struct SocketPort {
     name: String,
     socket: CanSocket,
     peer_is_local: bool,
+    error_level: ErrorLevel,
+}
+
+/// How high a controller's error counters are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum ErrorLevel {
+    Active,
+    Warning,
+    Passive,
 }
 
 impl SocketPort {
@@ -61,7 +80,12 @@ impl SocketPort {
         let socket = open().map_err(|error: io::Error| {
             device_error(format!("cannot open {name}: {error}"), "sudo modprobe can-raw")
         })?;
-        Ok(SocketPort { name: name.to_owned(), socket, peer_is_local })
+        let error_level = match CanInterface::open(name).and_then(|interface| interface.state()) {
+            Ok(Some(CanState::ErrorPassive)) => ErrorLevel::Passive,
+            Ok(Some(CanState::ErrorWarning)) => ErrorLevel::Warning,
+            _ => ErrorLevel::Active,
+        };
+        Ok(SocketPort { name: name.to_owned(), socket, peer_is_local, error_level })
     }
 
     /// The flags of the next frame, which the `socketcan` crate does not pass on.
@@ -85,6 +109,9 @@ impl CanPort for SocketPort {
             flags => flags?,
         };
         let (frame, stamps) = self.socket.read_frame_with_timestamps()?;
+        if self.error_level.recovers(frame) {
+            return self.receive();
+        }
         let age = stamps.socket.and_then(|stamp| stamp.elapsed().ok()).unwrap_or_default();
         Ok(Some((interpret(frame, flags, self.peer_is_local), age)))
     }
@@ -106,6 +133,35 @@ impl AsFd for SocketPort {
     }
 }
 
+impl ErrorLevel {
+    /// The new level, if that is all that `report` says.
+    fn of(report: CanErrorFrame) -> Option<ErrorLevel> {
+        match (report.error_bits() & !CAN_ERR_CNT, report.data().get(1)?) {
+            (CAN_ERR_CRTL, 0x40) => Some(ErrorLevel::Active),
+            (CAN_ERR_CRTL, 0x04 | 0x08 | 0x0C) => Some(ErrorLevel::Warning),
+            (CAN_ERR_CRTL, 0x10 | 0x20 | 0x30) => Some(ErrorLevel::Passive),
+            _ => None,
+        }
+    }
+
+    /// Follows `frame`, and tells whether it only says that the counters have fallen. They do so
+    /// with each good frame, long after a board was off.
+    fn recovers(&mut self, frame: CanFrame) -> bool {
+        let CanFrame::Error(report) = frame else { return false };
+        ErrorLevel::of(report).is_some_and(|level| level < std::mem::replace(self, level))
+    }
+}
+
+/// Drivers report a missing acknowledgement as a class of its own, as an error in the frame's
+/// acknowledge slot, or only by the error level that it leads to.
+fn is_unacknowledged(report: CanErrorFrame) -> bool {
+    const ACK_SLOT: u8 = 0x19;
+    let (classes, place) = (report.error_bits(), report.data().get(3));
+    let related = CAN_ERR_ACK | CAN_ERR_PROT | CAN_ERR_BUSERROR | CAN_ERR_CNT;
+    let is_in_ack = classes & CAN_ERR_ACK != 0 || place == Some(&ACK_SLOT);
+    (is_in_ack && classes & !related == 0) || ErrorLevel::of(report).is_some()
+}
+
 fn to_socketcan(frame: Frame) -> CanDataFrame {
     CanDataFrame::new(frame.id(), frame.data()).expect("a frame has at most 8 bytes")
 }
@@ -115,6 +171,9 @@ fn interpret(frame: CanFrame, flags: SendFlags, peer_is_local: bool) -> PortEven
     match frame {
         CanFrame::Error(report) => match report.into_error() {
             error if error.is_bus_off() => PortEvent::BusOff,
+            error if is_unacknowledged(report) => {
+                PortEvent::Unacknowledged(format!("reported an error: {error}"))
+            }
             error => PortEvent::Trouble(format!("reported an error: {error}")),
         },
         CanFrame::Remote(_) => PortEvent::Trouble("carried a remote frame".to_owned()),
@@ -159,7 +218,7 @@ mod tests {
     fn error_and_remote_frames_are_never_data() {
         let error = |class, detail| CanErrorFrame::new_error(class, &[0, detail]).unwrap();
         assert_eq!(from_the_wire(error(0x40 | 0x04, 0)), PortEvent::BusOff);
-        for class in [0x01, 0x04, 0x08, 0x10, 0x20, 0x80, 0x100] {
+        for class in [0x01, 0x04, 0x08, 0x10, 0x80, 0x100] {
             assert_eq!(class & ERROR_CLASSES, class);
             assert!(matches!(from_the_wire(error(class, 0)), PortEvent::Trouble(_)));
         }
@@ -167,6 +226,20 @@ mod tests {
         assert!(matches!(overflow, PortEvent::Trouble(text) if text.contains("overflow")));
         let remote = CanRemoteFrame::new_remote(StandardId::ZERO, 2).unwrap();
         assert!(matches!(from_the_wire(remote), PortEvent::Trouble(_)));
+    }
+
+    #[test]
+    fn a_board_that_is_off_raises_the_error_level_and_its_fall_is_no_error() {
+        let error = |class, data: &[u8]| CanErrorFrame::new_error(class, data).unwrap();
+        let [active, warning, passive] = [0x40, 0x08, 0x20].map(|level| error(0x204, &[0, level]));
+        for report in [error(0x20, &[]), error(0x88, &[0, 0, 0x80, 0x19]), warning, passive] {
+            assert!(matches!(from_the_wire(report), PortEvent::Unacknowledged(_)), "{report:?}");
+        }
+        let overflow = error(0x04, &[0, 0x41]);
+        let mut level = ErrorLevel::Active;
+        let falls = [warning, passive, overflow, warning, warning, active]
+            .map(|report| level.recovers(report.into()));
+        assert_eq!(falls, [false, false, false, true, false, true]);
     }
 
     #[test]

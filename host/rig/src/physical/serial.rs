@@ -8,6 +8,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use rustix::ioctl::{Opcode, Updater, ioctl};
 use serialport::{ClearBuffer, ErrorKind, SerialPort, TTYPort};
 use tracing::{debug, info};
 
@@ -80,6 +81,9 @@ impl SerialLine {
         let file = File::from(descriptor.map_err(|error| lost(path, &error))?);
         file.try_lock().map_err(|_| busy())?;
         rustix::io::ioctl_fionbio(&file, true).map_err(|error| lost(path, &error.into()))?;
+        if let Err(error) = ask_for_low_latency(&file) {
+            debug!("{shown} has no setting for low latency: {error}");
+        }
         info!("opened and locked the serial port {shown}");
         Ok(SerialLine { path: path.to_owned(), port: RefCell::new(port), file })
     }
@@ -100,7 +104,7 @@ impl SerialLine {
 
     /// Has a [`VirtualBoard`](super::VirtualBoard) boot afresh. Real firmware ignores this.
     pub fn request_restart(&self) -> Result<(), RigError> {
-        io::Write::write_all(&mut &self.file, &record::encode_restart()).map_err(|e| self.lost(&e))
+        self.write(&record::encode_restart())
     }
 
     /// Waits for the board to announce `build_id`, unless `should_stop` says not to.
@@ -135,6 +139,10 @@ impl SerialLine {
         }
     }
 
+    pub(super) fn write(&self, bytes: &[u8]) -> Result<(), RigError> {
+        io::Write::write_all(&mut &self.file, bytes).map_err(|error| self.lost(&error))
+    }
+
     pub(super) fn read_into(&self, bytes: &mut Vec<u8>) -> io::Result<()> {
         read_available(self.as_fd(), bytes)
     }
@@ -155,6 +163,30 @@ impl SerialLine {
 impl AsFd for SerialLine {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.file.as_fd()
+    }
+}
+
+/// An FTDI adapter holds a short packet for 16 ms, and with this flag for 1 ms. Any user may set it.
+#[expect(unsafe_code, reason = "neither serialport nor rustix has this request")]
+fn ask_for_low_latency(port: &File) -> rustix::io::Result<()> {
+    const TIOCGSERIAL: Opcode = 0x541E;
+    const TIOCSSERIAL: Opcode = 0x541F;
+    const ASYNC_LOW_LATENCY: u32 = 1 << 13;
+    /// Linux's `serial_struct`, with room to spare on any machine.
+    #[derive(Default)]
+    #[repr(C)]
+    struct Settings {
+        before: [u32; 4],
+        flags: u32,
+        after: [u32; 27],
+    }
+
+    let mut settings = Settings::default();
+    // SAFETY: each request touches one `serial_struct`, which is smaller than `settings`.
+    unsafe {
+        ioctl(port, Updater::<TIOCGSERIAL, _>::new(&mut settings))?;
+        settings.flags |= ASYNC_LOW_LATENCY;
+        ioctl(port, Updater::<TIOCSSERIAL, _>::new(&mut settings))
     }
 }
 

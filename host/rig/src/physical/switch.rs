@@ -90,11 +90,16 @@ impl Switch {
 }
 
 impl<P: OutputPin, D: DelayNs> Switch<P, D> {
+    /// Stops the board, or lets it start again.
+    pub fn set_running(&mut self, is_running: bool) -> Result<(), P::Error> {
+        self.pin.set_state(if is_running { self.running } else { !self.running })
+    }
+
     /// Stops the board for `time`, and lets it start again.
     pub fn pulse(&mut self, time: Duration) -> Result<(), P::Error> {
-        self.pin.set_state(!self.running)?;
+        self.set_running(false)?;
         self.delay.delay_ms(time.as_millis().try_into().unwrap_or(u32::MAX));
-        self.pin.set_state(self.running)
+        self.set_running(true)
     }
 }
 

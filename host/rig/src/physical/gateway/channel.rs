@@ -14,6 +14,15 @@ use crate::{BoardEvent, Frame, Observer, RigError, Transmission};
 /// Long enough for a board that was reset to acknowledge frames again.
 pub(super) const LONGEST_STALL: Duration = Duration::from_secs(2);
 pub(super) const MOST_HELD: usize = 1 << 14;
+/// If more references in a row are late, the rig is too slow, and the observer has to see that.
+pub(super) const MOST_REFERENCES_DROPPED: u32 = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum BoardState {
+    Running,
+    AboutToStop,
+    Off,
+}
 
 /// A frame on its way to this channel's board.
 pub(super) struct QueuedFrame {
@@ -29,6 +38,8 @@ pub(super) struct Channel<P> {
     pub is_started: bool,
     /// Read from the port but not yet dealt with, and when the kernel had it.
     pub heard: Option<(PortEvent, Duration)>,
+    board_state: BoardState,
+    late_references: u32,
     unsent: VecDeque<QueuedFrame>,
     unconfirmed: VecDeque<QueuedFrame>,
     wire_free_at: Duration,
@@ -45,6 +56,8 @@ impl<P: CanPort> Channel<P> {
             segment,
             is_started: false,
             heard: None,
+            board_state: BoardState::Running,
+            late_references: 0,
             unsent: VecDeque::new(),
             unconfirmed: VecDeque::new(),
             wire_free_at: Duration::ZERO,
@@ -83,13 +96,36 @@ impl<P: CanPort> Channel<P> {
                 self.is_bus_off = true;
                 self.disturb("went bus-off", observer);
             }
-            PortEvent::Trouble(phrase) => self.disturb(&phrase, observer),
+            PortEvent::Unacknowledged(_) if self.board_state != BoardState::Running => {}
+            // A board that is reset can cut off its own frame.
+            PortEvent::Trouble(_) if self.board_state == BoardState::Off => {}
+            PortEvent::Unacknowledged(phrase) | PortEvent::Trouble(phrase) => {
+                self.disturb(&phrase, observer);
+            }
         }
         None
     }
 
     pub(super) fn enqueue(&mut self, queued: QueuedFrame) {
-        self.unsent.push_back(queued);
+        if self.board_state != BoardState::Off {
+            self.unsent.push_back(queued);
+        }
+    }
+
+    pub(super) fn expect_stop(&mut self) {
+        if self.board_state == BoardState::Running {
+            self.board_state = BoardState::AboutToStop;
+        }
+    }
+
+    pub(super) fn disconnect(&mut self) {
+        self.board_state = BoardState::Off;
+        self.unsent.clear();
+        self.unconfirmed.clear();
+    }
+
+    pub(super) fn reconnect(&mut self) {
+        self.board_state = BoardState::Running;
     }
 
     /// Sends in order, up to the first frame for which there is no room.
@@ -100,6 +136,11 @@ impl<P: CanPort> Channel<P> {
         observer: &mut dyn Observer,
     ) -> Result<(), RigError> {
         while let Some(&QueuedFrame { transmission, frame, since }) = self.unsent.front() {
+            if self.drops_as_late(&transmission, clock()) {
+                info!("{}: dropped a reference that had waited too long", self.segment.port.name());
+                self.unsent.pop_front();
+                continue;
+            }
             match self.segment.port.send(frame) {
                 Ok(()) => {}
                 Err(error) if is_full(&error) => {
@@ -124,6 +165,17 @@ impl<P: CanPort> Channel<P> {
         Ok(())
     }
 
+    fn drops_as_late(&mut self, transmission: &Transmission, now: Duration) -> bool {
+        let (frame, Segment { references, latency, .. }) = (transmission.frame, &self.segment);
+        if !references.applies_to(frame) {
+            return false;
+        }
+        let arrival = self.wire_free_at.max(now) + self.time_on_wire(frame) + *latency;
+        let is_timely = references.allows(frame, arrival.saturating_sub(transmission.ended_at));
+        self.late_references = if is_timely { 0 } else { self.late_references.saturating_add(1) };
+        (1..=MOST_REFERENCES_DROPPED).contains(&self.late_references)
+    }
+
     pub(super) fn next_due(&self, now: Duration) -> Option<Duration> {
         let retry = self.unsent.front().map(|_| now + RETRY_INTERVAL);
         self.heard.as_ref().map(|_| now).or(retry)
@@ -133,7 +185,8 @@ impl<P: CanPort> Channel<P> {
         let mut oldest = self.unconfirmed.front().into_iter().chain(self.unsent.front());
         let is_stuck = oldest.any(|queued| now > queued.since + LONGEST_STALL);
         let phrase = if is_stuck && self.is_bus_off {
-            "went bus-off and stayed so: check its wiring and bit rate, and set restart-ms"
+            "went bus-off and stayed so: check its wiring and bit rate; `holdfast doctor --rig` \
+             says how to restart it"
         } else if is_stuck {
             "has a transmit queue that does not drain, so nothing acknowledges its frames: check \
              the board's power, the wiring, the termination and the bit rate"
@@ -163,7 +216,8 @@ impl<P: CanPort> Channel<P> {
         RigError::Board { board: self.board, cause }
     }
 
-    /// Most drivers echo a frame once it has been acknowledged, but some as soon as they have it.
+    /// An echo is no proof of delivery: `peak_usb` gives it when the USB write ends, and candleLight
+    /// when its controller has the frame. So the frame's bits and the adapter's latency are added.
     fn confirm(&mut self, frame: Frame, at: Duration, observer: &mut dyn Observer) {
         let Some(place) = self.unconfirmed.iter().position(|queued| queued.frame == frame) else {
             return;

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use embedded_can::Id;
 
-use super::{CanPort, Delays, PortEvent};
+use super::{CanPort, Delays, PortEvent, ReferenceLimit};
 use crate::{Delivery, Frame, Observer, RigError, Transmission};
 use channel::{Channel, QueuedFrame};
 
@@ -29,6 +29,8 @@ pub struct Segment<P> {
     pub ids: Vec<Id>,
     /// What the adapter adds each way that its driver's timestamps do not show.
     pub latency: Duration,
+    /// For the references that go to this board, from their end on one segment to that on the next.
+    pub references: ReferenceLimit,
 }
 
 pub struct Gateway<P> {
@@ -50,6 +52,27 @@ impl<P: CanPort> Gateway<P> {
     /// Until this is called, whatever comes from `board` is taken to be left from an earlier run.
     pub fn expect_frames_from(&mut self, board: usize) {
         self.channels[board].iter_mut().for_each(|channel| channel.is_started = true);
+    }
+
+    /// `board` is about to stop, so a frame that it does not acknowledge is no disturbance. If it
+    /// misses one while it still runs, its own count of frames shows that.
+    pub(super) fn expect_stop(&mut self, board: usize) {
+        self.channels[board].iter_mut().for_each(Channel::expect_stop);
+    }
+
+    /// Sends nothing more to `board`. The frames would wait in its adapter, and be stale by the
+    /// time that it is back.
+    pub(super) fn disconnect(&mut self, board: usize) {
+        self.channels[board].iter_mut().for_each(Channel::disconnect);
+    }
+
+    /// Undoes [`Gateway::expect_frames_from`].
+    pub(super) fn ignore_frames_from(&mut self, board: usize) {
+        self.channels[board].iter_mut().for_each(|channel| channel.is_started = false);
+    }
+
+    pub(super) fn reconnect(&mut self, board: usize) {
+        self.channels[board].iter_mut().for_each(Channel::reconnect);
     }
 
     /// Passes on what has arrived, oldest first, as `observer` directs. It does not block.

@@ -7,12 +7,13 @@ use std::rc::Rc;
 use embedded_can::StandardId;
 use rustix::io::Errno;
 
-use super::channel::{LONGEST_STALL, MOST_HELD};
+use super::channel::{LONGEST_STALL, MOST_HELD, MOST_REFERENCES_DROPPED};
 use super::*;
 use crate::BoardEvent;
 
 const BITRATE: u32 = 1_000_000;
 const NOW: Duration = Duration::from_secs(1);
+const LIMIT: Duration = Duration::from_millis(5);
 
 #[derive(Default)]
 struct Adapter {
@@ -97,6 +98,10 @@ fn frame(sender: usize, content: u16) -> Frame {
     Frame::new(StandardId::new(0x100 + sender as u16).unwrap(), &content.to_le_bytes()).unwrap()
 }
 
+fn reference() -> Frame {
+    Frame::new(StandardId::MAX, &[0; 8]).unwrap()
+}
+
 impl Bench {
     fn unstarted(latency: Duration) -> Bench {
         let adapters: [Rc<RefCell<Adapter>>; 3] = Default::default();
@@ -108,6 +113,7 @@ impl Bench {
                 bitrate: BITRATE,
                 ids: vec![frame(board, 0).id()],
                 latency,
+                references: ReferenceLimit { ids: vec![reference().id()], longest_delay: LIMIT },
             })
         };
         let gateway = Gateway::new((0..3).map(segment).collect());
@@ -319,4 +325,42 @@ fn an_injected_frame_waits_for_its_time() {
     assert_eq!((bench.sent(0), bench.gateway.next_due(NOW)), (vec![], Some(NOW * 2)));
     bench.step(NOW * 2).unwrap();
     assert_eq!([0, 1, 2].map(|board| bench.sent(board)), [[frame(9, 1)]; 3]);
+}
+
+#[test]
+fn a_late_reference_is_dropped_unless_they_all_are_late() {
+    // The adapters take 4 ms of the 5 ms that are allowed.
+    let mut bench = Bench::with_latency(Duration::from_millis(2));
+    let mut passes = |micros_ago| {
+        bench.adapters[1].borrow_mut().sent.clear();
+        bench.hear(0, PortEvent::Frame(reference()), micros_ago);
+        bench.step(NOW * (1 + bench.witness.seen.len() as u32)).unwrap();
+        bench.sent(1) == [reference()]
+    };
+    assert_eq!([500, 1000, 500].map(&mut passes), [true, false, true]);
+    assert!((0..MOST_REFERENCES_DROPPED).all(|_| !passes(1000)));
+    assert!(passes(1000) && passes(1000));
+    assert_eq!(bench.witness.disturbances, [""; 0]);
+}
+
+#[test]
+fn a_board_that_is_off_gets_nothing_and_its_silence_is_no_disturbance() {
+    let mut bench = Bench::new();
+    let unacknowledged = || PortEvent::Unacknowledged("reported an error: no ack".to_owned());
+    bench.adapters[1].borrow_mut().is_unacknowledged = true;
+    bench.gateway.expect_stop(1);
+    bench.board_sends(0, 0);
+    bench.hear(1, unacknowledged(), 0);
+    bench.step(NOW).unwrap();
+    bench.gateway.disconnect(1);
+    bench.board_sends(0, 1);
+    bench.step(NOW + LONGEST_STALL * 2).unwrap();
+    assert_eq!(bench.witness.disturbances, [""; 0]);
+
+    bench.gateway.reconnect(1);
+    bench.board_sends(0, 2);
+    bench.hear(1, unacknowledged(), 0);
+    bench.step(NOW + LONGEST_STALL * 3).unwrap();
+    assert_eq!(bench.sent(1), [frame(0, 0), frame(0, 2)]);
+    assert_eq!(bench.witness.disturbances, ["can1 reported an error: no ack"]);
 }

@@ -12,12 +12,10 @@ use std::io;
 use std::os::fd::AsFd;
 use std::time::{Duration, Instant};
 
-use embedded_can::Id;
-
 pub use pty::Pty;
 pub use slcan::SlcanAdapter;
 
-use super::{CanPort, PortEvent, await_input};
+use super::{CanPort, PortEvent, ReferenceLimit, await_input};
 use crate::{BoardEvent, BoardSetup, Delivery, EmulatedRig, Observer, Qemu, Rig, RigError};
 use crate::{Frame, Transmission, record};
 
@@ -30,9 +28,8 @@ pub struct VirtualBoard {
     /// Its `bus` is 0, or `None`.
     pub setup: BoardSetup,
     pub bitrate: u32,
-    /// A frame whose time of arrival is its meaning, and how much a busy host may add to that.
-    /// One that might be later is dropped: the firmware allows for a loss, but cannot see a delay.
-    pub time_critical: Option<(Id, Duration)>,
+    /// How much a busy host may add to the delay of a reference.
+    pub references: ReferenceLimit,
 }
 
 /// The board since it last booted.
@@ -79,7 +76,7 @@ impl VirtualBoard {
             let frames = can.as_mut().map_or(Ok(Vec::new()), receive)?;
             let Some(session) = &mut session else { continue };
             for (frame, age) in frames {
-                if self.is_fresh(frame, since.elapsed()) {
+                if self.references.allows(frame, since.elapsed()) {
                     session.rig.inject(0, session.began.elapsed().saturating_sub(age), frame);
                 }
             }
@@ -111,7 +108,7 @@ impl VirtualBoard {
         session.rig.run_until(session.began.elapsed(), &mut output)?;
         if let Some(port) = can {
             for (frame, ended_at) in output.frames {
-                if self.is_fresh(frame, session.began.elapsed().saturating_sub(ended_at)) {
+                if self.references.allows(frame, session.began.elapsed().saturating_sub(ended_at)) {
                     // A frame that cannot be sent is lost, and a run finds that out for itself.
                     let _ = port.send(frame);
                 }
@@ -120,16 +117,13 @@ impl VirtualBoard {
         serial.write(&output.serial).map_err(|error| broken("the serial terminal", &error))
     }
 
-    fn is_fresh(&self, frame: Frame, delay: Duration) -> bool {
-        self.time_critical.is_none_or(|(id, limit)| frame.id() != id || delay <= limit)
-    }
-
     /// A frame is only known to have come since the last look, so looks must be frequent.
     fn time_to_sleep(&self, session: Option<&Session>) -> Duration {
         let Some(session) = session else { return LONGEST_SLEEP };
         let until_due =
             session.rig.next_event().map(|due| due.saturating_sub(session.began.elapsed()));
-        let until_look = self.time_critical.map(|(_, limit)| limit / 4);
+        let ReferenceLimit { ids, longest_delay } = &self.references;
+        let until_look = (!ids.is_empty()).then_some(*longest_delay / 4);
         until_due.into_iter().chain(until_look).fold(LONGEST_SLEEP, Duration::min)
     }
 }

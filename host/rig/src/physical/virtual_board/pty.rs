@@ -50,7 +50,7 @@ impl Pty {
         })
     }
 
-    pub(super) fn read_into(&self, bytes: &mut Vec<u8>) -> io::Result<()> {
+    pub(in crate::physical) fn read_into(&self, bytes: &mut Vec<u8>) -> io::Result<()> {
         read_available(self.as_fd(), bytes)
     }
 

@@ -1,0 +1,121 @@
+//! Whole campaigns on emulated boards behind slow parts. The host needs no CAN for these, so the
+//! rig is put together here, and not from a rig file.
+
+use std::io;
+use std::process::Command;
+use std::rc::Rc;
+use std::time::Duration;
+
+use hil_tests::{Sandbox, succeed};
+use holdfast_campaign::{Campaign, Plan, Verdict};
+use holdfast_model::{ClosedModel, NetworkId, ProcessId};
+use holdfast_rig::physical::{
+    PhysicalBoard, PhysicalRig, Pty, RestartMethod, RoundTrips, Segment, SerialLine,
+};
+use serde_json::Value;
+
+use crate::slow_parts::{SlowAdapter, buffered_port};
+use crate::{Background, PATIENCE};
+
+/// The quickest and the slowest of USB adapters, for the boards in turn.
+const LATENCIES: [Duration; 2] = [Duration::from_micros(200), Duration::from_millis(2)];
+
+/// These let a busy machine hold a frame up for a fifth of a second.
+const TIMES: &str = "
+period = '1200ms'
+tick = '10ms'
+clock_skew = '500ms'
+network.can.wcmtt = '400ms'
+";
+
+struct SlowRig {
+    model: ClosedModel,
+    build_ids: Vec<u64>,
+    rig: PhysicalRig<SlowAdapter>,
+    _boards: Vec<(Background, Pty)>,
+    _sandbox: Sandbox,
+}
+
+impl SlowRig {
+    fn start(text: &str) -> SlowRig {
+        let text = format!("{TIMES}{text}");
+        let sandbox = Sandbox::with_model(&text);
+        let model = holdfast_model::parse(&text, "model").unwrap().to_closed().unwrap();
+        let built = sandbox.holdfast("build model.toml --out out --json").expect(0, "built");
+        let id = |image: &Value| u64::from_str_radix(image["build_id"].as_str().unwrap(), 16);
+        let images = built["images"].as_array().unwrap();
+        let build_ids = Vec::from_iter(images.iter().map(|image| id(image).unwrap()));
+
+        let start = |process: ProcessId| {
+            let name = &model[process].name;
+            // Each board needs a folder of its own, and a copy saves compiling it again.
+            succeed(Command::new("cp").args(["-a", "out", name]).current_dir(sandbox.path("")));
+            let arguments = format!("model.toml --process {name} --slcan {name}.can --out {name}");
+            let board = Background::board(&sandbox, name, &arguments);
+            let port = buffered_port(&sandbox, &format!("{name}.tty"), &format!("{name}.usb"));
+            ((board, port), connect(&sandbox, &model, process, build_ids[process.0]))
+        };
+        let (_boards, connected) = model.process_ids().map(start).unzip();
+        let rig = PhysicalRig::new("slow".to_owned(), connected);
+        SlowRig { model, build_ids, rig, _boards, _sandbox: sandbox }
+    }
+
+    /// Returns the outcome, which must be a pass, as it is in `report.json`.
+    #[track_caller]
+    fn pass(mut self, plan: &str) -> Value {
+        let campaign = Campaign::new(&self.model, Plan::read(plan, &self.model).unwrap());
+        let (rig, log) = (&mut self.rig, &mut io::sink());
+        let outcome =
+            holdfast_campaign::run(&campaign, rig, &self.build_ids, log, |_| true).unwrap();
+        let report = serde_json::to_value(&outcome).unwrap();
+        assert_eq!(outcome.verdict(), Verdict::Pass, "{report:#}");
+        report
+    }
+}
+
+fn connect(
+    sandbox: &Sandbox,
+    model: &ClosedModel,
+    process: ProcessId,
+    build_id: u64,
+) -> PhysicalBoard<SlowAdapter> {
+    let (name, network) = (&model[process].name, NetworkId(0));
+    let serial = Rc::new(SerialLine::open(&sandbox.path(&format!("{name}.usb"))).unwrap());
+    serial.request_restart().unwrap();
+    let boot_record = serial.await_boot(build_id, PATIENCE, || false).unwrap();
+
+    let (hidden, bitrate) = (LATENCIES[process.0 % LATENCIES.len()], model[network].bitrate);
+    let mut port = SlowAdapter::open(sandbox, &format!("{name}.can"), hidden);
+    let latency =
+        RoundTrips::measure(&serial, &mut port, Some(bitrate), PATIENCE).unwrap().latency();
+    assert!(latency >= hidden, "{latency:?}");
+
+    let limit = Duration::from(model.clock_skew) / 2;
+    let references = holdfast_hardware::reference_limit(model, network, limit);
+    let segment = Some(Segment { port, bus: 0, bitrate, ids: Vec::new(), latency, references });
+    PhysicalBoard { serial, boot_record, segment, restart_method: RestartMethod::Record }
+}
+
+#[test]
+fn the_delay_that_an_early_echo_hides_is_measured_and_counted() {
+    let model = r#"
+goal = "B.out == A.sensor"
+message.m = { id = 0x100, from = "A.m", to = ["B.m"] }
+
+[process.A]
+inputs = { sensor = "u16" }
+vars = { m = "u16" }
+actions = [
+  { do = "m := sensor", window = ["0ms", "20ms"] },
+  { do = "send m", window = ["0ms", "40ms"] },
+]
+
+[process.B]
+vars = { m = "u16" }
+outputs = { out = "u16" }
+actions = [{ do = "out := m", window = ["1000ms", "1100ms"] }]
+"#;
+    let report = SlowRig::start(model).pass("periods = 2\nthen = 'random'");
+    let transit = report["timing"]["messages"][0]["longest_ns"].as_u64().unwrap();
+    assert!(Duration::from_nanos(transit) > LATENCIES.iter().sum(), "{report:#}");
+}
