@@ -65,7 +65,7 @@ static int64_t start_of(mark_t known, uint64_t period)
 
 static bool has_standbys(void)
 {
-    return HF_MAX_KEEPERS > 1u && hf_process.sync->keeper_count > 1u;
+    return hf_process.sync->keeper_count > 1u;
 }
 
 static bool is_keeper(void)

@@ -12,6 +12,7 @@ mod planted;
 mod production;
 mod production_boards;
 mod production_frames;
+mod production_takeover;
 mod runs;
 mod stops;
 mod toolchain;

@@ -31,7 +31,7 @@ pub(crate) struct ConfigFile<'a> {
     withdraws_frames: bool,
     watchdog_periods: u32,
     start_delay_ms: u64,
-    start_spread_ms: u64,
+    test_spread_ms: u64,
     sizes: Sizes,
     pub baud: u32,
     /// Why the serial line may not keep up, if it may not.
@@ -88,10 +88,6 @@ impl<'a> ConfigFile<'a> {
                 board.name
             )
         });
-        let start_spread = match target {
-            Target::Production => model.start_delay,
-            Target::Qemu | Target::Board => ClockSync::TEST_START_SPREAD,
-        };
         let period_ticks = model.period.div_floor(tick);
         ConfigFile {
             board,
@@ -104,7 +100,7 @@ impl<'a> ConfigFile<'a> {
             withdraws_frames: processes.iter().any(|process| !process.expiries.table.is_empty()),
             watchdog_periods: model.watchdog_periods,
             start_delay_ms: model.start_delay.div_ceil(Time::from_millis(1)),
-            start_spread_ms: start_spread.div_ceil(Time::from_millis(1)),
+            test_spread_ms: ClockSync::TEST_START_SPREAD.div_ceil(Time::from_millis(1)),
             sizes,
             baud,
             serial_warning,
