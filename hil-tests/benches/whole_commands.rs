@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use hil_tests::planting::plant;
-use hil_tests::{Sandbox, example_text};
+use hil_tests::{Sandbox, checkout, example_text, succeed};
 
 fn first_answers(criterion: &mut Criterion) {
     let sandbox = Sandbox::with_model(&example_text("resend"));
@@ -75,5 +75,23 @@ fn emulation(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, first_answers, emulation);
+/// The same campaign on both emulators, one after the other.
+fn emulators(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("emulators");
+    group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(1));
+    for (name, model) in [("resend", "resend.toml"), ("brakes", "brakes/brakes.toml")] {
+        for emulator in ["qemu", "exact"] {
+            let (sandbox, model) = (Sandbox::new(), checkout().join("examples").join(model));
+            let options = format!("--emulator {emulator} --campaign random --periods 500");
+            let mut command = sandbox.command(&format!("run --out out {options}"));
+            command.arg(model);
+            group.throughput(Throughput::Elements(500));
+            group.bench_function(format!("{name} on {emulator}"), |b| {
+                b.iter(|| succeed(&mut command))
+            });
+        }
+    }
+}
+
+criterion_group!(benches, first_answers, emulation, emulators);
 criterion_main!(benches);

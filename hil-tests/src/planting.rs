@@ -11,8 +11,11 @@ pub struct KeptRun(PathBuf);
 
 impl KeptRun {
     pub fn of(name: &str, model: &str) -> KeptRun {
-        let sandbox = Sandbox::with_model(model);
-        sandbox.run("--periods 1").expect(0, "pass");
+        KeptRun::with_options(name, &Sandbox::with_model(model), "")
+    }
+
+    pub fn with_options(name: &str, sandbox: &Sandbox, options: &str) -> KeptRun {
+        sandbox.run(&format!("--periods 1 {options}")).expect(0, "pass");
         let kept = binary().with_file_name(format!("kept-{name}"));
         let _ = fs::remove_dir_all(&kept);
         succeed(Command::new("cp").arg("-a").arg(sandbox.path(".")).arg(&kept));

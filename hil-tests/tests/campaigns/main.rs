@@ -2,6 +2,7 @@
 
 mod bugs;
 mod counterexamples;
+mod exact;
 mod over_time;
 mod replay;
 mod strategies;

@@ -37,6 +37,7 @@ pub(crate) struct Board {
     pub baud_rates: Vec<u32>,
     pub can: CanController,
     pub qemu: Qemu,
+    pub exact: Option<Exact>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -54,6 +55,12 @@ pub(crate) struct CanController {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Qemu {
     pub machine: String,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Exact {
+    pub chip: String,
 }
 
 #[derive(Deserialize)]

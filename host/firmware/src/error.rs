@@ -34,6 +34,8 @@ pub enum GenerateError {
     TooManyOperators { process: String, action: usize, most: usize },
     #[error("{board} exists only under QEMU: build it with --target qemu")]
     EmulationOnly { board: String },
+    #[error("board `{board}` cannot run with `--emulator exact`: {cause}")]
+    NoExactModel { board: String, cause: String },
     #[error(
         "{board} has no watchdog, which production needs: implement the two functions of \
          runtime/board.h in its production/ folder"

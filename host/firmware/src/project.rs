@@ -75,6 +75,8 @@ pub struct Image {
     /// Of its serial port.
     pub baud: u32,
     pub qemu_machine: String,
+    /// The exact emulator's name for its chip, if its board gives one.
+    pub exact_chip: Option<String>,
     /// Present if the target is a real board, and the board can be flashed.
     pub flashing: Option<Flashing>,
     /// The object files of the user's C, by their paths within the project.
@@ -166,6 +168,7 @@ fn add_board(
             build_id: file.build_id,
             baud: config.baud,
             qemu_machine: board.qemu.machine.clone(),
+            exact_chip: board.exact.as_ref().map(|exact| exact.chip.clone()),
             flashing: flash.as_ref().map(|flash| flash.paths.clone()),
             user_objects: rules.user_object_paths(),
             header: paths::header(&file.name),

@@ -11,7 +11,7 @@
 
 use std::time::Duration;
 
-const PROTOCOL_VERSION: u32 = 1;
+pub const PROTOCOL_VERSION: u32 = 1;
 const CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 /// Far more than any model's record. It bounds what a babbling board can cost.
 const MAX_RECORD_BYTES: usize = 1 << 16;
@@ -21,16 +21,16 @@ const ESC: u8 = 0xDB;
 const ESC_END: u8 = 0xDC;
 const ESC_ESC: u8 = 0xDD;
 
-const BOOT: u32 = 1;
-const PERIOD: u32 = 2;
-const FATAL: u32 = 3;
-const INPUTS: u32 = 4;
+pub const BOOT: u32 = 1;
+pub const PERIOD: u32 = 2;
+pub const FATAL: u32 = 3;
+pub const INPUTS: u32 = 4;
 const RESTART: u32 = 5;
-const INCIDENT: u32 = 6;
+pub const INCIDENT: u32 = 6;
 const WARNING: u32 = 7;
 const STOP: u32 = 8;
 const STOPPED: u32 = 9;
-const JOINING: u32 = 10;
+pub const JOINING: u32 = 10;
 const PING: u32 = 12;
 
 /// What a board says.
@@ -223,10 +223,19 @@ pub struct Decoder {
 impl Decoder {
     /// Takes the next byte, and returns the record that it completes.
     pub fn feed(&mut self, byte: u8) -> Option<Record> {
+        self.feed_with(byte, |fields| record(&fields))
+    }
+
+    /// The same for a record of any kind, the host's included.
+    pub fn feed_fields(&mut self, byte: u8) -> Option<Vec<u32>> {
+        self.feed_with(byte, Some)
+    }
+
+    fn feed_with<T>(&mut self, byte: u8, read: fn(Vec<u32>) -> Option<T>) -> Option<T> {
         let escaped = std::mem::replace(&mut self.escaped, byte == ESC);
         match byte {
             END => {
-                let record = fields(&self.plain).and_then(|fields| record(&fields));
+                let record = fields(&self.plain).and_then(read);
                 self.skipped += if record.is_none() { self.plain.len() as u64 } else { 0 };
                 self.plain.clear();
                 return record;

@@ -122,6 +122,7 @@ pub struct Delivery {
 pub enum BoardEvent {
     /// The firmware reset its own board.
     Reset,
+    WatchdogReset,
     /// It set its controller to this bit time, which is not the bus's, and so stays off the bus.
     WrongBitTime(Duration),
     /// Its firmware hangs, so nothing more will come from it.

@@ -31,6 +31,9 @@ impl PeriodLog<'_> {
         let name = self.name(board);
         match event {
             BoardEvent::Reset => self.note_reset(board, FindingKind::Reset, "reset itself"),
+            BoardEvent::WatchdogReset => {
+                self.note_reset(board, FindingKind::Reset, "was reset by its watchdog");
+            }
             BoardEvent::WrongBitTime(time) => {
                 let time = Time::from(time);
                 let message = format!("{name} set a bit time of {time}, which is not its bus's");

@@ -7,6 +7,7 @@ mod text;
 
 use holdfast_draw::Sequence;
 use holdfast_model::{ClosedModel, count};
+use holdfast_rig::{Inspection, StackUse};
 use serde::Serialize;
 
 use crate::finding::Verdict;
@@ -69,8 +70,10 @@ pub struct Setting {
     pub model_sha256: Option<String>,
     pub seed: u64,
     pub rig: Option<String>,
-    /// `qemu`, `boards`, `emulated-boards` or `mixed-boards`.
+    /// `qemu`, `exact`, `boards`, `emulated-boards` or `mixed-boards`.
     pub ran_on: Option<&'static str>,
+    /// Whether the images were those for production, which have no harness.
+    pub production: bool,
     /// How many times longer than in `model.toml` every time is.
     pub stretch: Option<u32>,
     /// Why the rig that was asked for was given up for QEMU.
@@ -92,6 +95,48 @@ pub struct ImageInfo {
     pub ram_bytes: u32,
     /// The hooks that did nothing, because the user's C leaves them out.
     pub stand_ins: Vec<String>,
+    /// The peripherals that its hooks used, and for which the exact emulator stood in.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub peripheral_stand_ins: Vec<String>,
+    /// Only the exact emulator measures them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub stacks: Vec<StackDepth>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct StackDepth {
+    task: String,
+    used_bytes: u32,
+    size_bytes: u32,
+}
+
+impl ImageInfo {
+    pub fn add(&mut self, Inspection { stacks, stood_in_for, .. }: Inspection) {
+        let depth =
+            |StackUse { task, used_bytes, size_bytes }| StackDepth { task, used_bytes, size_bytes };
+        self.stacks = stacks.into_iter().map(depth).collect();
+        self.peripheral_stand_ins = stood_in_for;
+    }
+
+    /// What the exact emulator has seen, in sentences.
+    fn inspection_lines(&self) -> Vec<String> {
+        let (name, mut lines) = (&self.process, Vec::new());
+        if !self.stacks.is_empty() {
+            let depth = |stack: &StackDepth| {
+                format!("{} {} of {}", stack.task, stack.used_bytes, stack.size_bytes)
+            };
+            let depths = Vec::from_iter(self.stacks.iter().map(depth)).join(", ");
+            lines.push(format!("deepest stacks of {name}, in bytes: {depths}"));
+        }
+        if !self.peripheral_stand_ins.is_empty() {
+            lines.push(format!(
+                "the hooks of {name} had only a stand-in for {}, so their use of it is not tested, \
+                 and waiting for it took no time",
+                self.peripheral_stand_ins.join(" and ")
+            ));
+        }
+        lines
+    }
 }
 
 impl ProofVerdict {

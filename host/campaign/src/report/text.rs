@@ -4,7 +4,7 @@ use std::iter;
 
 use holdfast_model::count;
 
-use super::{ProofVerdict, Report};
+use super::{ImageInfo, ProofVerdict, Report};
 use crate::finding::Verdict;
 use crate::outcome::{Outcome, TroubledPeriod};
 
@@ -56,6 +56,7 @@ impl Report {
         lines.push(format!("{conforming} of {periods} were found to do what the model allows"));
         lines.extend(outcome.premises.iter().map(ToString::to_string));
         lines.extend(outcome.timing.tightest_action());
+        lines.extend(self.setting.images.iter().flat_map(ImageInfo::inspection_lines));
         lines.extend(outcome.notes.iter().cloned());
         lines.extend(outcome.trouble());
         lines

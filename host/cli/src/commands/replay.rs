@@ -11,7 +11,7 @@ use super::run::FIRMWARE;
 use crate::answer::{Answer, Failure};
 use crate::firmware::{self, BuildArgs, Firmware};
 use crate::out_dir::{self, OutDir};
-use crate::rigs::{RigArgs, Testbed};
+use crate::rigs::{Emulator, RigArgs, Testbed};
 use crate::runner::{Runner, input_solver};
 use crate::source::Source;
 use crate::terminal::{self, shell_word};
@@ -36,6 +36,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
+    if args.gdb.is_some() && args.rig.emulator == Emulator::Exact {
+        return Err(Failure::bad_input("--gdb works only on QEMU; leave out --emulator exact"));
+    }
     let source = Source::read(&args.file)?;
     let (model, user_files) =
         Plan::saved_model(&source.text).map_err(|error| source.error_at(&error))?;

@@ -130,6 +130,8 @@ impl<'a> Firmware<'a> {
             flash_bytes,
             ram_bytes,
             stand_ins,
+            peripheral_stand_ins: Vec::new(),
+            stacks: Vec::new(),
         }
     }
 }

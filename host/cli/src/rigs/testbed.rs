@@ -10,7 +10,8 @@ use holdfast_hardware::Board;
 use holdfast_model::ClosedModel;
 use holdfast_rig::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, Rig};
 
-use super::hardware::{RigSource, open_boards, with_loader};
+use super::exact::{self, ExactArgs};
+use super::hardware::{RigSource, open_boards, require_shared_clocks, with_loader};
 use crate::answer::Failure;
 use crate::firmware::{Firmware, Platform};
 use crate::stretch::Stretch;
@@ -18,7 +19,12 @@ use crate::{interrupt, terminal};
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct RigArgs {
-    /// Run on the boards that this rig file describes, instead of QEMU
+    /// The emulator to run on
+    #[arg(long, value_enum, value_name = "NAME", default_value_t, conflicts_with = "rig")]
+    pub emulator: Emulator,
+    #[command(flatten)]
+    pub exact: ExactArgs,
+    /// Run on the boards that this rig file describes, instead of an emulator
     #[arg(long, value_name = "FILE")]
     pub rig: Option<PathBuf>,
     /// Where to run instead if part of the rig is missing or in use
@@ -26,6 +32,15 @@ pub(crate) struct RigArgs {
     pub fallback: Option<Fallback>,
     #[command(flatten)]
     pub stretch: Stretch,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Emulator {
+    /// QEMU, with images that are built for it
+    #[default]
+    Qemu,
+    /// holdfast's own model of the chip, with the very images that are flashed
+    Exact,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -45,6 +60,7 @@ pub(crate) struct Testbed {
 
 enum Backend {
     Qemu(Qemu),
+    Exact(ExactArgs),
     Rig { file: String, boards: Vec<Board> },
 }
 
@@ -59,6 +75,25 @@ impl Testbed {
             stretch: args.stretch.factor,
             fallback,
         };
+        if args.exact.production {
+            if args.emulator != Emulator::Exact {
+                return Err(Failure::bad_input(
+                    "--production needs --emulator exact: nothing else can see into an image that \
+                     has no harness",
+                ));
+            }
+            args.stretch.refuse_for_production()?;
+            require_shared_clocks(model)?;
+        }
+        if args.emulator == Emulator::Exact {
+            let target = if args.exact.production { Target::Production } else { Target::Board };
+            return Ok(Testbed {
+                backend: Ok(Backend::Exact(args.exact.clone())),
+                platform: Platform::exact(target),
+                stretch: args.stretch.factor,
+                fallback: None,
+            });
+        }
         let Some(path) = &args.rig else { return Ok(qemu(None)) };
         let rig = RigSource::read(path)?;
         let needs = rig.boards_for(model)?;
@@ -83,12 +118,12 @@ impl Testbed {
         self.backend().map(drop)
     }
 
-    /// It has no effect on real boards.
+    /// It has an effect only on QEMU.
     #[must_use]
     pub(crate) fn with_debugger(self, debugger: Debugger) -> Testbed {
         let backend = self.backend.map(|backend| match backend {
             Backend::Qemu(qemu) => Backend::Qemu(qemu.with_debugger(debugger)),
-            rig @ Backend::Rig { .. } => rig,
+            other @ (Backend::Exact(_) | Backend::Rig { .. }) => other,
         });
         Testbed { backend, ..self }
     }
@@ -101,6 +136,7 @@ impl Testbed {
     ) -> Result<Box<dyn Rig>, Failure> {
         Ok(match self.backend()? {
             Backend::Qemu(qemu) => Box::new(start_emulated(qemu, firmware, clocks)?),
+            Backend::Exact(args) => exact::start(args, firmware, clocks)?,
             Backend::Rig { file, boards } => {
                 let options = FlashOptions::default();
                 Box::new(with_loader(firmware, options, |loader| {
@@ -123,14 +159,19 @@ impl Testbed {
         setting.rig = Some(description);
         setting.ran_on = self.backend.as_ref().ok().map(|backend| match backend {
             Backend::Qemu(_) => "qemu",
+            Backend::Exact(_) => "exact",
             Backend::Rig { .. } if self.platform.target == Target::Qemu => "emulated-boards",
             Backend::Rig { .. } if self.platform.emulated.is_empty() => "boards",
             Backend::Rig { .. } => "mixed-boards",
         });
+        setting.production = self.platform.target == Target::Production;
         setting.stretch = Some(self.stretch);
         setting.fallback = self.fallback.clone();
         setting.gateway =
             rig.gateway_delays().filter(|delays| delays.count() > 0).map(GatewayDelay::from);
+        for (board, image) in setting.images.iter_mut().enumerate() {
+            rig.inspect(board).into_iter().for_each(|inspection| image.add(inspection));
+        }
     }
 
     fn backend(&self) -> Result<&Backend, Failure> {

@@ -14,7 +14,7 @@ use crate::closing::Closed;
 use crate::firmware::{self, Firmware, FirmwareArgs};
 use crate::hash::sha256;
 use crate::out_dir::{self, OutDir};
-use crate::rigs::{RigArgs, Testbed};
+use crate::rigs::{self, Emulator, RigArgs, Testbed};
 use crate::runner::{Runner, input_solver};
 use crate::source::Source;
 use crate::terminal::{self, shell_word};
@@ -137,6 +137,7 @@ fn test(
     let bus_log = firmware.out.path(BUS_LOG);
     let outcome = atomic::write_with(&bus_log, |log| runner.run(&campaign, rig.as_mut(), log));
     testbed.describe_run(rig.as_ref(), setting);
+    rigs::save_coverage(rig.as_ref(), firmware)?;
     drop(rig);
     let mut outcome = outcome?;
     if scripted > campaign.periods() {
@@ -189,6 +190,8 @@ fn replay_command(args: &Args, out: &OutDir) -> String {
     for (option, path) in paths {
         command.extend(path.iter().map(|path| format!(" --{option}={}", shell_word(path))));
     }
+    command.extend((rig.emulator == Emulator::Exact).then_some(" --emulator=exact"));
+    command.extend(rig.exact.production.then_some(" --production"));
     command.extend(rig.fallback.map(|_| " --fallback=qemu"));
     command.extend((rig.stretch.factor > 1).then(|| format!(" --stretch={}", rig.stretch.factor)));
     command
