@@ -348,7 +348,8 @@ static void harness_task(void *unused)
         announce_first_period();
     }
     for (;;) {
-        (void)ulTaskNotifyTake(pdTRUE, portMAX_DELAY);
+        /* The next inputs may still be on the line, as when period 0 begins at once. */
+        (void)ulTaskNotifyTake(pdTRUE, upcoming_ready ? portMAX_DELAY : 1u);
         const bool is_last = HF_CAN_STOP && has_stopped;
 
         read_upcoming_inputs(running_period + 1u);
