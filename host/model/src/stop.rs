@@ -1,6 +1,6 @@
 //! Where a `crash` or a `reset` can stop a process, and what a goal then sees of it.
 
-use crate::{ActionId, ClosedModel, FaultKind, Model, ProcessId, Target};
+use crate::{ActionId, ClosedModel, FaultKind, Model, ProcessId, Rate, Target};
 
 /// A process runs its first `after` actions of a period, and no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,6 +37,19 @@ impl Model {
             self.charge_stop(process, &mut charged, &mut vec![false; self.faults.len()])
         };
         processes.iter().all(&mut charge)
+    }
+
+    /// Whether `process` can come back from a reset with no peer to tell it the period's number,
+    /// in a model whose slower actions need that number.
+    pub fn can_lose_period_number(&self, process: ProcessId) -> bool {
+        let mut steps = self.processes.iter().flat_map(|process| &process.steps);
+        let can_be_empty = |&network| self.can_all_be_down(&Vec::from_iter(self.members(network)));
+        self.can_suffer(process, FaultKind::Reset)
+            && steps.any(|s| s.rate() != Rate::EVERY_PERIOD)
+            && {
+                let networks = self.networks_of(process);
+                networks.is_empty() || networks.iter().any(can_be_empty)
+            }
     }
 
     /// `on` lists can overlap, so a full budget may make room by passing a process on to another.

@@ -123,7 +123,7 @@ fn solve(model: &Model, limit: TimeLimit) -> Result<Result<Solved, usize>, Stop>
         symbols.insert(var, logic.word(word.clone()));
         inputs.push(Input { var, bits, word });
     }
-    let scope = Scope { read: &|operand| symbols[&operand.var()], pasts: &[] };
+    let scope = Scope { read: &|operand| symbols[&operand.var()], pasts: &[], healthy: &[] };
     let mut values = logic.circuit.evaluate(|_| false);
     for (index, assume) in model.assumes.iter().enumerate() {
         solver.require(logic.test(&assume.expr, scope, limit)?);

@@ -40,7 +40,9 @@ fn table(graph: &EventGraph, order: &Order) -> Vec<String> {
         add_row(index, label, format!("{}{open}", action.text));
         for frame in &graph.frames[job.frames.clone()] {
             for delivery in frame.deliveries.clone() {
-                let destination = model.qualified_name(graph.deliveries[delivery].destination);
+                let writes = graph.deliveries[delivery].writes.iter();
+                let destination =
+                    Vec::from_iter(writes.map(|&(_, var)| model.qualified_name(var))).join(", ");
                 let text = format!("  {} is delivered to {destination}", model[frame.message].name);
                 add_row(graph.event_of(delivery), String::new(), text);
             }

@@ -4,7 +4,7 @@
 use std::hash::BuildHasher;
 use std::time::Duration;
 
-use holdfast_model::{Diagnostic, Model, Operand, Type};
+use holdfast_model::{Diagnostic, Model, Operand, Target, Type};
 use rustc_hash::FxBuildHasher;
 
 use crate::assume::first_impossible;
@@ -53,11 +53,15 @@ fn tautologies(model: &Model, limit: TimeLimit) -> Result<Vec<usize>, Stop> {
         Operand::Value(var) => variables[var.0].0,
         Operand::Valid(var) => variables[var.0].1,
     };
-    let (pasts, _) = step_pasts(&mut logic, model, &carried, read, limit)?;
+    let healthy = &Vec::from_iter(model.process_ids().map(|process| {
+        if model.can_be_struck(Target::Process(process)) { logic.circuit.free() } else { Bit::TRUE }
+    }));
+    let (pasts, _) = step_pasts(&mut logic, model, &carried, read, healthy, limit)?;
+    let scope = Scope { read, pasts: &pasts, healthy };
 
     let mut suspects = Vec::<(usize, Bit)>::new();
     for (index, goal) in model.goals.iter().enumerate().filter(|(_, goal)| goal.text != "true") {
-        suspects.push((index, logic.test(&goal.expr, Scope { read, pasts: &pasts }, limit)?));
+        suspects.push((index, logic.test(&goal.expr, scope, limit)?));
     }
     for sample in 0..SAMPLES {
         let values = logic.circuit.evaluate(|gate| match sample {

@@ -1,6 +1,6 @@
 //! How many more faults a closed model could take.
 
-use holdfast_model::{ClosedModel, Fault, Model, TimeBudget};
+use holdfast_model::{ClosedModel, Fault, Model, TargetKind, TimeBudget};
 
 use crate::limits::{Limits, Stop, TimeLimit};
 use crate::period::EventGraph;
@@ -45,6 +45,12 @@ fn climb(
         limit.report(format_args!("trying {}", changed.describe_budget()));
         let mut model = model.clone();
         model.faults[fault] = changed;
+        if let Some(process) = model.process_ids().find(|&p| model.can_lose_period_number(p)) {
+            let name = &model[process].name;
+            return Err(Stop::TooHard(format!(
+                "with more, {name} could come back with no peer to tell it the period's number"
+            )));
+        }
         let finding = decide(&model.to_closed().map_err(Stop::Bug)?, Audience::Solver, limit)?;
         Ok(matches!(finding, Finding::Holds(_)))
     };
@@ -60,6 +66,7 @@ fn climb(
     // From this budget on, the fault can strike everywhere and always.
     let ceiling = match stated.over_time {
         None => sites,
+        Some(_) if stated.kind.strikes() == TargetKind::Process => sites,
         Some(TimeBudget { periods: Some(periods), .. }) => {
             unlimited.max_per_period * periods as usize
         }
@@ -76,6 +83,8 @@ fn climb(
             None if low >= LARGEST_TRIED => {
                 return Err(Stop::TooHard("no larger budget is tried".to_owned()));
             }
+            // There are few processes, and a budget that is skipped may be the last that is valid.
+            None if stated.kind.strikes() == TargetKind::Process => low + 1,
             None => (2 * low + 1).min(ceiling),
             Some(high) if low + 1 == high => return Ok(Margin::UpTo(low)),
             Some(high) => low.midpoint(high),

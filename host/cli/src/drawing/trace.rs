@@ -21,7 +21,7 @@ pub(crate) fn chart(model: &ClosedModel, trace: &Trace) -> Sequence {
             let periods = count(skipped.len() as u64, "period");
             chart.sequence.banner(Tone::Plain, format!("… {periods} with {faults} in all …"));
         }
-        chart.period(index, &trace.periods[index]);
+        chart.period(trace, index);
         for start in trace.pasts.iter().filter_map(|past| past.describe_start(model, index)) {
             chart.sequence.banner(Tone::Fault, start);
         }
@@ -31,6 +31,7 @@ pub(crate) fn chart(model: &ClosedModel, trace: &Trace) -> Sequence {
     let (values, mut sequence) = (Vec::from_iter(values), chart.sequence);
     sequence.notes(Tone::Fault, values);
     trace.pasts.iter().for_each(|past| sequence.banner(Tone::Plain, past.describe(model)));
+    trace.describe_health(model).into_iter().for_each(|line| sequence.banner(Tone::Plain, line));
     sequence.banner(Tone::Fault, format!("the goal is false: {}", model.goals[trace.goal].text));
     sequence
 }
@@ -39,11 +40,12 @@ fn faults_in(period: &TracePeriod) -> usize {
     period.events.iter().filter(|event| event.is_fault()).count()
 }
 
-/// All of a short run. Of a long one, both ends, the last few periods with a fault, and those from
-/// which the goal's past takes its value.
+/// All of a short run. Of a long one, both ends, the last few periods with a fault or a return, and
+/// those from which the goal's past takes its value.
 fn periods_drawn(trace: &Trace) -> BTreeSet<usize> {
     let last = trace.periods.len() - 1;
-    let matters = |&index: &usize| last <= MOST_BETWEEN + 1 || faults_in(&trace.periods[index]) > 0;
+    let is_routine = |index: usize| trace.periods[index].events.iter().all(Event::is_routine);
+    let matters = |&index: &usize| last <= MOST_BETWEEN + 1 || !is_routine(index);
     let origins = trace.pasts.iter().filter_map(|past| past.origin);
     (1..last).rev().filter(matters).take(MOST_BETWEEN).chain([0, last]).chain(origins).collect()
 }
@@ -58,11 +60,13 @@ impl Chart<'_> {
         holdfast_draw::reading(self.model, operand, value)
     }
 
-    fn period(&mut self, index: usize, period: &TracePeriod) {
+    fn period(&mut self, trace: &Trace, index: usize) {
+        let period = &trace.periods[index];
         self.sequence.banner(Tone::Plain, format!("period {}", index + 1));
-        let inputs =
-            period.inputs.iter().map(|&(var, value)| self.value(Operand::Value(var), value));
+        let inputs = period.inputs.iter().map(|&(input, value)| self.value(input, value));
         self.sequence.notes(Tone::Plain, Vec::from_iter(inputs));
+        self.sequence
+            .notes(Tone::Fault, trace.still_down(index).map(|p| (p, "is still down".into())));
         for event in &period.events {
             self.event(event, period);
         }
@@ -70,40 +74,58 @@ impl Chart<'_> {
 
     fn event(&mut self, event: &Event, period: &TracePeriod) {
         let model = self.model;
-        let show = |message, value| model.payload_type(message).show(value);
         match *event {
             Event::Ran { action, did, .. } => self.action(action, did),
-            Event::Delivered { send, message, destination, value } => {
-                let spoils = |event: &Event| matches!(*event, Event::Fault { action, harm: Harm::Corruption, .. } if action == send);
-                let (fate, how) = match period.events.iter().any(spoils) {
-                    true => (Fate::Corrupted, "corrupted to"),
-                    false => (Fate::Delivered, "="),
+            Event::Delivered { send, message, receiver, payload } => {
+                let spoils = |event: &Event| match *event {
+                    Event::Fault { action, harm, .. } if action == send => match harm {
+                        Harm::Corruption => Some("corrupted to"),
+                        Harm::Forgery => Some("forged as"),
+                        Harm::Loss | Harm::LossAt(_) | Harm::WrongInput(_) | Harm::Silence => None,
+                    },
+                    _ => None,
                 };
-                let told = format!("{how} {}", show(message, value));
-                self.frame(send, &told, vec![(model[destination].process, fate)]);
+                let (fate, how) = match period.events.iter().rev().find_map(spoils) {
+                    Some(how) => (Fate::Corrupted, how),
+                    None => (Fate::Delivered, "="),
+                };
+                let told = format!("{how} {}", model.show_payload(message, payload));
+                self.frame(send, &told, vec![(receiver, fate)]);
             }
             Event::Fault { action, harm, value, .. } => self.fault(action, harm, value),
+            Event::Byzantine { process, .. } => self.note(Tone::Fault, process, "is byzantine"),
+            Event::Stopped { fault, stop } => {
+                let kind = model.faults[fault].kind;
+                self.note(Tone::Fault, stop.process, &format!("stops: {kind}"));
+            }
+            Event::LostInQueue { send } => self.lost_frame(send, "is lost in the queue"),
+            Event::Returned { process } => self.note(Tone::Plain, process, "comes back"),
         }
     }
 
+    fn note(&mut self, tone: Tone, process: ProcessId, text: &str) {
+        self.sequence.notes(tone, [(process, text.to_owned())]);
+    }
+
+    fn lost_frame(&mut self, send: ActionId, told: &str) {
+        let sent = self.model.action(send).statement.sends().into_iter();
+        let fates = sent.flat_map(|m| self.model.receivers(m)).map(|to| (to, Fate::Lost));
+        self.frame(send, told, fates.collect());
+    }
+
     fn fault(&mut self, action: ActionId, harm: Harm, value: Option<i64>) {
-        let model = self.model;
         match harm {
-            Harm::Loss => {
-                let sent = model.action(action).statement.sends().into_iter();
-                let fates = sent.flat_map(|m| model.receivers(m)).map(|to| (to, Fate::Lost));
-                self.frame(action, "is lost", fates.collect());
-            }
+            Harm::Loss => self.lost_frame(action, "is lost"),
+            Harm::Silence => self.lost_frame(action, "is held back"),
             Harm::LossAt(receiver) => self.frame(action, "is lost", vec![(receiver, Fate::Lost)]),
             // It is drawn where the frame arrives.
-            Harm::Corruption => {}
+            Harm::Corruption | Harm::Forgery => {}
             Harm::WrongInput(input) => {
                 let reading = value.map(|value| self.value(Operand::Value(input), value));
                 let note =
                     reading.map(|(process, reading)| (process, format!("misreads {reading}")));
                 self.sequence.notes(Tone::Fault, note);
             }
-            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
         }
     }
 
@@ -114,7 +136,7 @@ impl Chart<'_> {
                 format!("\n→ {}", self.value(Operand::Value(var), value).1)
             }
             Execution::Sent(message, value) => {
-                format!("\n→ sends {}", self.model.payload_type(message).show(value))
+                format!("\n→ sends {}", self.model.show_payload(message, value))
             }
             Execution::GuardWasFalse => "\n→ does nothing".to_owned(),
             Execution::Nothing => String::new(),

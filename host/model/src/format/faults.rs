@@ -4,8 +4,8 @@ use super::node::{Node, Read, Table, at_most};
 use crate::draft::Draft;
 use crate::rate::MAX_PERIODS;
 use crate::{
-    Diagnostic, Fault, FaultKind, Model, NetworkId, ProcessId, Protected, Protection, Rate, Role,
-    Target, TargetKind, TimeBudget, syntax,
+    Diagnostic, Fault, FaultKind, Model, NetworkId, ProcessId, Protected, Protection, Role, Target,
+    TargetKind, TimeBudget, syntax,
 };
 
 const MAX_ENTRIES: usize = 256;
@@ -122,13 +122,11 @@ fn target(model: &Draft, node: &Node, wanted: TargetKind) -> Read<Target> {
 
 /// Refuses slower actions where a board that comes back might have no peer to tell it the period.
 pub(super) fn check_resets(model: &Model, root: &Table) -> Read<()> {
-    if model.processes.iter().flat_map(|p| &p.steps).all(|step| step.rate() == Rate::EVERY_PERIOD) {
-        return Ok(());
-    }
     for (fault, node) in model.faults.iter().zip(sections(root, "fault")?) {
         let comes_back =
             |&p: &ProcessId| fault.kind == FaultKind::Reset && fault.can_strike(Target::Process(p));
-        for process in model.process_ids().filter(comes_back) {
+        let mut struck = model.process_ids().filter(comes_back);
+        if let Some(process) = struck.find(|&process| model.can_lose_period_number(process)) {
             let (name, networks) = (&model[process].name, model.networks_of(process));
             let can_be_empty =
                 |&&n: &&NetworkId| model.can_all_be_down(&Vec::from_iter(model.members(n)));
@@ -136,8 +134,7 @@ pub(super) fn check_resets(model: &Model, root: &Table) -> Read<()> {
                 Some(&network) => {
                     format!("all boards of network `{}` can be down at once", model[network].name)
                 }
-                None if networks.is_empty() => format!("{name} is on no network"),
-                None => continue,
+                None => format!("{name} is on no network"),
             };
             let cause = format!(
                 "after a reset {name} could not know the period's number, which `every` needs: {why}"

@@ -73,13 +73,11 @@ impl<'a> StrategyChecker<'a> {
     fn sends_what_is_awaited(&self, path: &[Move]) -> bool {
         let EventGraph { model, jobs, .. } = self.graph;
         let sent = |step: &Move| jobs[step.job].candidates[step.pick?].statement.sends();
-        let is_sent = |var| {
-            path.iter().filter_map(sent).any(|m| model[m].signals[0].destinations.contains(var))
+        let is_sent = |&var: &_| {
+            path.iter().filter_map(sent).any(|m| model[m].destinations().any(|to| to == var))
         };
-        path.iter().filter(|step| step.is_pick).map(|step| &jobs[step.job]).all(|slot| match &model
-            [slot.process]
-            .steps[slot.step]
-        {
+        let mut slots = path.iter().filter(|step| step.is_pick).map(|step| &jobs[step.job]);
+        slots.all(|slot| match &model[slot.process].steps[slot.step] {
             Step::Slots(entry) => entry.awaited.iter().all(is_sent),
             Step::Action(_) => true,
         })

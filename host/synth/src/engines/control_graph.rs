@@ -168,10 +168,9 @@ impl<'a> EnabledJobs<'a> {
 fn interfere(model: &Model, a: &Action, b: &Action) -> bool {
     let reaches = |sender: &Action, other: &Action| {
         let Some(message) = sender.statement.sends() else { return false };
-        let written = &model[message].signals[0].destinations;
-        let theirs =
-            other.statement.sends().into_iter().flat_map(|m| &model[m].signals[0].destinations);
-        other.statement.touches(model).iter().chain(theirs).any(|var| written.contains(var))
+        let theirs = other.statement.sends().into_iter().flat_map(|m| model[m].destinations());
+        let mut touched = other.statement.touches(model).into_iter().chain(theirs);
+        touched.any(|var| model[message].destinations().any(|written| written == var))
     };
     reaches(a, b) || reaches(b, a)
 }

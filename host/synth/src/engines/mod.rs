@@ -15,7 +15,7 @@ mod witness;
 
 use std::time::Duration;
 
-use holdfast_model::{Model, PastOp, Rate, Step};
+use holdfast_model::{Expr, Framing, Model, PastOp, Rate, Step, TargetKind};
 
 use crate::game::Moves;
 use crate::limits::{Stop, TimeLimit};
@@ -92,16 +92,26 @@ fn play(
 
 /// What the game of one period cannot express. A budget over time is not among these: in the first
 /// period it allows just `max_per_period`, and the checker proves the later ones.
-fn unsupported(model: &Model) -> Option<&'static str> {
+fn unsupported(model: &Model) -> Option<String> {
+    let of_process = model.faults.iter().find(|fault| match fault.kind.strikes() {
+        TargetKind::Message | TargetKind::Input => false,
+        TargetKind::Process => true,
+    });
+    let mut in_goals = model.goals.iter().flat_map(|goal| goal.expr.parts());
     let mut actions = model.processes.iter().flat_map(|p| &p.steps).flat_map(Step::candidates);
     let past = model.pasts.last().map(|past| match past.op {
         PastOp::Prev => "`prev`",
         PastOp::Held(_) => "`held`",
         PastOp::Ever => "`ever`",
     });
-    past.or((!model.called_functions().is_empty()).then_some("calls of functions"))
+    let construct = past
+        .or((!model.called_functions().is_empty()).then_some("calls of functions"))
         .or((!model.assumes.is_empty()).then_some("`assume`"))
         .or(actions.any(|action| action.rate != Rate::EVERY_PERIOD).then_some("`every`"))
+        .or(in_goals.any(|part| matches!(part, Expr::Healthy(_))).then_some("`healthy`"))
+        .or(model.messages.iter().any(|m| m.framing == Framing::Bare).then_some("`signals`"))
+        .or(model.variables.iter().any(|v| v.frame.is_some()).then_some("an input with a `frame`"));
+    of_process.map(|fault| format!("`{}`", fault.kind)).or(construct.map(str::to_owned))
 }
 
 fn too_large(why: String) -> Stop {

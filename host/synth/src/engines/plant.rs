@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use holdfast_model::{Execution, Expr, Harm, Operand, Role, Statement};
 
 use super::control_graph::Move;
-use crate::period::{EventGraph, FaultSite};
+use crate::period::{EventGraph, Occurrence};
 
 /// Values of every type.
 const SAMPLES: [i64; 2] = [0, 1];
@@ -85,9 +85,9 @@ impl<'a> Plant<'a> {
     /// What `step` writes in `state`, for each way in which faults can strike it.
     pub(super) fn outcomes(&self, step: Move, state: &[i64]) -> Vec<Writes> {
         let Some(statement) = self.statement(step) else { return vec![Writes::new()] };
-        let mut combinations: Vec<Vec<(&FaultSite, i64)>> = vec![Vec::new()];
+        let mut combinations: Vec<Vec<(Occurrence, i64)>> = vec![Vec::new()];
         for site in self.sites(step.job, statement) {
-            let wrong_values = if site.value_type.is_some() { &SAMPLES[..] } else { &[0] };
+            let wrong_values = if site.harm.has_value() { &SAMPLES[..] } else { &[0] };
             let most = self.graph.model.faults[site.fault].max_per_period;
             let has_room = |strikes: &&Vec<_>| self.count(site.fault, state, strikes) < most;
             let room = MOST_COMBINATIONS.saturating_sub(combinations.len());
@@ -105,18 +105,18 @@ impl<'a> Plant<'a> {
     }
 
     /// The sites of `job` that concern one of its candidates.
-    fn sites(&self, job: usize, statement: &Statement) -> impl Iterator<Item = &'a FaultSite> {
+    fn sites(&self, job: usize, statement: &Statement) -> impl Iterator<Item = Occurrence> {
         let graph = self.graph;
         let sent = statement.sends().map(|message| graph.frame_sent(job, message));
-        graph.sites[graph.jobs[job].sites.clone()].iter().filter(move |site| match site.harm {
+        graph.occurrences(job).map(|(_, site)| site).filter(move |site| match site.harm {
             Harm::Loss | Harm::LossAt(_) | Harm::Corruption => site.frame == sent,
             Harm::WrongInput(input) => statement.operands().contains(&Operand::Value(input)),
-            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+            Harm::Silence | Harm::Forgery => unreachable!("`byzantine` is refused"),
         })
     }
 
     /// How often `fault` has struck, `strikes` included.
-    fn count(&self, fault: usize, state: &[i64], strikes: &[(&FaultSite, i64)]) -> usize {
+    fn count(&self, fault: usize, state: &[i64], strikes: &[(Occurrence, i64)]) -> usize {
         let now = strikes.iter().filter(|(site, _)| site.fault == fault).count();
         state[self.count_of(fault)] as usize + now
     }
@@ -126,14 +126,14 @@ impl<'a> Plant<'a> {
         &self,
         statement: &Statement,
         state: &[i64],
-        strikes: &[(&FaultSite, i64)],
+        strikes: &[(Occurrence, i64)],
     ) -> Option<Writes> {
         let model = self.graph.model;
         let read = |operand| {
             let misread = strikes.iter().find(|(site, _)| match site.harm {
                 Harm::WrongInput(input) => operand == Operand::Value(input),
                 Harm::Loss | Harm::LossAt(_) | Harm::Corruption => false,
-                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+                Harm::Silence | Harm::Forgery => unreachable!("`byzantine` is refused"),
             });
             misread.map_or(state[self.cell(operand)], |&(_, wrong)| wrong)
         };
@@ -143,7 +143,8 @@ impl<'a> Plant<'a> {
             Execution::Assigned(var, value) => writes.push((var.0, value)),
             Execution::Sent(message, payload) => {
                 sent = Some(payload);
-                for &var in &model[message].signals[0].destinations {
+                // A message with `signals` is refused, so the payload is the value.
+                for var in model[message].destinations() {
                     let arrival = strikes.iter().try_fold(payload, |value, &(site, wrong)| {
                         site.harm.arrival(model[var].process, value, wrong)
                     });
@@ -159,7 +160,7 @@ impl<'a> Plant<'a> {
                 Harm::WrongInput(input) => wrong != state[input.0],
                 Harm::Corruption => sent.is_some_and(|payload| payload != wrong),
                 Harm::Loss | Harm::LossAt(_) => sent.is_some(),
-                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+                Harm::Silence | Harm::Forgery => unreachable!("`byzantine` is refused"),
             };
             if !has_effect {
                 return None;

@@ -15,6 +15,8 @@ pub(crate) struct Scope<'a> {
     pub(crate) read: &'a dyn Fn(Operand) -> Value,
     /// The value of each `prev`, `held` and `ever`. Only a goal has any.
     pub(crate) pasts: &'a [Value],
+    /// By process. Only a goal asks.
+    pub(crate) healthy: &'a [Bit],
 }
 
 impl Logic {
@@ -29,6 +31,7 @@ impl Logic {
             Expr::Const(value) => self.constant(*value),
             Expr::Read(operand) => (scope.read)(*operand),
             Expr::Past(past) => scope.pasts[past.id.0],
+            Expr::Healthy(process) => self.flag(scope.healthy[process.0]),
             Expr::Unary(op, inner) => {
                 let inner = self.eval(inner, scope, limit)?;
                 self.unary(*op, inner)
@@ -56,7 +59,6 @@ impl Logic {
                 }
                 self.call(call, arguments, limit)?
             }
-            &holdfast_model::Expr::Healthy(_) => todo!(),
         })
     }
 

@@ -7,6 +7,7 @@ use super::event_graph::EventGraph;
 use super::execute::PeriodEnd;
 use super::order::Order;
 use super::scenario::Scenario;
+use super::site::Site;
 use crate::digraph::{Edge, acyclic};
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Circuit, Logic, Word};
@@ -34,9 +35,12 @@ pub(crate) struct Adversary {
     pub(crate) arrivals: Arrivals,
     /// By site.
     pub(crate) faults: Vec<Bit>,
+    /// How many of those, from the first on, a budget pays for.
+    pub(crate) charged: usize,
     pub(crate) delays: Vec<Bit>,
     inputs: Vec<Option<FreeWord>>,
-    wrong_values: Vec<Option<FreeWord>>,
+    flags: Vec<Option<FreeWord>>,
+    wrong_values: Vec<Vec<FreeWord>>,
     /// The fixed order, and the edges that the adversary's choices add to it.
     edges: Vec<Edge>,
 }
@@ -53,10 +57,14 @@ impl Adversary {
         let inputs: Vec<_> = (model.variables.iter())
             .map(|var| (var.role == Role::Input).then(|| FreeWord::new(circuit, var.ty)))
             .collect();
+        let flags: Vec<_> = (model.variables.iter())
+            .map(|var| var.frame.is_some().then(|| FreeWord::new(circuit, Type::Bool)))
+            .collect();
         let mut wrong_values = Vec::new();
-        for site in &graph.sites {
+        for site in 0..graph.sites.len() {
             circuit.check(limit)?;
-            wrong_values.push(site.value_type.map(|ty| FreeWord::new(circuit, ty)));
+            let fields = graph.wrong_fields(site).into_iter();
+            wrong_values.push(Vec::from_iter(fields.map(|field| FreeWord::new(circuit, field.ty))));
         }
 
         let (mut delays, mut edges) = (Vec::new(), Vec::from_iter(order.edges()));
@@ -72,28 +80,33 @@ impl Adversary {
             })
         });
 
-        let zero = logic.constant(0);
-        let mut value = |free: &Option<FreeWord>| free.as_ref().map(|f| logic.word(f.word.clone()));
+        let mut value = |free: &FreeWord| logic.word(free.word.clone());
         let environment = Environment {
-            inputs: inputs.iter().map(&mut value).collect(),
+            inputs: inputs.iter().map(|input| input.as_ref().map(&mut value)).collect(),
+            flags: flags.iter().map(|flag| flag.as_ref().map(&mut value)).collect(),
             strikes: (faults.iter().zip(&wrong_values))
-                .map(|(&strikes, wrong)| (strikes, value(wrong).unwrap_or(zero)))
+                .map(|(&strikes, wrong)| (strikes, wrong.iter().map(&mut value).collect()))
                 .collect(),
         };
-        Ok(Adversary { environment, arrivals, faults, delays, inputs, wrong_values, edges })
+        Ok(Adversary {
+            environment,
+            arrivals,
+            faults,
+            charged: graph.charged_sites(),
+            delays,
+            inputs,
+            flags,
+            wrong_values,
+            edges,
+        })
     }
 
     pub(crate) fn words(&self) -> impl Iterator<Item = &FreeWord> {
-        self.inputs.iter().chain(&self.wrong_values).flatten()
+        self.inputs.iter().chain(&self.flags).flatten().chain(self.wrong_values.iter().flatten())
     }
 
-    /// Whether each site of one of the model's `faults` is struck.
-    pub(crate) fn strikes_of(&self, graph: &EventGraph, fault: usize) -> Vec<Bit> {
-        graph.sites_of(fault).map(|site| self.faults[site]).collect()
-    }
-
-    /// Whether each fault keeps to its `max_per_period`, and some order of all events has these
-    /// arrivals.
+    /// Whether each fault keeps to its `max_per_period`, a process that stops loses only frames
+    /// that may be queued, and some order of all events has these arrivals.
     pub(crate) fn is_legal(
         &mut self,
         circuit: &mut Circuit,
@@ -114,9 +127,19 @@ impl Adversary {
         let forced = |first, second| order.forces(first, second);
         let mut legal = acyclic(circuit, graph.events(), &self.edges, forced, limit)?;
         for (index, fault) in graph.model.faults.iter().enumerate() {
-            let strikes = self.strikes_of(graph, index);
+            let strikes = end.charged_to(graph, index);
             let within_budget = circuit.at_most(fault.max_per_period, &strikes, limit)?;
             legal = circuit.and(legal, within_budget);
+        }
+        for (site, &is_lost) in graph.sites.iter().zip(&self.faults) {
+            let Site::Queued { frame } = *site else { continue };
+            let has_left = graph.departures(frame).find(|&before| order.implies(graph, before));
+            let gets_there = has_left.and_then(|before| graph.reached_site(before.second));
+            let gets_there = gets_there.map_or(Bit::FALSE, |site| self.faults[site]);
+            let stops = end.is_down(graph.jobs[graph.frames[frame].job].process);
+            let stops_sooner = circuit.and(stops, !gets_there);
+            let is_allowed = circuit.or(!is_lost, stops_sooner);
+            legal = circuit.and(legal, is_allowed);
         }
         Ok(legal)
     }
@@ -128,11 +151,16 @@ impl Adversary {
         values: &Assignment,
     ) -> Result<Scenario, Stop> {
         let number = |free: &Option<FreeWord>| free.as_ref().map_or(0, |f| f.word.value(values));
+        let wrong = |site: usize| {
+            let parts = graph.wrong_fields(site).into_iter().zip(&self.wrong_values[site]);
+            parts.fold(0, |bits, (field, free)| bits | field.place(free.word.value(values)))
+        };
         let struck = (0..self.faults.len()).filter(|&site| values[self.faults[site]]);
         Scenario::new(
             graph,
             self.inputs.iter().map(number).collect(),
-            struck.map(|site| (site, number(&self.wrong_values[site]))).collect(),
+            self.flags.iter().map(number).collect(),
+            struck.map(|site| (site, wrong(site))).collect(),
             self.edges.iter().copied().filter(|edge| values[edge.when]),
         )
     }

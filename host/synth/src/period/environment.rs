@@ -8,8 +8,10 @@ use crate::logic::{Bit, Value};
 pub(crate) struct Environment {
     /// By variable; `None` for one that is not an input.
     pub(crate) inputs: Vec<Option<Value>>,
-    /// By site: whether the fault strikes, and the wrong value if it brings one.
-    pub(crate) strikes: Vec<(Bit, Value)>,
+    /// By variable, the `valid` flag of an input with a `frame`.
+    pub(crate) flags: Vec<Option<Value>>,
+    /// By site: whether it is chosen, and each part of its wrong value.
+    pub(crate) strikes: Vec<(Bit, Vec<Value>)>,
 }
 
 /// All that a period's outcome depends on, of the order of its events.

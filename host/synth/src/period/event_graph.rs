@@ -17,10 +17,12 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use holdfast_model::{
-    Action, ActionId, Harm, MessageId, Model, ProcessId, Step, TargetKind, Type, VarId,
+    Action, ActionId, BitField, ByteOrder, FaultKind, Harm, MessageId, Model, ProcessId, Step,
+    Target, TargetKind, VarId,
 };
 
 use super::phase::Phases;
+use super::site::{Occurrence, Site};
 use crate::limits::Stop;
 
 /// The order of a period is kept as a square matrix of events.
@@ -40,6 +42,8 @@ pub(crate) struct Job<'m> {
     pub(crate) frames: Range<usize>,
     /// Where faults could strike its candidates, or their frames.
     pub(crate) sites: Range<usize>,
+    /// The sites that say what becomes of it if its process fails.
+    pub(crate) details: Range<usize>,
 }
 
 pub(crate) struct Frame {
@@ -48,23 +52,17 @@ pub(crate) struct Frame {
     pub(crate) deliveries: Range<usize>,
 }
 
+/// One frame at one receiver.
 pub(crate) struct Delivery {
     pub(crate) frame: usize,
+    /// The *inbox*: the first variable that it writes. A frame writes all its destinations at once,
+    /// and nothing else writes those of a frame with several. So the first can stand for them all.
     pub(crate) destination: VarId,
+    /// Each variable that it writes, after the index of its signal.
+    pub(crate) writes: Vec<(usize, VarId)>,
 }
 
-/// A place where one `[[fault]]` can strike.
-#[derive(PartialEq)]
-pub(crate) struct FaultSite {
-    pub(crate) fault: usize,
-    pub(crate) harm: Harm,
-    /// The frame that is struck, if it is a frame.
-    pub(crate) frame: Option<usize>,
-    /// The type of the wrong value, if the harm brings one.
-    pub(crate) value_type: Option<Type>,
-}
-
-/// An *event* is a job or a delivery. Nodes are numbered first, process by process.
+/// An *event* is a job or a delivery. Jobs are numbered first, process by process.
 pub(crate) struct EventGraph<'m> {
     pub(crate) model: &'m Model,
     pub(crate) jobs: Vec<Job<'m>>,
@@ -72,14 +70,18 @@ pub(crate) struct EventGraph<'m> {
     pub(crate) programs: Vec<Range<usize>>,
     pub(crate) frames: Vec<Frame>,
     pub(crate) deliveries: Vec<Delivery>,
-    /// By variable, the deliveries that write it, in the order of their frames.
+    /// By variable, its inbox, or itself if no frame writes it.
+    pub(crate) inboxes: Vec<VarId>,
+    /// By inbox, the deliveries that write it, in the order of their frames.
     pub(crate) incoming: Vec<Vec<usize>>,
-    /// By variable, the jobs that could read or write it. Only against these does the moment of
-    /// a delivery matter.
+    /// By inbox, the jobs that could read or write what it stands for. Only against these does the
+    /// moment of a delivery matter.
     pub(crate) observers: Vec<Vec<usize>>,
     /// Pairs of deliveries of different messages to one variable, sorted.
     pub(crate) rivals: Vec<(usize, usize)>,
-    pub(crate) sites: Vec<FaultSite>,
+    pub(crate) sites: Vec<Site>,
+    /// The sites that are a [`Site::Failure`].
+    failures: Range<usize>,
     pub(super) phases: Phases,
 }
 
@@ -91,10 +93,12 @@ impl<'m> EventGraph<'m> {
             programs: Vec::new(),
             frames: Vec::new(),
             deliveries: Vec::new(),
+            inboxes: inboxes(model),
             incoming: vec![Vec::new(); model.variables.len()],
             observers: vec![Vec::new(); model.variables.len()],
             rivals: Vec::new(),
             sites: Vec::new(),
+            failures: 0..0,
             phases: Phases::new(model),
         };
         for process in model.process_ids() {
@@ -108,6 +112,8 @@ impl<'m> EventGraph<'m> {
             graph.programs.push(first..graph.jobs.len());
         }
         graph.rivals.sort_unstable();
+        graph.add_failures();
+        graph.check_size()?;
         Ok(graph)
     }
 
@@ -129,8 +135,9 @@ impl<'m> EventGraph<'m> {
         for message in statements().flat_map(|s| s.sends()).collect::<BTreeSet<_>>() {
             self.add_frame(job, message);
         }
-        for var in statements().flat_map(|s| s.touches(self.model)).collect::<BTreeSet<_>>() {
-            self.observers[var.0].push(job);
+        let touched = statements().flat_map(|s| s.touches(self.model));
+        for inbox in BTreeSet::from_iter(touched.map(|var| self.inboxes[var.0])) {
+            self.observers[inbox.0].push(job);
         }
         self.jobs.push(Job {
             process,
@@ -139,16 +146,21 @@ impl<'m> EventGraph<'m> {
             is_slot: matches!(step, Step::Slots(_)),
             frames: first_frame..self.frames.len(),
             sites: 0..0,
+            details: 0..0,
         });
         self.add_sites(job);
     }
 
     fn add_frame(&mut self, job: usize, message: MessageId) {
-        let (frame, first) = (self.frames.len(), self.deliveries.len());
-        let destinations = &self.model[message].signals[0].destinations;
-        self.frames.push(Frame { job, message, deliveries: first..first + destinations.len() });
-        for (delivery, &destination) in (first..).zip(destinations) {
-            self.deliveries.push(Delivery { frame, destination });
+        let (model, frame, first) = (self.model, self.frames.len(), self.deliveries.len());
+        let receivers = Vec::from_iter(model.receivers(message));
+        self.frames.push(Frame { job, message, deliveries: first..first + receivers.len() });
+        for (delivery, receiver) in (first..).zip(receivers) {
+            let signals = model[message].signals.iter().enumerate();
+            let writes = signals.flat_map(|(i, s)| s.destinations.iter().map(move |&var| (i, var)));
+            let writes = Vec::from_iter(writes.filter(|&(_, var)| model[var].process == receiver));
+            let destination = writes[0].1;
+            self.deliveries.push(Delivery { frame, destination, writes });
             for &other in &self.incoming[destination.0] {
                 if self.frame_of(other).message != message {
                     self.rivals.push((other, delivery));
@@ -165,24 +177,80 @@ impl<'m> EventGraph<'m> {
                 let frame = match fault.kind.strikes() {
                     TargetKind::Message => statement.sends().map(|m| self.frame_sent(job, m)),
                     TargetKind::Input => None,
-                    holdfast_model::TargetKind::Process => todo!(),
+                    TargetKind::Process => continue,
                 };
-                sites.extend(fault.harms(model, statement).into_iter().map(|harm| {
-                    let value_type = harm.value_type(model, statement);
-                    FaultSite { fault: index, harm, frame, value_type }
-                }));
+                let harms = fault.harms(model, statement).into_iter();
+                sites.extend(harms.map(|harm| Occurrence { fault: index, harm, frame }));
             }
         }
         // Candidates that send the same message, or read the same input, share a site.
         sites.sort_by_key(|site| (site.frame.is_none(), site.frame, site.harm, site.fault));
         sites.dedup();
         self.jobs[job].sites = self.sites.len()..self.sites.len() + sites.len();
-        self.sites.extend(sites);
+        self.sites.extend(sites.into_iter().map(Site::Occurrence));
     }
 
-    /// The sites of one of the model's `faults`.
+    fn add_failures(&mut self) {
+        let (model, first) = (self.model, self.sites.len());
+        for (fault, entry) in model.faults.iter().enumerate() {
+            let struck = model.process_ids().filter(|&p| entry.can_strike(Target::Process(p)));
+            self.sites.extend(struck.map(|process| Site::Failure { fault, process }));
+        }
+        self.failures = first..self.sites.len();
+
+        for job in &mut self.jobs {
+            let (first, can_stop) = (self.sites.len(), model.can_stop(job.process));
+            self.sites.extend(can_stop.then_some(Site::Reached));
+            for frame in job.frames.clone().filter(|&f| !self.frames[f].deliveries.is_empty()) {
+                if model.can_suffer(job.process, FaultKind::Byzantine) {
+                    let lies = [Harm::Forgery, Harm::Silence];
+                    self.sites.extend(lies.map(|harm| Site::Lie { frame, harm }));
+                }
+                self.sites.extend(can_stop.then_some(Site::Queued { frame }));
+            }
+            job.details = first..self.sites.len();
+        }
+    }
+
+    /// How many sites a budget pays for. They come first.
+    pub(crate) fn charged_sites(&self) -> usize {
+        self.failures.end
+    }
+
+    /// The sites that the budget of one of the model's `faults` pays for.
     pub(crate) fn sites_of(&self, fault: usize) -> impl Iterator<Item = usize> {
-        (0..self.sites.len()).filter(move |&site| self.sites[site].fault == fault)
+        (0..self.charged_sites()).filter(move |&site| self.sites[site].fault() == Some(fault))
+    }
+
+    /// Each site at which a fault can strike what `job` reads or sends.
+    pub(crate) fn occurrences(&self, job: usize) -> impl Iterator<Item = (usize, Occurrence)> {
+        self.jobs[job].sites.clone().map(|site| match self.sites[site] {
+            Site::Occurrence(occurrence) => (site, occurrence),
+            _ => unreachable!("a job's own sites are occurrences"),
+        })
+    }
+
+    /// Each [`Site::Failure`], with its fault and its process.
+    pub(crate) fn failure_sites(&self) -> impl Iterator<Item = (usize, usize, ProcessId)> {
+        self.failures.clone().map(|site| match self.sites[site] {
+            Site::Failure { fault, process } => (site, fault, process),
+            _ => unreachable!("the failures are numbered in a row"),
+        })
+    }
+
+    /// The parts of the wrong value that a site brings: each signal of a frame, or one input.
+    pub(super) fn wrong_fields(&self, site: usize) -> Vec<BitField> {
+        let Some((harm, frame)) = self.sites[site].harm() else { return Vec::new() };
+        match harm {
+            Harm::Loss | Harm::LossAt(_) | Harm::Silence => Vec::new(),
+            Harm::Corruption | Harm::Forgery => {
+                let message = self.frames[frame.expect("it strikes a frame")].message;
+                self.model[message].signals.iter().map(|signal| signal.field).collect()
+            }
+            Harm::WrongInput(input) => {
+                vec![BitField { start: 0, order: ByteOrder::Little, ty: self.model[input].ty }]
+            }
+        }
     }
 
     pub(crate) fn events(&self) -> usize {
@@ -268,4 +336,14 @@ impl<'m> EventGraph<'m> {
         }
         model
     }
+}
+
+fn inboxes(model: &Model) -> Vec<VarId> {
+    let mut inboxes = Vec::from_iter(model.var_ids());
+    for message in model.message_ids() {
+        for var in model[message].destinations() {
+            inboxes[var.0] = model.destination(message, model[var].process).unwrap_or(var);
+        }
+    }
+    inboxes
 }

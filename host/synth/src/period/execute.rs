@@ -3,12 +3,14 @@
 //! Processes meet only through deliveries, so each is run alone, from first action to last, against
 //! the frames of the others. No interleaving is ever listed.
 
-use holdfast_model::{BinaryOp, Effect, Expr, Harm, Model, Operand, Statement, VarId};
+use holdfast_model::{BinaryOp, Effect, Expr, Harm, Model, Operand, ProcessId, Statement, VarId};
 use rustc_hash::FxHashMap;
 
 use super::environment::{Arrivals, Environment};
-use super::event_graph::{EventGraph, Frame, Picks};
+use super::event_graph::{Delivery, EventGraph, Frame, Picks};
+use super::failure::Failures;
 use super::past::step_pasts;
+use super::site::Site;
 use super::state::State;
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Logic, Scope, Value};
@@ -38,15 +40,18 @@ pub(crate) struct Period<'a> {
 /// How a period ends.
 pub(crate) struct PeriodEnd {
     pub(crate) state: State,
-    /// By variable.
+    /// By variable, as a goal sees it.
+    values: Vec<Value>,
     valid: Vec<Value>,
     /// The value of each `prev`, `held` and `ever`.
     pasts: Vec<Value>,
+    /// By process.
+    healthy: Vec<Bit>,
     /// By frame.
     sent: Vec<Bit>,
-    /// By delivery, whether it writes its variable.
+    /// By delivery, whether it writes its variables.
     pub(crate) arrived: Vec<Bit>,
-    faulty: Bit,
+    failures: Failures,
 }
 
 fn read(values: &[Value], valid: &[Value], operand: Operand) -> Value {
@@ -64,8 +69,8 @@ impl PeriodEnd {
         conditions: &[&Expr],
         limit: TimeLimit,
     ) -> Result<Bit, Stop> {
-        let read = &|operand| read(&self.state.variables, &self.valid, operand);
-        let scope = Scope { read, pasts: &self.pasts };
+        let read = &|operand| read(&self.values, &self.valid, operand);
+        let scope = Scope { read, pasts: &self.pasts, healthy: &self.healthy };
         let met = conditions.iter().map(|condition| logic.test(condition, scope, limit));
         let met = met.collect::<Result<Vec<Bit>, Stop>>()?;
         Ok(logic.circuit.all(met))
@@ -79,7 +84,17 @@ impl PeriodEnd {
         limit: TimeLimit,
     ) -> Result<Bit, Stop> {
         let few = logic.circuit.at_most(most.unwrap_or(usize::MAX), &self.sent, limit)?;
-        Ok(logic.circuit.or(self.faulty, few))
+        let faulty = logic.circuit.any(self.failures.charged.iter().copied());
+        Ok(logic.circuit.or(faulty, few))
+    }
+
+    /// By site of one of the model's `faults`, whether it counts against the budget.
+    pub(crate) fn charged_to(&self, graph: &EventGraph, fault: usize) -> Vec<Bit> {
+        graph.sites_of(fault).map(|site| self.failures.charged[site]).collect()
+    }
+
+    pub(super) fn is_down(&self, process: ProcessId) -> Bit {
+        self.failures.down[process.0]
     }
 }
 
@@ -101,11 +116,14 @@ impl Period<'_> {
         &self,
         job: usize,
         frame: Option<usize>,
-    ) -> impl Iterator<Item = (Harm, Bit, Value)> {
-        self.graph.jobs[job].sites.clone().filter_map(move |index| {
-            let (site, (strikes, wrong)) =
-                (&self.graph.sites[index], self.environment.strikes[index]);
-            (strikes != Bit::FALSE && site.frame == frame).then_some((site.harm, strikes, wrong))
+    ) -> impl Iterator<Item = (Harm, Bit, &[Value])> {
+        self.graph.occurrences(job).filter_map(move |(index, site)| {
+            let (strikes, ref wrong) = self.environment.strikes[index];
+            (strikes != Bit::FALSE && site.frame == frame).then_some((
+                site.harm,
+                strikes,
+                &wrong[..],
+            ))
         })
     }
 
@@ -122,18 +140,21 @@ impl Period<'_> {
     ) -> Result<PeriodEnd, Stop> {
         let graph = self.graph;
         let zero = logic.constant(0);
+        let failures = Failures::new(logic, graph, self.environment, &start.crashed);
+        let no_payload = |frame: &Frame| vec![zero; graph.model[frame.message].signals.len()];
         let mut pass = Pass {
             period: self,
             logic,
+            failures: &failures,
             phases: &start.phases,
             values: Vec::new(),
             valid: Vec::new(),
             sent: vec![Bit::FALSE; graph.frames.len()],
-            payloads: vec![zero; graph.frames.len()],
+            due: vec![Bit::FALSE; graph.frames.len()],
+            payloads: graph.frames.iter().map(no_payload).collect(),
             arrived: vec![Bit::FALSE; graph.deliveries.len()],
             limit,
         };
-        let faulty = pass.logic.circuit.any(self.environment.strikes.iter().map(|strike| strike.0));
 
         let backward = Vec::from_iter((0..graph.deliveries.len()).filter(|&delivery| {
             graph.receiver_of(delivery) < graph.jobs[graph.frame_of(delivery).job].process
@@ -141,14 +162,15 @@ impl Period<'_> {
         let mut senders = Vec::from_iter(backward.iter().map(|&d| graph.frame_of(d).job));
         senders.dedup();
         let assumed = |pass: &Pass| {
-            let frame = |d: usize| (pass.arrived[d], pass.payloads[graph.deliveries[d].frame]);
-            Vec::from_iter(backward.iter().copied().map(frame))
+            let payload = |&d: &usize| pass.payloads[graph.deliveries[d].frame].iter().copied();
+            let arrived = Vec::from_iter(backward.iter().map(|&d| pass.arrived[d]));
+            (arrived, Vec::from_iter(backward.iter().flat_map(payload)))
         };
         for _ in 0..=senders.len() {
             let before = assumed(&pass);
             let inputs = self.environment.inputs.iter().zip(&start.variables);
             pass.values = inputs.map(|(input, &kept)| input.unwrap_or(kept)).collect();
-            pass.valid = vec![zero; start.variables.len()];
+            pass.valid = self.environment.flags.iter().map(|flag| flag.unwrap_or(zero)).collect();
             pass.run_processes()?;
             if assumed(&pass) == before {
                 break;
@@ -156,11 +178,16 @@ impl Period<'_> {
         }
 
         let Pass { values, valid, sent, arrived, .. } = pass;
-        let read = |operand| read(&values, &valid, operand);
-        let (pasts, carried) = step_pasts(logic, graph.model, &start.pasts, &read, limit)?;
+        let model = graph.model;
+        let variables =
+            failures.unless_down(logic, graph, &values, |var| model.variables[var].init);
+        let [values, valid] =
+            [values, valid].map(|v| failures.unless_down(logic, graph, &v, |_| 0));
+        let (read, healthy) = (|operand| read(&values, &valid, operand), failures.healthy(logic));
+        let (pasts, carried) = step_pasts(logic, model, &start.pasts, &read, &healthy, limit)?;
         let phases = graph.phases.advance(logic, &start.phases);
-        let state = State { variables: values, pasts: carried, phases };
-        Ok(PeriodEnd { state, valid, pasts, sent, arrived, faulty })
+        let state = State { variables, pasts: carried, phases, crashed: failures.crashed.clone() };
+        Ok(PeriodEnd { state, values, valid, pasts, healthy, sent, arrived, failures })
     }
 }
 
@@ -168,13 +195,16 @@ impl Period<'_> {
 struct Pass<'a> {
     period: &'a Period<'a>,
     logic: &'a mut Logic,
+    failures: &'a Failures,
     phases: &'a [Value],
     /// By variable.
     values: Vec<Value>,
     valid: Vec<Value>,
-    /// By frame.
+    /// By frame, whether its send is picked and due, and whether the guard is true as well.
+    due: Vec<Bit>,
     sent: Vec<Bit>,
-    payloads: Vec<Value>,
+    /// By frame and then by signal.
+    payloads: Vec<Vec<Value>>,
     /// By delivery.
     arrived: Vec<Bit>,
     limit: TimeLimit<'a>,
@@ -201,7 +231,7 @@ impl Pass<'_> {
         Ok(())
     }
 
-    /// Applies the deliveries to `var` that fall between one of its observers and the one before.
+    /// Applies the deliveries to the inbox `var` between one of its observers and the one before.
     fn deliver(&mut self, var: VarId, observer: usize) -> Result<(), Stop> {
         let Period { graph, arrivals, .. } = *self.period;
         let circuit = &mut self.logic.circuit;
@@ -229,10 +259,12 @@ impl Pass<'_> {
                     stays = circuit.and(stays, !overwritten);
                 }
             }
-            let payload = self.payloads[graph.deliveries[delivery].frame];
-            self.values[var.0] = self.logic.choose(stays, payload, self.values[var.0]);
-            let set = self.logic.constant(1);
-            self.valid[var.0] = self.logic.choose(lands, set, self.valid[var.0]);
+            let Delivery { frame, ref writes, .. } = graph.deliveries[delivery];
+            for &(signal, var) in writes {
+                let (value, set) = (self.payloads[frame][signal], self.logic.constant(1));
+                self.values[var.0] = self.logic.choose(stays, value, self.values[var.0]);
+                self.valid[var.0] = self.logic.choose(lands, set, self.valid[var.0]);
+            }
         }
         Ok(())
     }
@@ -241,6 +273,7 @@ impl Pass<'_> {
         let graph = self.period.graph;
         self.logic.circuit.check(self.limit)?;
         let frames = graph.jobs[job].frames.clone();
+        self.due[frames.clone()].fill(Bit::FALSE);
         self.sent[frames.clone()].fill(Bit::FALSE);
 
         // Only one candidate runs, so all of them read the state as it is now.
@@ -275,15 +308,21 @@ impl Pass<'_> {
             for (harm, strikes, wrong) in self.period.strikes(job, None) {
                 match harm {
                     Harm::WrongInput(input) if operand == Operand::Value(input) => {
-                        value = self.distort(value, strikes, wrong);
+                        value = self.distort(value, strikes, wrong[0]);
                     }
-                    Harm::WrongInput(_) | Harm::Loss | Harm::LossAt(_) | Harm::Corruption => {}
-                    holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+                    Harm::WrongInput(_) => {}
+                    Harm::Loss
+                    | Harm::LossAt(_)
+                    | Harm::Corruption
+                    | Harm::Silence
+                    | Harm::Forgery => {
+                        unreachable!("it needs a frame")
+                    }
                 }
             }
             seen.insert(operand, value);
         }
-        let scope = Scope { read: &|operand| seen[&operand], pasts: &[] };
+        let scope = Scope { read: &|operand| seen[&operand], pasts: &[], healthy: &[] };
         let mut fires = runs;
         if let Some(guard) = &statement.guard {
             let open = self.logic.test(guard, scope, self.limit)?;
@@ -295,8 +334,9 @@ impl Pass<'_> {
                 return Ok(Some((fires, *var, self.logic.wrap(graph.model[*var].ty, value))));
             }
             Effect::Send(message) => {
-                let sent = &mut self.sent[graph.frame_sent(job, *message)];
-                *sent = self.logic.circuit.or(*sent, fires);
+                let frame = graph.frame_sent(job, *message);
+                self.due[frame] = self.logic.circuit.or(self.due[frame], runs);
+                self.sent[frame] = self.logic.circuit.or(self.sent[frame], fires);
             }
             Effect::Recv(_) | Effect::Skip => {}
         }
@@ -304,32 +344,68 @@ impl Pass<'_> {
     }
 
     fn transmit(&mut self, frame: usize) {
-        let graph = self.period.graph;
+        let Period { graph, environment, .. } = *self.period;
         let Frame { job, message, ref deliveries } = graph.frames[frame];
-        let (sent, mut payload) =
-            (self.sent[frame], self.values[graph.model[message].signals[0].source.0]);
-        self.arrived[deliveries.clone()].fill(sent);
-        if sent == Bit::FALSE {
+        self.arrived[deliveries.clone()].fill(self.sent[frame]);
+        if self.due[frame] == Bit::FALSE {
+            return;
+        }
+        let sources = graph.model[message].sources();
+        self.payloads[frame] = sources.map(|source| self.values[source.0]).collect();
+
+        let is_byzantine = self.failures.byzantine[graph.jobs[job].process.0];
+        for site in graph.jobs[job].details.clone() {
+            let (is_chosen, ref wrong) = environment.strikes[site];
+            match graph.sites[site] {
+                Site::Lie { frame: struck, harm } if struck == frame => {
+                    let lies = self.logic.circuit.and(is_byzantine, is_chosen);
+                    self.harm(frame, harm, lies, wrong);
+                }
+                Site::Queued { frame: struck } if struck == frame => {
+                    self.lose(deliveries.clone(), is_chosen);
+                }
+                _ => {}
+            }
+        }
+        self.lose(deliveries.clone(), !self.failures.is_up[job]);
+        if self.arrived[deliveries.clone()].iter().all(|&arrives| arrives == Bit::FALSE) {
+            // Otherwise a frame that nobody gets could call for another pass.
+            self.payloads[frame].fill(self.logic.constant(0));
             return;
         }
         for (harm, strikes, wrong) in self.period.strikes(job, Some(frame)) {
-            match harm {
-                Harm::Loss => self.lose(deliveries.clone(), strikes),
-                Harm::LossAt(missed) => {
-                    let missed = deliveries.clone().filter(|&d| graph.receiver_of(d) == missed);
-                    self.lose(missed, strikes);
-                }
-                Harm::Corruption => payload = self.distort(payload, strikes, wrong),
-                Harm::WrongInput(_) => {}
-                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
-            }
+            self.harm(frame, harm, strikes, wrong);
         }
-        self.payloads[frame] = payload;
+    }
+
+    fn harm(&mut self, frame: usize, harm: Harm, strikes: Bit, wrong: &[Value]) {
+        let graph = self.period.graph;
+        let deliveries = graph.frames[frame].deliveries.clone();
+        match harm {
+            Harm::Loss | Harm::Silence => self.lose(deliveries, strikes),
+            Harm::LossAt(missed) => {
+                self.lose(deliveries.filter(|&d| graph.receiver_of(d) == missed), strikes);
+            }
+            Harm::Corruption => self.replace_payload(frame, strikes, wrong),
+            Harm::Forgery => {
+                let sends = self.logic.circuit.choose(strikes, self.due[frame], self.sent[frame]);
+                self.arrived[deliveries].fill(sends);
+                self.replace_payload(frame, strikes, wrong);
+            }
+            Harm::WrongInput(_) => unreachable!("it strikes no frame"),
+        }
     }
 
     fn lose(&mut self, deliveries: impl Iterator<Item = usize>, strikes: Bit) {
         for delivery in deliveries {
             self.arrived[delivery] = self.logic.circuit.and(self.arrived[delivery], !strikes);
+        }
+    }
+
+    fn replace_payload(&mut self, frame: usize, strikes: Bit, wrong: &[Value]) {
+        for (signal, &wrong) in wrong.iter().enumerate() {
+            self.payloads[frame][signal] =
+                self.distort(self.payloads[frame][signal], strikes, wrong);
         }
     }
 

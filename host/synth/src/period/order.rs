@@ -13,7 +13,8 @@ use std::cmp::Reverse;
 
 use holdfast_model::{ClosedModel, MessageId};
 
-use super::event_graph::EventGraph;
+use super::event_graph::{EventGraph, Frame};
+use super::site::Site;
 use crate::digraph::{Edge, ranks, topological_order};
 use crate::limits::Stop;
 use crate::logic::Bit;
@@ -45,8 +46,9 @@ impl EventGraph<'_> {
     }
 
     /// The precedences that settle a race outright: first those that bring a frame in before a
-    /// use of its variable or a rival's send, then those that put a use before the send. Within
-    /// each kind and process, the easier to meet come first.
+    /// use of its variable or a rival's send, then those that put a use before the send, then those
+    /// that get a frame out before its sender can stop. Within each kind and process, the easier to
+    /// meet come first.
     pub(crate) fn race_precedences(&self) -> Vec<Precedence> {
         let (mut early, mut late) = (Vec::new(), Vec::new());
         for delivery in 0..self.deliveries.len() {
@@ -59,7 +61,23 @@ impl EventGraph<'_> {
             early.push(self.precedence(self.event_of(a), self.frame_of(b).job));
         }
         early.extend(late);
+        for site in &self.sites {
+            if let Site::Queued { frame } = *site {
+                early.extend(self.departures(frame).rev());
+            }
+        }
         early
+    }
+
+    /// The precedences that put the deliveries of `frame` before each later job of its sender.
+    /// Once such a job has run, the frame cannot be lost with the board.
+    pub(super) fn departures(
+        &self,
+        frame: usize,
+    ) -> impl DoubleEndedIterator<Item = Precedence> + use<> {
+        let Frame { job: first, message, .. } = self.frames[frame];
+        let later = first + 1..self.programs[self.jobs[first].process.0].end;
+        later.map(move |second| Precedence { first, lag: Lag::Frame(message), second })
     }
 
     /// The edges that need no clock: each program's order, and each send before its deliveries.

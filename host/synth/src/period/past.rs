@@ -11,7 +11,7 @@ use holdfast_model::{BinaryOp, History, Model, Operand, PastOp};
 
 use super::state_var::{StateKind, StateVar};
 use crate::limits::{Stop, TimeLimit};
-use crate::logic::{Logic, Scope, Value};
+use crate::logic::{Bit, Logic, Scope, Value};
 
 /// What each of the model's `pasts` carries.
 pub(crate) fn past_state(model: &Model) -> impl Iterator<Item = StateVar> {
@@ -26,18 +26,19 @@ pub(crate) fn past_state(model: &Model) -> impl Iterator<Item = StateVar> {
     })
 }
 
-/// By past, its value in a period that ends as `read` says, and what it carries into the next.
+/// By past, its value in a period that ends as `read` and `healthy` say, and what it carries into the next.
 pub(crate) fn step_pasts(
     logic: &mut Logic,
     model: &Model,
     carried: &[Value],
     read: &dyn Fn(Operand) -> Value,
+    healthy: &[Bit],
     limit: TimeLimit,
 ) -> Result<(Vec<Value>, Vec<Value>), Stop> {
     let (mut values, mut next) = (Vec::new(), Vec::new());
     for (past, &carried) in model.pasts.iter().zip(carried) {
         logic.circuit.check(limit)?;
-        let operand = logic.eval(&past.operand, Scope { read, pasts: &values }, limit)?;
+        let operand = logic.eval(&past.operand, Scope { read, pasts: &values, healthy }, limit)?;
         let (value, carries) = match past.op {
             PastOp::Prev => (carried, operand),
             PastOp::Held(periods) => {

@@ -2,11 +2,12 @@
 
 use std::cmp::Reverse;
 
-use holdfast_model::Role;
+use holdfast_model::{ProcessId, Role};
 
 use super::environment::{Arrivals, Environment};
 use super::event_graph::EventGraph;
 use super::order::Precedence;
+use super::site::Site;
 use crate::digraph::{Edge, ranks, topological_order};
 use crate::limits::Stop;
 use crate::logic::{Bit, Logic, Table};
@@ -21,7 +22,9 @@ pub(crate) struct Counterexample {
 pub(crate) struct Scenario {
     /// By variable. Only those of inputs mean anything.
     pub(crate) inputs: Vec<i64>,
-    /// The sites that are struck, each with its wrong value.
+    /// By variable, the `valid` flag of an input with a `frame`.
+    pub(crate) flags: Vec<i64>,
+    /// The sites that are chosen, in order, each with the bits of its wrong value.
     pub(crate) strikes: Vec<(usize, i64)>,
     /// Every event, in the order in which they happen.
     pub(crate) events: Vec<usize>,
@@ -31,6 +34,7 @@ impl Scenario {
     pub(crate) fn new(
         graph: &EventGraph,
         inputs: Vec<i64>,
+        flags: Vec<i64>,
         strikes: Vec<(usize, i64)>,
         edges: impl Iterator<Item = Edge>,
     ) -> Result<Scenario, Stop> {
@@ -41,18 +45,46 @@ impl Scenario {
         if events.len() < graph.events() {
             return Err(Stop::Bug("the events of a counterexample have no order".to_owned()));
         }
-        Ok(Scenario { inputs, strikes, events })
+        Ok(Scenario { inputs, flags, strikes, events })
+    }
+
+    /// The bits of the wrong value of `site`, if that is chosen.
+    pub(crate) fn strike(&self, site: usize) -> Option<i64> {
+        let place = self.strikes.binary_search_by_key(&site, |strike| strike.0).ok()?;
+        Some(self.strikes[place].1)
+    }
+
+    /// How many of its jobs `process` runs if it stops.
+    pub(crate) fn jobs_before_stop(&self, graph: &EventGraph, process: ProcessId) -> usize {
+        let is_reached =
+            |&job: &usize| graph.reached_site(job).and_then(|s| self.strike(s)).is_some();
+        graph.programs[process.0].clone().take_while(is_reached).count()
+    }
+
+    /// Each site at which a frame is lost with its sender, with the precedence that would save it.
+    pub(crate) fn avoidable_losses(&self, graph: &EventGraph) -> Vec<(usize, Precedence)> {
+        let avoidable = |&(site, _): &(usize, i64)| {
+            let Site::Queued { frame } = graph.sites[site] else { return None };
+            let sender = graph.jobs[graph.frames[frame].job].process;
+            let stop = graph.programs[sender.0].start + self.jobs_before_stop(graph, sender);
+            Some((site, graph.departures(frame).rfind(|departure| departure.second < stop)?))
+        };
+        self.strikes.iter().filter_map(avoidable).collect()
     }
 
     pub(crate) fn environment(&self, graph: &EventGraph, logic: &mut Logic) -> Environment {
-        let mut strikes = vec![(Bit::FALSE, logic.constant(0)); graph.sites.len()];
+        let mut strikes = vec![(Bit::FALSE, Vec::new()); graph.sites.len()];
         for &(site, wrong) in &self.strikes {
-            strikes[site] = (Bit::TRUE, logic.constant(wrong));
+            let fields = graph.wrong_fields(site).into_iter();
+            strikes[site] = (Bit::TRUE, fields.map(|f| logic.constant(f.read(wrong))).collect());
         }
         let inputs = (graph.model.variables.iter().zip(&self.inputs))
             .map(|(var, &value)| (var.role == Role::Input).then(|| logic.constant(value)))
             .collect();
-        Environment { inputs, strikes }
+        let flags = (graph.model.variables.iter().zip(&self.flags))
+            .map(|(var, &flag)| var.frame.is_some().then(|| logic.constant(flag)))
+            .collect();
+        Environment { inputs, flags, strikes }
     }
 
     pub(crate) fn arrivals(&self, graph: &EventGraph) -> Arrivals {

@@ -11,6 +11,8 @@ pub(crate) struct State {
     /// By `prev`, `held` and `ever`, what it carries.
     pub(super) pasts: Vec<Value>,
     pub(super) phases: Vec<Value>,
+    /// By site of a crash, whether it has struck.
+    pub(super) crashed: Vec<Value>,
 }
 
 impl State {
@@ -21,10 +23,12 @@ impl State {
             init: var.init,
             kind: StateKind::Data,
         });
+        let flag = StateVar::holding(0..=1, 0, StateKind::Data);
         State {
             variables: variables.map(&mut value).collect(),
             pasts: past_state(graph.model).map(&mut value).collect(),
             phases: graph.phases.counters().map(&mut value).collect(),
+            crashed: graph.crash_sites().map(|_| value(flag)).collect(),
         }
     }
 
@@ -33,6 +37,6 @@ impl State {
     }
 
     pub(crate) fn values(&self) -> impl Iterator<Item = Value> {
-        self.variables.iter().chain(&self.pasts).chain(&self.phases).copied()
+        self.variables.iter().chain(&self.pasts).chain(&self.phases).chain(&self.crashed).copied()
     }
 }

@@ -1,14 +1,32 @@
-//! What each fault has spent of its budget.
+//! What each fault of a message or an input has spent of its budget.
 
-use holdfast_model::{Fault, TimeBudget};
+use holdfast_model::{Fault, Model, Target, TargetKind, TimeBudget};
 
-use super::layout::block;
+use super::layout::{block, choice};
 
 /// One `[[fault]]`, with its index.
 #[derive(Clone, Copy)]
 pub(super) struct Budget<'a>(pub(super) usize, pub(super) &'a Fault);
 
-impl Budget<'_> {
+impl<'a> Budget<'a> {
+    pub(super) fn all(model: &'a Model) -> impl Iterator<Item = Budget<'a>> {
+        let all = model.faults.iter().enumerate().map(|(index, fault)| Budget(index, fault));
+        all.filter(|Budget(_, fault)| match fault.kind.strikes() {
+            TargetKind::Message | TargetKind::Input => true,
+            TargetKind::Process => false,
+        })
+    }
+
+    pub(super) fn on(model: &'a Model, target: Target) -> impl Iterator<Item = Budget<'a>> {
+        Budget::all(model).filter(move |Budget(_, fault)| fault.can_strike(target))
+    }
+
+    /// Lets it do `harm` if it has budget left, or not.
+    pub(super) fn maybe(self, harm: &str) -> Vec<String> {
+        let strike = format!("{} -> {}++; {harm}", self.has_room(), self.struck());
+        choice(["skip".to_owned(), strike].into_iter())
+    }
+
     /// How often it has struck in this period.
     pub(super) fn struck(self) -> String {
         format!("fault{}_{}", self.0, self.1.kind.name().replace('-', "_"))
@@ -30,7 +48,7 @@ impl Budget<'_> {
     }
 
     /// Whether it can strike once more.
-    pub(super) fn has_room(self) -> String {
+    fn has_room(self) -> String {
         let name = self.struck();
         let over_time = match self.over_time() {
             None => String::new(),

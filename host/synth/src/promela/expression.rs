@@ -3,8 +3,11 @@
 
 use std::ops::RangeInclusive;
 
-use holdfast_model::{BinaryOp, ClosedModel, Expr, Operand, Past, PastOp, Type, UnaryOp, VarId};
+use holdfast_model::{
+    BinaryOp, ClosedModel, Expr, Operand, Past, PastOp, ProcessId, Type, UnaryOp, VarId,
+};
 
+use super::failure::Failures;
 use super::names::{literal, name, past_name};
 
 /// Promela has no `abs`, `min` or `max`, so their operands are written twice. Longer ones go to C.
@@ -88,8 +91,14 @@ impl Translator<'_> {
     }
 
     fn read(&self, operand: Operand) -> String {
-        let suffix = if self.misread.contains(&operand.var()) { "_seen" } else { "" };
-        name(self.model, operand) + suffix
+        let is_misread = self.misread.iter().any(|&input| operand == Operand::Value(input));
+        name(self.model, operand) + if is_misread { "_seen" } else { "" }
+    }
+
+    /// `prefix` goes before the name of each variable.
+    fn healthy(&self, process: ProcessId, prefix: &str) -> String {
+        let troubles = Failures(self.model).troubles(process).into_iter();
+        format!("(1{})", String::from_iter(troubles.map(|name| format!(" && !{prefix}{name}"))))
     }
 
     /// `None` if 32 bits might not be enough.
@@ -122,7 +131,7 @@ impl Translator<'_> {
                 )
             }
             Expr::Call(_) => None,
-            &holdfast_model::Expr::Healthy(_) => todo!(),
+            Expr::Healthy(process) => Term::new(self.healthy(*process, ""), 0, 1),
         }
     }
 
@@ -155,7 +164,7 @@ impl Translator<'_> {
                 format!("({condition} ? {then} : {otherwise})")
             }
             Expr::Call(_) => unreachable!("a model that calls a function is not exported"),
-            &holdfast_model::Expr::Healthy(_) => todo!(),
+            Expr::Healthy(process) => format!("{WIDE}{}", self.healthy(*process, "now.")),
         }
     }
 }

@@ -29,3 +29,9 @@ pub(super) fn only_if(condition: &str, body: Vec<String>) -> Vec<String> {
     let branches = block(&format!(":: {condition} ->"), body, ":: else");
     ["if".to_owned()].into_iter().chain(branches).chain(["fi;".to_owned()]).collect()
 }
+
+pub(super) fn if_else(condition: &str, then: Vec<String>, otherwise: Vec<String>) -> Vec<String> {
+    let then = block(&format!(":: {condition} ->"), then, ":: else ->");
+    let branches = then.into_iter().chain(indent(otherwise));
+    ["if".to_owned()].into_iter().chain(branches).chain(["fi;".to_owned()]).collect()
+}

@@ -5,6 +5,8 @@
 
 mod budget;
 mod expression;
+mod failure;
+mod frame;
 mod layout;
 mod names;
 mod past;

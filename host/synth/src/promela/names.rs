@@ -1,6 +1,6 @@
 //! How variables, types and numbers are written.
 
-use holdfast_model::{ClosedModel, Operand, Past, PastOp, Type};
+use holdfast_model::{ClosedModel, Operand, Past, PastOp, ProcessId, Type};
 
 /// The number keeps a name apart from all others, and from the words of Promela and of C.
 pub(super) fn name(model: &ClosedModel, operand: Operand) -> String {
@@ -10,6 +10,10 @@ pub(super) fn name(model: &ClosedModel, operand: Operand) -> String {
     };
     let process = &model[model[var].process].name;
     format!("{kind}{}_{}_{}", var.0, short(process), short(&model[var].name))
+}
+
+pub(super) fn of_process(model: &ClosedModel, what: &str, process: ProcessId) -> String {
+    format!("{what}{}_{}", process.0, short(&model[process].name))
 }
 
 pub(super) fn past_name(past: &Past) -> String {

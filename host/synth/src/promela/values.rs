@@ -1,7 +1,7 @@
-//! The values that an input or a corrupted frame can take. SPIN visits states one at a time, so a
+//! The values that an input or a wrong frame can take. SPIN visits states one at a time, so a
 //! wide type is narrowed to its extremes and to the neighbourhood of the model's constants.
 
-use holdfast_model::{ClosedModel, Expr, FaultKind, Role, Target, Type, UnaryOp};
+use holdfast_model::{ClosedModel, Expr, FaultKind, MessageId, Role, Target, Type, UnaryOp};
 
 use crate::assume::AssumedInputs;
 
@@ -21,17 +21,18 @@ impl Domains {
             collect_constants(expr, &mut constants);
         }
         let inputs = model.variables.iter().filter(|var| var.role == Role::Input).map(|var| var.ty);
-        let corruptions = model.faults.iter().filter(|fault| match fault.kind {
-            FaultKind::MessageCorruption => true,
-            FaultKind::MessageLoss | FaultKind::ReceiverLoss | FaultKind::InputError => false,
-            holdfast_model::FaultKind::Crash
-            | holdfast_model::FaultKind::Reset
-            | holdfast_model::FaultKind::Byzantine => todo!(),
-        });
-        let corruptible = (model.message_ids())
-            .filter(|&m| corruptions.clone().any(|fault| fault.can_strike(Target::Message(m))));
+        let can_be_wrong = |&message: &MessageId| {
+            model.faults.iter().any(|fault| match fault.kind {
+                FaultKind::MessageCorruption => fault.can_strike(Target::Message(message)),
+                FaultKind::Byzantine => fault.can_strike(Target::Process(model.sender(message))),
+                FaultKind::MessageLoss | FaultKind::ReceiverLoss | FaultKind::InputError => false,
+                FaultKind::Crash | FaultKind::Reset => false,
+            })
+        };
+        let received =
+            model.message_ids().filter(can_be_wrong).flat_map(|m| model[m].destinations());
         let mut domains: Vec<(Type, Vec<i64>)> = Vec::new();
-        for ty in inputs.chain(corruptible.map(|message| model.payload_type(message))) {
+        for ty in inputs.chain(received.map(|var| model[var].ty)) {
             if domains.iter().all(|(other, _)| *other != ty) {
                 domains.push((ty, values(ty, &constants)));
             }
@@ -98,7 +99,7 @@ fn values(ty: Type, constants: &[i64]) -> Vec<i64> {
 fn collect_constants(expr: &Expr, constants: &mut Vec<i64>) {
     match expr {
         Expr::Const(value) => constants.push(*value),
-        Expr::Read(_) | Expr::Call(_) => {}
+        Expr::Read(_) | Expr::Call(_) | Expr::Healthy(_) => {}
         Expr::Unary(UnaryOp::Neg, inner) if let Expr::Const(value) = **inner => {
             constants.push(value.wrapping_neg())
         }
@@ -109,6 +110,5 @@ fn collect_constants(expr: &Expr, constants: &mut Vec<i64>) {
             rest.iter().for_each(|(_, right)| collect_constants(right, constants));
         }
         Expr::Choice(parts) => parts.iter().for_each(|part| collect_constants(part, constants)),
-        &holdfast_model::Expr::Healthy(_) => todo!(),
     }
 }

@@ -9,7 +9,7 @@
 //! faults allowed           2      1      1      0      0      1
 //! ```
 
-use holdfast_model::{BinaryOp, Fault, TimeBudget};
+use holdfast_model::{BinaryOp, Fault, FaultKind, TargetKind, TimeBudget};
 
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Logic, Value};
@@ -33,6 +33,16 @@ enum Encoding {
     Timers { periods: usize },
     /// For each earlier period that still counts, newest first, its occurrences in unary.
     Window { periods: usize },
+    /// For each process, in how many more periods it counts. With no `periods`, whether it does.
+    Processes { sites: usize, periods: Option<usize> },
+}
+
+/// Whether the state of its budget can be too large to keep.
+pub(super) fn may_be_left_out(fault: &Fault) -> bool {
+    match fault.kind.strikes() {
+        TargetKind::Message | TargetKind::Input => fault.over_time.is_some(),
+        TargetKind::Process => false,
+    }
 }
 
 impl BudgetState {
@@ -41,6 +51,11 @@ impl BudgetState {
         let TimeBudget { max, periods, .. } = fault.over_time?;
         let per_period = fault.max_per_period.min(max).min(sites);
         let encoding = match periods.map(|periods| periods as usize) {
+            periods if fault.kind.strikes() == TargetKind::Process => {
+                // A process that has crashed counts in every later period, so the last has them all.
+                let binds = fault.kind != FaultKind::Crash && max < sites;
+                binds.then_some(Encoding::Processes { sites, periods })?
+            }
             None => (per_period > 0).then_some(Encoding::Total)?,
             Some(periods) if per_period * periods <= max => return None,
             Some(periods) => {
@@ -65,6 +80,9 @@ impl BudgetState {
             Encoding::Total => vec![StateVar::counter(self.max as i64)],
             Encoding::Timers { periods } => vec![history(periods - 1); self.max],
             Encoding::Window { periods } => vec![history(1); self.per_period * (periods - 1)],
+            Encoding::Processes { sites, periods } => {
+                vec![history(periods.map_or(1, |periods| periods - 1)); sites]
+            }
         }
     }
 
@@ -81,7 +99,35 @@ impl BudgetState {
             Encoding::Total => Ok(self.step_total(logic, state[0], &more_than)),
             Encoding::Timers { periods } => step_timers(logic, state, periods, &more_than, limit),
             Encoding::Window { .. } => self.step_window(logic, state, more_than, limit),
+            Encoding::Processes { periods, .. } => {
+                self.step_processes(logic, state, periods, strikes, limit)
+            }
         }
+    }
+
+    fn step_processes(
+        &self,
+        logic: &mut Logic,
+        timers: &[Value],
+        periods: Option<usize>,
+        unhealthy: &[Bit],
+        limit: TimeLimit,
+    ) -> Result<(Bit, Vec<Value>), Stop> {
+        let (mut counted, mut next) = (Vec::new(), Vec::new());
+        for (&timer, &is_unhealthy) in timers.iter().zip(unhealthy) {
+            let is_recent = logic.truth(timer);
+            let counts = logic.circuit.or(is_recent, is_unhealthy);
+            counted.push(counts);
+            next.push(match periods {
+                None => logic.flag(counts),
+                Some(periods) => {
+                    let (started, less) =
+                        (logic.constant(periods as i64 - 1), count_down(logic, timer));
+                    logic.choose(is_unhealthy, started, less)
+                }
+            });
+        }
+        Ok((logic.circuit.at_most(self.max, &counted, limit)?, next))
     }
 
     fn step_total(&self, logic: &mut Logic, spent: Value, more_than: &[Bit]) -> (Bit, Vec<Value>) {
@@ -107,6 +153,12 @@ impl BudgetState {
     }
 }
 
+fn count_down(logic: &mut Logic, timer: Value) -> Value {
+    let (less, zero) = (logic.binary_constant(BinaryOp::Sub, timer, 1), logic.constant(0));
+    let is_running = logic.truth(timer);
+    logic.choose(is_running, less, zero)
+}
+
 /// Each occurrence starts a timer at the front, and pushes out one that must have run down.
 fn step_timers(
     logic: &mut Logic,
@@ -115,13 +167,8 @@ fn step_timers(
     more_than: &[Bit],
     limit: TimeLimit,
 ) -> Result<(Bit, Vec<Value>), Stop> {
-    let [zero, started] = [0, periods as i64 - 1].map(|count| logic.constant(count));
-    let mut count_down = |&timer: &Value| {
-        let less = logic.binary_constant(BinaryOp::Sub, timer, 1);
-        let is_running = logic.truth(timer);
-        logic.choose(is_running, less, zero)
-    };
-    let mut shifted = Vec::from_iter(timers.iter().map(&mut count_down));
+    let started = logic.constant(periods as i64 - 1);
+    let mut shifted = Vec::from_iter(timers.iter().map(|&timer| count_down(logic, timer)));
     let (mut has_room, mut next) = (Bit::TRUE, shifted.clone());
     for (&strikes, &oldest) in more_than.iter().zip(timers.iter().rev()) {
         logic.circuit.check(limit)?;
@@ -138,7 +185,7 @@ fn step_timers(
 
 #[cfg(test)]
 mod tests {
-    use holdfast_model::{FaultKind, Spending};
+    use holdfast_model::Spending;
     use rand::rngs::ChaCha8Rng;
     use rand::{RngExt, SeedableRng};
 
@@ -161,6 +208,7 @@ mod tests {
                 Encoding::Total => 0,
                 Encoding::Timers { .. } => 1,
                 Encoding::Window { .. } => 2,
+                Encoding::Processes { .. } => unreachable!("a loss strikes no process"),
             }] += 1;
             let (mut logic, mut spending) = (Logic::default(), Spending::new(&fault));
             let mut state =

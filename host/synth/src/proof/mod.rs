@@ -106,7 +106,7 @@ impl Claim<'_> {
     /// A system leaves out a budget that needs too much state, so its runs can exceed that one.
     fn check_budgets(self, run: &Run) -> Result<(), Stop> {
         let faults = self.graph.model.faults.iter().enumerate();
-        for (index, fault) in faults.filter(|(_, fault)| fault.over_time.is_some()) {
+        for (index, fault) in faults.filter(|(_, fault)| budget::may_be_left_out(fault)) {
             let (sites, mut spending) =
                 (Vec::from_iter(self.graph.sites_of(index)), Spending::new(fault));
             for choices in run {

@@ -93,7 +93,7 @@ impl System {
             end.meets(&mut logic, &assumes, limit)?,
         ];
         for (index, fault) in graph.model.faults.iter().enumerate() {
-            let strikes = adversary.strikes_of(graph, index);
+            let strikes = end.charged_to(graph, index);
             let Some(budget) = BudgetState::new(fault, strikes.len()) else { continue };
             let before = budget.variables().into_iter().map(|var| declare(&mut logic, var));
             let before = Vec::from_iter(before);

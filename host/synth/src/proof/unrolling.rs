@@ -124,7 +124,7 @@ impl<'a> Unrolling<'a> {
             broken = self.extend(limit)?;
         }
         self.solver.require(broken);
-        let sites = self.system.adversary.faults.len();
+        let sites = self.system.adversary.charged;
         let (mut faults, mut others) = (Vec::new(), Vec::new());
         for choices in self.all_choices() {
             faults.extend(choices[..sites].iter().filter(|&&bit| bit != Bit::FALSE));

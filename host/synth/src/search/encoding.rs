@@ -3,7 +3,7 @@
 use super::formula::Formula;
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit};
-use crate::period::{Arrivals, EventGraph, Scenario};
+use crate::period::{Arrivals, EventGraph, Precedence, Scenario};
 use crate::timing::Timeline;
 
 /// How the order of a period comes about.
@@ -21,6 +21,10 @@ pub(crate) trait OrderEncoding: Sized {
         values: &Assignment,
         limit: TimeLimit,
     ) -> Result<Option<Timeline>, Stop>;
+
+    /// Whether a proposal meets `departure`, which has a frame out before a later job of its sender.
+    fn has_left(&mut self, graph: &EventGraph, formula: &mut Formula, departure: Precedence)
+    -> Bit;
 
     /// Whether a proposal makes the order of `scenario` impossible.
     fn prevents(&mut self, graph: &EventGraph, formula: &mut Formula, scenario: &Scenario) -> Bit;

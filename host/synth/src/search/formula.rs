@@ -50,7 +50,9 @@ impl Formula {
             let Step::Slots(entry) = &model[slot.process].steps[slot.step] else { continue };
             for var in &entry.awaited {
                 let mut ways = vec![!filled];
-                for frame in graph.incoming[var.0].iter().map(|&d| graph.frame_of(d)) {
+                for frame in
+                    graph.incoming[graph.inboxes[var.0].0].iter().map(|&d| graph.frame_of(d))
+                {
                     let options =
                         graph.jobs[frame.job].candidates.iter().zip(&self.picks[frame.job]);
                     let sends = options.filter(|(a, _)| a.statement.sends() == Some(frame.message));

@@ -26,7 +26,9 @@ pub(crate) use untimed::UntimedOrder;
 
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Functions};
-use crate::period::{Counterexample, EventGraph, Period, Picks, Property, Scenario, State};
+use crate::period::{
+    Counterexample, Environment, EventGraph, Period, Picks, Property, Scenario, State,
+};
 use crate::proof::{Audience, Claim, Finding};
 use crate::timing::Timeline;
 use formula::Formula;
@@ -183,7 +185,12 @@ impl<'a, C: OrderEncoding> Search<'a, C> {
             }
             self.survives(run, property, None, limit)?
         } else {
-            !self.formula.picks_are(&self.formula.picks_in(&values))
+            let mut changes = vec![!self.formula.picks_are(&self.formula.picks_in(&values))];
+            for (_, departure) in run.iter().flat_map(|period| period.avoidable_losses(self.graph))
+            {
+                changes.push(self.encoding.has_left(self.graph, &mut self.formula, departure));
+            }
+            self.formula.logic.circuit.any(changes)
         };
         let mut ways_out = vec![survives];
         for scenario in run.chunk_by(|a, b| a.events == b.events).map(|alike| &alike[0]) {
@@ -206,15 +213,15 @@ impl<'a, C: OrderEncoding> Search<'a, C> {
         extreme: Option<usize>,
         limit: TimeLimit,
     ) -> Result<Bit, Stop> {
+        let environments = Vec::from_iter(run.iter().map(|scenario| self.environment(scenario)));
         let (graph, Formula { logic, picks, .. }) = (self.graph, &mut self.formula);
         let switch = property.most_frames.map_or(Bit::FALSE, |most| self.frame_bounds[&most]);
         let (mut state, mut survives) = (State::at_boot(graph, logic), Bit::TRUE);
-        for scenario in run {
+        for (scenario, environment) in run.iter().zip(&environments) {
             let arrivals = match extreme {
                 Some(extreme) => &self.encoding.extremes()[extreme],
                 None => &scenario.arrivals(graph),
             };
-            let environment = &scenario.environment(graph, logic);
             let end = Period { graph, picks, environment, arrivals }.run(logic, &state, limit)?;
             let met = end.meets(logic, &property.goals, limit)?;
             let few_frames = end.keeps_frame_bound(logic, property.most_frames, limit)?;
@@ -223,5 +230,16 @@ impl<'a, C: OrderEncoding> Search<'a, C> {
             state = end.state;
         }
         Ok(survives)
+    }
+
+    /// The inputs and faults of `scenario`. A process that stops loses a frame only if the proposal
+    /// lets that be queued.
+    fn environment(&mut self, scenario: &Scenario) -> Environment {
+        let mut environment = scenario.environment(self.graph, &mut self.formula.logic);
+        for (site, departure) in scenario.avoidable_losses(self.graph) {
+            let has_left = self.encoding.has_left(self.graph, &mut self.formula, departure);
+            environment.strikes[site].0 = !has_left;
+        }
+        environment
     }
 }

@@ -83,6 +83,15 @@ impl OrderEncoding for TimedOrder {
         }
     }
 
+    fn has_left(
+        &mut self,
+        graph: &EventGraph,
+        formula: &mut Formula,
+        departure: Precedence,
+    ) -> Bit {
+        self.claims.bit(graph, formula, departure)
+    }
+
     fn prevents(&mut self, graph: &EventGraph, formula: &mut Formula, scenario: &Scenario) -> Bit {
         let blocking_precedences = scenario.blocking_precedences(graph).into_iter();
         let claims =
@@ -119,6 +128,10 @@ impl TimedOrder {
                 }
                 Rule::Order(Precedence { lag: Lag::Frame(message), .. }) => {
                     in_transit.push(message)
+                }
+                Rule::Span { message, first, last } => {
+                    [first, last].into_iter().for_each(|job| blame(job, &sends(message)));
+                    in_transit.push(message);
                 }
                 Rule::Order(_) | Rule::Shape => {}
             }

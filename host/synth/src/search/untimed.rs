@@ -9,7 +9,7 @@ use super::formula::Formula;
 use crate::digraph::{Edge, acyclic, ranks, topological_order};
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit};
-use crate::period::{Arrivals, EventGraph, Scenario};
+use crate::period::{Arrivals, EventGraph, Precedence, Scenario};
 use crate::timing::Timeline;
 
 pub(crate) struct UntimedOrder {
@@ -67,6 +67,10 @@ impl OrderEncoding for UntimedOrder {
             return Err(Stop::Bug("a proposed order has a cycle".to_owned()));
         }
         Ok(Some(Timeline::serial(&ranks(&sorted)[..graph.jobs.len()])))
+    }
+
+    fn has_left(&mut self, _: &EventGraph, _: &mut Formula, _: Precedence) -> Bit {
+        Bit::TRUE
     }
 
     fn prevents(&mut self, graph: &EventGraph, formula: &mut Formula, scenario: &Scenario) -> Bit {

@@ -53,7 +53,8 @@ impl<'a> Outputs<'a> {
             let mut inputs =
                 Vec::from_iter(graph.model.variables.iter().map(|var| var.ty.wrap(input)));
             assumed.adjust(&mut inputs);
-            let scenario = Scenario::new(graph, inputs, Vec::new(), order.edges())?;
+            let flags = vec![(input != 0).into(); inputs.len()];
+            let scenario = Scenario::new(graph, inputs, flags, Vec::new(), order.edges())?;
             let logic = &mut Logic::default();
             logic.functions = Functions::Given(Table::new());
             let (environment, arrivals) =

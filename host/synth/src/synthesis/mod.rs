@@ -4,6 +4,7 @@ mod cheapest;
 mod check;
 mod constant;
 mod finish;
+mod only_source;
 mod outcome;
 mod refusal;
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 use holdfast_model::{Fault, Model, Step, Time, Window};
 
 use super::cheapest::{Minimize, cheapest};
+use super::only_source;
 use super::outcome::{Outcome, Reason};
 use crate::limits::{Stop, TimeLimit};
 use crate::period::{EventGraph, Property};
@@ -71,7 +72,7 @@ fn overrun(plan: &Plan, limit: TimeLimit) -> Result<Vec<String>, Stop> {
 
 /// The story of a run that refutes the candidate which survives the most faults.
 fn refutation(graph: &EventGraph, limit: TimeLimit) -> Result<Vec<String>, Stop> {
-    let mut best = None;
+    let (open, mut best) = (graph.model, None);
     let most = graph.model.faults.iter().map(Fault::budget).max().unwrap_or(0);
     let mut survived = None;
     for level in 0..=most.min(MOST_LEVELS) {
@@ -106,7 +107,13 @@ fn refutation(graph: &EventGraph, limit: TimeLimit) -> Result<Vec<String>, Stop>
         return Err(Stop::Bug("the search missed a mechanism that holds".to_owned()));
     };
 
-    let mut lines = inserted_actions("the best candidate", &plan.model);
+    let mut lines = match survived.map(|_| only_source::explain(open, limit)) {
+        Some(Ok(lines)) => lines,
+        Some(Err(bug @ Stop::Bug(_))) => return Err(bug),
+        // The story is still worth telling.
+        None | Some(Err(_)) => Vec::new(),
+    };
+    lines.extend(inserted_actions("the best candidate", &plan.model));
     lines.push(match survived {
         None => "every candidate fails even with no fault; this one fails as follows:".to_owned(),
         Some(0) => "it holds while there is no fault, but not in this run:".to_owned(),

@@ -57,6 +57,22 @@ pub(crate) enum Rule {
         last: usize,
     },
     Order(Precedence),
+    /// The first and the last send of a message with `signals` are near enough to each other that
+    /// the time of a frame tells its period. Only this gap leads backward.
+    Span {
+        message: MessageId,
+        first: usize,
+        last: usize,
+    },
+}
+
+impl Gap {
+    fn leads_back(&self) -> bool {
+        match self.rule {
+            Rule::Shape | Rule::Work { .. } | Rule::Order(_) => false,
+            Rule::Span { .. } => true,
+        }
+    }
 }
 
 /// The latest that a job's deadline may be.
@@ -101,7 +117,8 @@ impl Constraints {
         limit: TimeLimit,
     ) -> Result<Constraints, Stop> {
         let model = graph.model;
-        let (lags, period) = (Lags::of(&graph.resolve(picks)), period(model));
+        let resolved = graph.resolve(picks);
+        let (lags, period) = (Lags::of(&resolved), period(model));
         let given = (0..picks.len()).map(|job| Span::given(model, graph.picked(picks, job)?));
         let given = Vec::from_iter(given);
         let (mut gaps, mut ceilings) = (Vec::new(), Vec::new());
@@ -135,6 +152,16 @@ impl Constraints {
                 gaps.push(Gap { from: release(job), to: deadline(last), ticks, rule });
             }
         }
+        for message in model.message_ids() {
+            let Some(margin) = resolved.span_margin(message) else { continue };
+            let sends =
+                graph.all_picked(picks).filter(|(_, a)| a.statement.sends() == Some(message));
+            let sends = Vec::from_iter(sends.map(|(job, _)| job));
+            let Some((&first, &last)) = sends.first().zip(sends.last()) else { continue };
+            let longest = period - margin.div_floor(model.tick) as i64 - 1;
+            let rule = Rule::Span { message, first, last };
+            gaps.push(Gap { from: deadline(last), to: release(first), ticks: -longest, rule });
+        }
         Ok(Constraints { given, gaps, ceilings, lags, period })
     }
 
@@ -154,30 +181,40 @@ impl Constraints {
     /// Puts every point as early as it can be, which meets the ceilings if anything does.
     pub(crate) fn earliest(&self) -> Result<Timeline, Conflict> {
         let mut times = self.floors();
-        let edges = self.gaps.iter().map(|gap| (gap.from, gap.to));
-        let sorted = topological_order(times.len(), edges, Reverse);
+        let (spans, mut gaps): (Vec<&Gap>, Vec<&Gap>) =
+            self.gaps.iter().partition(|g| g.leads_back());
+        let sorted = topological_order(times.len(), gaps.iter().map(|g| (g.from, g.to)), Reverse);
         if sorted.len() < times.len() {
-            return Err(cycle(&self.gaps, times.len(), &sorted));
+            return Err(cycle(&gaps, times.len(), &sorted));
         }
 
         let rank = ranks(&sorted);
-        let mut gaps = Vec::from_iter(&self.gaps);
         gaps.sort_by_key(|gap| rank[gap.from]);
         let mut pushed_by: Vec<Option<Gap>> = vec![None; times.len()];
-        for &gap in gaps {
-            if times[gap.from] + gap.ticks > times[gap.to] {
-                (times[gap.to], pushed_by[gap.to]) = (times[gap.from] + gap.ticks, Some(gap));
+        // Bellman-Ford. With no span to keep, one round settles it.
+        loop {
+            gaps.iter().for_each(|gap| _ = push(gap, &mut times, &mut pushed_by));
+            let excess = |ceiling: &&Ceiling| times[deadline(ceiling.job)] - ceiling.ticks;
+            if let Some(&worst) = self.ceilings.iter().max_by_key(excess).filter(|c| excess(c) > 0)
+            {
+                return Err(match chain_to(deadline(worst.job), &pushed_by) {
+                    Ok(chain) => self.conflict(chain, Some(worst)),
+                    Err(cycle) => self.conflict(cycle, None),
+                });
+            }
+            let Some(span) = spans.iter().find(|span| push(span, &mut times, &mut pushed_by))
+            else {
+                return Ok(self.timeline(&times));
+            };
+            if let Err(cycle) = chain_to(span.to, &pushed_by) {
+                return Err(self.conflict(cycle, None));
             }
         }
-        let excess = |ceiling: &&Ceiling| times[deadline(ceiling.job)] - ceiling.ticks;
-        let Some(&worst) = self.ceilings.iter().max_by_key(excess).filter(|c| excess(c) > 0) else {
-            return Ok(self.timeline(&times));
-        };
-        let last = pushed_by[deadline(worst.job)];
-        let mut chain = Vec::from_iter(std::iter::successors(last, |gap| pushed_by[gap.from]));
-        chain.reverse();
-        let start = chain.first().map_or(0, |gap| times[gap.from]);
-        Err(Conflict { start, chain, ceiling: Some(worst) })
+    }
+
+    fn conflict(&self, chain: Vec<Gap>, ceiling: Option<Ceiling>) -> Conflict {
+        let start = chain.first().map_or(0, |gap| self.floors()[gap.from]);
+        Conflict { start, chain, ceiling }
     }
 
     /// By point, the earliest that the given windows allow.
@@ -197,23 +234,43 @@ impl Constraints {
     }
 }
 
-/// A cycle among the points that `sorted` leaves out. It passes from a release to a deadline, so
-/// its length is above 0.
-fn cycle(gaps: &[Gap], points: usize, sorted: &[usize]) -> Conflict {
-    let mut stuck = vec![true; points];
-    sorted.iter().for_each(|&point| stuck[point] = false);
-    let mut waits_for = vec![None; points];
-    gaps.iter().filter(|gap| stuck[gap.from]).for_each(|&gap| waits_for[gap.to] = Some(gap));
+/// Moves the end of `gap` to where it must at least be, and says whether that was later.
+fn push(gap: &Gap, times: &mut [i64], pushed_by: &mut [Option<Gap>]) -> bool {
+    let least = times[gap.from] + gap.ticks;
+    let moves = least > times[gap.to];
+    if moves {
+        (times[gap.to], pushed_by[gap.to]) = (least, Some(*gap));
+    }
+    moves
+}
 
-    let mut point = stuck.iter().position(|&stuck| stuck).expect("some point was left out");
-    let (mut chain, mut left_at) = (Vec::new(), vec![None; points]);
-    loop {
+/// The gaps that lead to `point`, first to last, with `before` giving the one that ends at each
+/// point. The error is a cycle that they run into, with any span last.
+fn chain_to(mut point: usize, before: &[Option<Gap>]) -> Result<Vec<Gap>, Vec<Gap>> {
+    let (mut chain, mut left_at) = (Vec::<Gap>::new(), vec![None; before.len()]);
+    while let Some(gap) = before[point] {
         if let Some(first_visit) = left_at[point].replace(chain.len()) {
-            let chain = chain.drain(first_visit..).rev().collect();
-            return Conflict { start: 0, chain, ceiling: None };
+            let mut cycle = Vec::from_iter(chain.drain(first_visit..).rev());
+            let after_span = cycle.iter().position(Gap::leads_back).map_or(0, |span| span + 1);
+            cycle.rotate_left(after_span);
+            return Err(cycle);
         }
-        let gap = waits_for[point].expect("a stuck point waits for another");
         chain.push(gap);
         point = gap.from;
     }
+    chain.reverse();
+    Ok(chain)
+}
+
+/// A cycle among the points that `sorted` leaves out. It passes from a release to a deadline, so
+/// its length is above 0.
+fn cycle(gaps: &[&Gap], points: usize, sorted: &[usize]) -> Conflict {
+    let mut stuck = vec![true; points];
+    sorted.iter().for_each(|&point| stuck[point] = false);
+    let mut waits_for = vec![None; points];
+    gaps.iter().filter(|gap| stuck[gap.from]).for_each(|&&gap| waits_for[gap.to] = Some(gap));
+
+    let point = stuck.iter().position(|&stuck| stuck).expect("some point was left out");
+    let chain = chain_to(point, &waits_for).err().expect("a stuck point waits for another");
+    Conflict { start: 0, chain, ceiling: None }
 }

@@ -2,7 +2,7 @@
 
 use holdfast_model::{Model, Time};
 
-use super::constraints::{CeilingKind, Conflict, Constraints, Rule, job_of};
+use super::constraints::{CeilingKind, Conflict, Constraints, Gap, Rule, job_of};
 use crate::period::{EventGraph, Lag, Precedence};
 
 impl Constraints {
@@ -26,6 +26,15 @@ impl Constraints {
                 lines.push(format!("  {first}.deadline + {lag} <= {second}.release: {purpose}"));
             }
         }
+        for gap in &self.gaps {
+            if let Rule::Span { message, first, last } = gap.rule {
+                let (first, last, message) = (name(first), name(last), &model[message].name);
+                lines.push(format!(
+                    "  {last}.deadline - {first}.release <= {}: the time of {message} tells its period",
+                    longest_span(model, gap)
+                ));
+            }
+        }
         for ceiling in &self.ceilings {
             if let CeilingKind::Arrival(message) = ceiling.kind {
                 let (send, lag) = (name(ceiling.job), length(model, Lag::Frame(message)));
@@ -43,7 +52,7 @@ impl Conflict {
     /// Each link of the chain with the earliest time at which it can end, and then the shortfall.
     pub(crate) fn explain(&self, graph: &EventGraph) -> Vec<String> {
         let model = graph.model;
-        let time = |ticks: i64| model.tick * ticks.unsigned_abs();
+        let time = |ticks: i64| model.tick * ticks.max(0).cast_unsigned();
         let mut now = self.start;
         let mut lines = Vec::new();
         let mut tell = |now, what| lines.push(format!("  {:>8}  {what}", time(now)));
@@ -54,6 +63,12 @@ impl Conflict {
             now += gap.ticks;
             match gap.rule {
                 Rule::Shape => {}
+                Rule::Span { message, first, .. } => {
+                    let (first, name) = (graph.describe(first), &model[message].name);
+                    let span = longest_span(model, gap);
+                    let why = format!("{name} has no header and its sends may span only {span}");
+                    tell(now, format!("{first} may be released, because {why}"));
+                }
                 Rule::Work { first, last } => {
                     let work: Time =
                         graph.jobs[first..=last].iter().map(|n| n.candidates[0].wcet).sum();
@@ -75,7 +90,12 @@ impl Conflict {
                 }
             }
         }
-        let Some(ceiling) = self.ceiling else { return lines };
+        let Some(ceiling) = self.ceiling else {
+            let excess = time(now - self.start);
+            lines
+                .push(format!("that is {excess} later than the first step, which is the same one"));
+            return lines;
+        };
         let (action, excess) = (graph.describe(ceiling.job), time(now - ceiling.ticks));
         let what = match ceiling.kind {
             CeilingKind::Given => format!("the deadline of {action}, {}", time(ceiling.ticks)),
@@ -87,6 +107,10 @@ impl Conflict {
         lines.push(format!("that is {excess} too late for {what}"));
         lines
     }
+}
+
+fn longest_span(model: &Model, span: &Gap) -> Time {
+    model.tick * (-span.ticks).max(0).cast_unsigned()
 }
 
 fn length(model: &Model, lag: Lag) -> Time {

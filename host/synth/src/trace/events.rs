@@ -10,7 +10,9 @@
 //! ```
 
 use holdfast_model::wire::MadeCall;
-use holdfast_model::{ActionId, Execution, Harm, MessageId, Operand, PastId, VarId};
+use holdfast_model::{
+    ActionId, Execution, Harm, Health, MessageId, Operand, PastId, ProcessId, StopPoint, TargetKind,
+};
 
 /// A run from boot whose last period breaks a goal. No shorter run does.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,14 +40,16 @@ pub struct PastValue {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TracePeriod {
-    /// Every input, with its true value.
-    pub inputs: Vec<(VarId, i64)>,
+    /// The true value of every input, and the `valid` flag of each that has a `frame`.
+    pub inputs: Vec<(Operand, i64)>,
     pub events: Vec<Event>,
+    /// By process, how it ends the period.
+    pub health: Vec<Health>,
 }
 
 /// A frame is named by the action that sent it, and a `fault` by its index in the model's `faults`.
 /// An input error comes just before its action, and a fault on a frame just after its send.
-/// An action that is not due has no event.
+/// There is no event for an action that is not due, or for a process that is down.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Event {
     Ran {
@@ -54,23 +58,53 @@ pub enum Event {
         calls: Vec<MadeCall>,
         did: Execution,
     },
+    /// It writes all the receiver's destinations at once.
     Delivered {
         send: ActionId,
         message: MessageId,
-        destination: VarId,
-        value: i64,
+        receiver: ProcessId,
+        payload: i64,
     },
     Fault {
         fault: usize,
         action: ActionId,
         harm: Harm,
-        /// The wrong value, if the harm brings one.
+        /// The wrong reading or payload, if the harm brings one.
         value: Option<i64>,
+    },
+    /// At the start of a period. What it does to each send is an [`Event::Fault`].
+    Byzantine {
+        fault: usize,
+        process: ProcessId,
+    },
+    /// Just after the last action that the process runs.
+    Stopped {
+        fault: usize,
+        stop: StopPoint,
+    },
+    /// Just after its sender has stopped.
+    LostInQueue {
+        send: ActionId,
+    },
+    /// At the start of a period, with its `init` values.
+    Returned {
+        process: ProcessId,
     },
 }
 
 impl Event {
+    /// Whether a budget pays for it. That leaves out what follows from the fault of a process.
     pub fn is_fault(&self) -> bool {
-        matches!(self, Event::Fault { .. })
+        match self {
+            Event::Fault { harm, .. } => harm.kind().strikes() != TargetKind::Process,
+            Event::Byzantine { .. } | Event::Stopped { .. } => true,
+            Event::Ran { .. } | Event::Delivered { .. } => false,
+            Event::LostInQueue { .. } | Event::Returned { .. } => false,
+        }
+    }
+
+    /// Whether a run with no fault can have it.
+    pub fn is_routine(&self) -> bool {
+        matches!(self, Event::Ran { .. } | Event::Delivered { .. })
     }
 }

@@ -1,6 +1,7 @@
 //! A violation, as data and as a story.
 
 mod events;
+mod failures;
 mod past;
 mod replay;
 mod story;

@@ -4,13 +4,17 @@
 use std::collections::BTreeMap;
 
 use holdfast_model::wire::MadeCall;
-use holdfast_model::{ActionId, ClosedModel, Execution, Harm, History, Operand, Role, Spending};
+use holdfast_model::{
+    ActionId, ClosedModel, Execution, Fault, Harm, Health, History, Operand, PeriodEnd, ProcessId,
+    ProcessSpending, Role, Spending, TargetKind,
+};
 
 use super::events::{Event, Trace, TracePeriod};
+use super::failures::{Condition, charged_to};
 use super::past::past_values;
 use crate::limits::Stop;
 use crate::logic::Table;
-use crate::period::{Counterexample, EventGraph, Scenario};
+use crate::period::{Counterexample, EventGraph, Frame, Scenario, Site};
 
 /// `graph` must be that of `model`.
 pub(crate) fn replay(
@@ -27,19 +31,20 @@ pub(crate) fn replay(
         valid: Vec::new(),
         in_flight: BTreeMap::new(),
         events: Vec::new(),
-        budgets: model.faults.iter().map(Spending::new).collect(),
+        conditions: vec![Condition::default(); model.processes.len()],
+        budgets: model.faults.iter().map(Budget::new).collect(),
     };
     let (mut history, mut histories) = (History::at_boot(model), Vec::new());
     let (mut periods, mut goals_met) = (Vec::new(), Vec::new());
     for (number, scenario) in (0..).zip(&counterexample.periods) {
         periods.push(machine.period(number, scenario).map_err(refuse)?);
-        goals_met = history.end_period(model, &|operand| Some(machine.read(operand)));
+        goals_met = history.end_period(model, &machine);
         histories.push(history.clone());
     }
     let goal = goals_met.iter().position(|&is_met| is_met == Some(false));
     let goal = goal.ok_or_else(|| refuse("every goal is met"))?;
     let expr = &model.goals[goal].expr;
-    let goal_values = expr.operands().into_iter().map(|o| (o, machine.read(o))).collect();
+    let goal_values = expr.operands().into_iter().map(|o| (o, machine.value(o))).collect();
     Ok(Trace { periods, goal, goal_values, pasts: past_values(model, expr, &histories) })
 }
 
@@ -52,12 +57,38 @@ struct Machine<'a> {
     /// The payload of each delivery that is under way.
     in_flight: BTreeMap<usize, i64>,
     events: Vec<Event>,
+    /// By process.
+    conditions: Vec<Condition>,
     /// By fault.
-    budgets: Vec<Spending>,
+    budgets: Vec<Budget>,
+}
+
+enum Budget {
+    Occurrences(Spending),
+    Processes(ProcessSpending),
+}
+
+impl Budget {
+    fn new(fault: &Fault) -> Budget {
+        match fault.kind.strikes() {
+            TargetKind::Message | TargetKind::Input => Budget::Occurrences(Spending::new(fault)),
+            TargetKind::Process => Budget::Processes(ProcessSpending::new(fault)),
+        }
+    }
+}
+
+impl PeriodEnd for Machine<'_> {
+    fn read(&self, operand: Operand) -> Option<i64> {
+        Some(self.value(operand))
+    }
+
+    fn health(&self, process: ProcessId) -> Option<Health> {
+        Some(self.conditions[process.0].health())
+    }
 }
 
 impl Machine<'_> {
-    fn read(&self, operand: Operand) -> i64 {
+    fn value(&self, operand: Operand) -> i64 {
         match operand {
             Operand::Value(var) => self.values[var.0],
             Operand::Valid(var) => self.valid[var.0].into(),
@@ -67,20 +98,10 @@ impl Machine<'_> {
     /// `number` counts from 0.
     fn period(&mut self, number: u64, scenario: &Scenario) -> Result<TracePeriod, &'static str> {
         let (model, graph) = (self.model, self.graph);
-        for (index, budget) in self.budgets.iter_mut().enumerate() {
-            let spent = scenario.strikes.iter().filter(|s| graph.sites[s.0].fault == index).count();
-            if spent > budget.left() {
-                return Err("a fault exceeds its budget");
-            }
-            budget.end_period(spent);
-        }
         if model.broken_assume(|input| scenario.inputs[input.0]).is_some() {
             return Err("the inputs break an `assume`");
         }
-        let inputs = model.var_ids().filter(|&var| model[var].role == Role::Input);
-        let inputs = Vec::from_iter(inputs.map(|var| (var, scenario.inputs[var.0])));
-        inputs.iter().for_each(|&(var, value)| self.values[var.0] = value);
-        self.valid = vec![false; self.values.len()];
+        let inputs = self.begin(scenario);
 
         let mut waiting = Vec::from_iter(model.process_ids().map(|p| model.actions_of(p)));
         // Of the actions so far, the one released last: if any is too early, it is.
@@ -98,47 +119,119 @@ impl Machine<'_> {
             }
             latest =
                 latest.into_iter().chain([action]).max_by_key(|&a| model.action(a).window.release);
-            if model.action(action).rate.is_due(number) {
-                self.act(event, scenario);
+            if model.action(action).rate.is_due(number) && self.is_up(action.process) {
+                self.act(event, scenario)?;
             }
+            self.come_past(action.process, action.index + 1);
         }
         if !self.in_flight.is_empty() || waiting.iter_mut().any(|rest| rest.next().is_some()) {
             return Err("the period ends with something left to do");
         }
-        Ok(TracePeriod { inputs, events: std::mem::take(&mut self.events) })
+        self.pay(scenario)?;
+        let health = self.conditions.iter().map(Condition::health).collect();
+        Ok(TracePeriod { inputs, events: std::mem::take(&mut self.events), health })
+    }
+
+    /// Returns the period's inputs.
+    fn begin(&mut self, scenario: &Scenario) -> Vec<(Operand, i64)> {
+        let (model, mut inputs) = (self.model, Vec::new());
+        self.valid = vec![false; self.values.len()];
+        for var in model.var_ids().filter(|&var| model[var].role == Role::Input) {
+            self.values[var.0] = scenario.inputs[var.0];
+            inputs.push((Operand::Value(var), scenario.inputs[var.0]));
+            if model[var].frame.is_some() {
+                self.valid[var.0] = scenario.flags[var.0] != 0;
+                inputs.push((Operand::Valid(var), scenario.flags[var.0]));
+            }
+        }
+        for process in model.process_ids() {
+            let was_up = self.is_up(process);
+            self.events.extend(self.conditions[process.0].begin(self.graph, scenario, process));
+            if !was_up && self.is_up(process) {
+                self.wipe(process, |init| init);
+            }
+            self.come_past(process, 0);
+        }
+        inputs
+    }
+
+    fn is_up(&self, process: ProcessId) -> bool {
+        self.conditions[process.0].health() != Health::Down
+    }
+
+    /// Stops `process`, if that is what it does after so many `actions`.
+    fn come_past(&mut self, process: ProcessId, actions: usize) {
+        let events = self.conditions[process.0].after(actions);
+        if !events.is_empty() {
+            self.wipe(process, |_| 0);
+        }
+        self.events.extend(events);
+    }
+
+    /// Gives each variable of `process` a `value` that is made from its `init`.
+    fn wipe(&mut self, process: ProcessId, value: impl Fn(i64) -> i64) {
+        let model = self.model;
+        for var in model.variables_of(process).filter(|&var| model[var].role != Role::Input) {
+            (self.values[var.0], self.valid[var.0]) = (value(model[var].init), false);
+        }
+    }
+
+    fn pay(&mut self, scenario: &Scenario) -> Result<(), &'static str> {
+        for (fault, budget) in self.budgets.iter_mut().enumerate() {
+            let is_within = match budget {
+                Budget::Occurrences(spending) => {
+                    let payers = scenario.strikes.iter().map(|s| self.graph.sites[s.0].fault());
+                    let spent = payers.filter(|&payer| payer == Some(fault)).count();
+                    let left = spending.left();
+                    spending.end_period(spent);
+                    spent <= left
+                }
+                Budget::Processes(spending) => {
+                    let unhealthy = charged_to(&self.conditions, fault);
+                    let is_allowed = spending.allows(&unhealthy);
+                    spending.end_period(&unhealthy);
+                    is_allowed
+                }
+            };
+            if !is_within {
+                return Err("a fault exceeds its budget");
+            }
+        }
+        Ok(())
     }
 
     fn deliver(&mut self, delivery: usize, latest: Option<ActionId>) -> Result<(), &'static str> {
         let graph = self.graph;
-        let Some(value) = self.in_flight.remove(&delivery) else { return Ok(()) };
-        let (frame, destination) =
-            (graph.frame_of(delivery), graph.deliveries[delivery].destination);
-        let send = graph.action_id(frame.job);
+        let Some(payload) = self.in_flight.remove(&delivery) else { return Ok(()) };
+        let (frame, receiver) = (graph.frame_of(delivery), graph.receiver_of(delivery));
+        let (send, message) = (graph.action_id(frame.job), frame.message);
         if latest.is_some_and(|action| self.model.delivery_precedes(send, action)) {
             return Err("a frame arrives too late");
         }
         if graph.queued_before(delivery).any(|ahead| self.in_flight.contains_key(&ahead)) {
             return Err("a frame overtakes another of its message");
         }
-        (self.values[destination.0], self.valid[destination.0]) = (value, true);
-        self.events.push(Event::Delivered { send, message: frame.message, destination, value });
+        if self.is_up(receiver) {
+            for (var, field) in self.model.written_by(message, receiver) {
+                (self.values[var.0], self.valid[var.0]) = (field.read(payload), true);
+            }
+            self.events.push(Event::Delivered { send, message, receiver, payload });
+        }
         Ok(())
     }
 
-    fn act(&mut self, job: usize, scenario: &Scenario) {
+    fn act(&mut self, job: usize, scenario: &Scenario) -> Result<(), &'static str> {
         let (model, action) = (self.model, self.graph.action_id(job));
         let statement = &model.action(action).statement;
         let operands = statement.operands().into_iter();
-        let mut seen = BTreeMap::from_iter(operands.map(|operand| (operand, self.read(operand))));
-        for (fault, harm, value) in self.strikes(scenario, job, None) {
-            match harm {
-                Harm::WrongInput(input) => seen.insert(Operand::Value(input), value),
-                Harm::Loss | Harm::LossAt(_) | Harm::Corruption => unreachable!("it needs a frame"),
-                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
-            };
+        let mut seen = BTreeMap::from_iter(operands.map(|operand| (operand, self.value(operand))));
+        for (fault, harm, bits) in self.strikes(scenario, job, None) {
+            let Harm::WrongInput(input) = harm else { return Err("a harm needs a frame") };
+            let value = model[input].ty.wrap(bits);
+            seen.insert(Operand::Value(input), value);
             self.events.push(Event::Fault { fault, action, harm, value: Some(value) });
         }
-        let read = |operand| seen.get(&operand).copied().unwrap_or_else(|| self.read(operand));
+        let read = |operand| seen.get(&operand).copied().unwrap_or_else(|| self.value(operand));
         let mut calls = Vec::new();
         let did = statement.run(model, &read, &mut |function, arguments| {
             let result = self.functions.get(&(function, arguments.to_vec())).copied().unwrap_or(0);
@@ -146,48 +239,90 @@ impl Machine<'_> {
             result
         });
         self.events.push(Event::Ran { action, read: seen.into_iter().collect(), calls, did });
+        let mut sent = None;
         match did {
             Execution::Assigned(var, value) => self.values[var.0] = value,
-            Execution::Sent(message, payload) => {
-                self.transmit(self.graph.frame_sent(job, message), payload, scenario);
-            }
+            Execution::Sent(_, payload) => sent = Some(payload),
             Execution::GuardWasFalse | Execution::Nothing => {}
         }
+        let Some(message) = statement.sends() else { return Ok(()) };
+        let frame = self.graph.frame_sent(job, message);
+        match self.lie(frame, sent, scenario) {
+            Some(payload) if !self.stays_queued(frame, scenario)? => {
+                self.transmit(frame, payload, scenario);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// What the sender of `frame` sends, where an honest one has `sent` this.
+    fn lie(&mut self, frame: usize, sent: Option<i64>, scenario: &Scenario) -> Option<i64> {
+        let Frame { job, message, .. } = self.graph.frames[frame];
+        let action = self.graph.action_id(job);
+        let Some(fault) = self.conditions[action.process.0].byzantine else { return sent };
+        let lies = self.details(scenario, job).filter_map(|(site, bits)| match site {
+            Site::Lie { harm, .. } => Some((harm, bits)),
+            _ => None,
+        });
+        let Some((harm, bits)) = lies.last() else { return sent };
+        let value = harm.has_value().then(|| self.model[message].normalize(bits));
+        if value != sent {
+            self.events.push(Event::Fault { fault, action, harm, value });
+        }
+        value
+    }
+
+    /// Whether `frame` is going to be lost with its sender.
+    fn stays_queued(&mut self, frame: usize, scenario: &Scenario) -> Result<bool, &'static str> {
+        let job = self.graph.frames[frame].job;
+        if !self.details(scenario, job).any(|(site, _)| matches!(site, Site::Queued { .. })) {
+            return Ok(false);
+        }
+        let send = self.graph.action_id(job);
+        let sender = &mut self.conditions[send.process.0];
+        if !sender.stop().is_some_and(|stop| self.model.may_be_queued(send, stop)) {
+            return Err("a frame that cannot be queued is lost with its sender");
+        }
+        sender.leave_queued(send);
+        Ok(true)
     }
 
     /// A fault that changes nothing, such as the corruption of a lost frame, gets no event.
     fn transmit(&mut self, frame: usize, payload: i64, scenario: &Scenario) {
-        let (graph, job) = (self.graph, self.graph.frames[frame].job);
-        let mut arrivals =
-            Vec::from_iter(graph.frames[frame].deliveries.clone().map(|d| (d, payload)));
-        for (fault, harm, value) in self.strikes(scenario, job, Some(frame)) {
+        let graph = self.graph;
+        let Frame { job, message, ref deliveries } = graph.frames[frame];
+        let mut arrivals = Vec::from_iter(deliveries.clone().map(|d| (d, payload)));
+        for (fault, harm, bits) in self.strikes(scenario, job, Some(frame)) {
+            let wrong = self.model[message].normalize(bits);
             let harmed = Vec::from_iter(arrivals.iter().filter_map(|&(delivery, carried)| {
-                Some((delivery, harm.arrival(graph.receiver_of(delivery), carried, value)?))
+                Some((delivery, harm.arrival(graph.receiver_of(delivery), carried, wrong)?))
             }));
             if harmed != arrivals {
-                let action = graph.action_id(job);
-                let ty = harm.value_type(self.model, &self.model.action(action).statement);
-                self.events.push(Event::Fault { fault, action, harm, value: ty.map(|_| value) });
+                let (action, value) = (graph.action_id(job), harm.has_value().then_some(wrong));
+                self.events.push(Event::Fault { fault, action, harm, value });
                 arrivals = harmed;
             }
         }
         self.in_flight.extend(arrivals);
     }
 
+    /// Each choice of how `job` fails that is made, with the bits of its wrong value.
+    fn details(&self, scenario: &Scenario, job: usize) -> impl Iterator<Item = (Site, i64)> {
+        let sites = self.graph.jobs[job].details.clone();
+        sites.filter_map(|site| Some((self.graph.sites[site], scenario.strike(site)?)))
+    }
+
     /// Each fault that strikes `frame` of `job`, or with `None` the job itself, with its harm and
-    /// its wrong value.
+    /// the bits of its wrong value.
     fn strikes(
         &self,
         scenario: &Scenario,
         job: usize,
         frame: Option<usize>,
     ) -> Vec<(usize, Harm, i64)> {
-        let graph = self.graph;
-        let strikes =
-            scenario.strikes.iter().filter(|(site, _)| graph.jobs[job].sites.contains(site));
-        (strikes.map(|&(site, value)| (&graph.sites[site], value)))
-            .filter(|(site, _)| site.frame == frame)
-            .map(|(site, value)| (site.fault, site.harm, value))
+        (self.graph.occurrences(job).filter(|(_, site)| site.frame == frame))
+            .filter_map(|(index, site)| Some((site.fault, site.harm, scenario.strike(index)?)))
             .collect()
     }
 }

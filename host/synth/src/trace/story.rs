@@ -1,10 +1,13 @@
 //! Tells a trace in words. Periods in which nothing new happens are summed up.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use holdfast_model::wire::MadeCall;
-use holdfast_model::{ActionId, ClosedModel, Execution, Harm, Operand, VarId, count};
+use holdfast_model::{
+    ActionId, ClosedModel, Execution, Expr, Harm, Health, MessageId, Operand, ProcessId, Role,
+    StopPoint, VarId, count,
+};
 
 use super::events::{Event, Trace, TracePeriod};
 
@@ -16,7 +19,7 @@ const STRETCHES_AT_EACH_END: usize = 3;
 impl Trace {
     /// The trace as lines of text. `model` must be the one that it violates.
     pub fn story(&self, model: &ClosedModel) -> Vec<String> {
-        let writer = StoryWriter { model, periods: &self.periods };
+        let writer = StoryWriter { model, trace: self };
         let mut lines = Vec::new();
         for stretch in self.stretches() {
             if stretch.len() >= SHORTEST_SUMMARY {
@@ -34,6 +37,7 @@ impl Trace {
         let values =
             self.goal_values.iter().map(|&(operand, value)| writer.qualified(operand, value));
         let values = listed(": ", values);
+        lines.extend(self.describe_health(model));
         lines.push(format!("the goal `{}` is false{values}", model.goals[self.goal].text));
         let mut events = self.periods.iter().flat_map(|period| &period.events);
         if events.any(|event| matches!(event, Event::Ran { calls, .. } if !calls.is_empty())) {
@@ -45,6 +49,46 @@ impl Trace {
         lines
     }
 
+    /// A sentence for each process that ends the run unhealthy, if the goal can see that.
+    pub fn describe_health(&self, model: &ClosedModel) -> Vec<String> {
+        let (mut asked, mut read) = (BTreeSet::new(), BTreeSet::new());
+        for part in model.goals[self.goal].expr.parts() {
+            match *part {
+                Expr::Healthy(process) => _ = asked.insert(process),
+                Expr::Read(operand) if model[operand.var()].role != Role::Input => {
+                    read.insert(model[operand.var()].process);
+                }
+                _ => {}
+            }
+        }
+        let ends = model.process_ids().zip(&self.periods[self.periods.len() - 1].health);
+        let sentence = |(process, health): (ProcessId, &Health)| {
+            let (name, is_asked) = (&model[process].name, asked.contains(&process));
+            match health {
+                Health::Healthy => None,
+                Health::Down if read.contains(&process) => Some(format!(
+                    "{name} is down, so it is not healthy and the goal reads 0 in its variables"
+                )),
+                Health::Down => is_asked.then(|| format!("{name} is down, so it is not healthy")),
+                Health::Byzantine => {
+                    is_asked.then(|| format!("{name} is byzantine, so it is not healthy"))
+                }
+            }
+        };
+        ends.filter_map(sentence).collect()
+    }
+
+    /// The processes that are down from before `period` begins until it ends.
+    pub fn still_down(&self, period: usize) -> impl Iterator<Item = ProcessId> {
+        let TracePeriod { events, health, .. } = &self.periods[period];
+        let stops = move |process| {
+            events
+                .iter()
+                .any(|e| matches!(e, Event::Stopped { stop, .. } if stop.process == process))
+        };
+        (0..health.len()).map(ProcessId).filter(move |&p| health[p.0] == Health::Down && !stops(p))
+    }
+
     /// Whether the goal's `prev`, `held` or `ever` takes its value from `period`.
     pub fn is_origin(&self, period: usize) -> bool {
         self.pasts.iter().any(|past| past.origin == Some(period))
@@ -54,7 +98,7 @@ impl Trace {
     /// whose faults differ from those before it.
     fn stretches(&self) -> Vec<Range<usize>> {
         let count = self.periods.len();
-        let faults = |period: usize| self.periods[period].events.iter().filter(|e| e.is_fault());
+        let faults = |period: usize| self.periods[period].events.iter().filter(|e| !e.is_routine());
         let stands_alone = |period: usize| {
             period == 0
                 || period + 1 == count
@@ -81,19 +125,21 @@ impl Trace {
 
 struct StoryWriter<'a> {
     model: &'a ClosedModel,
-    periods: &'a [TracePeriod],
+    trace: &'a Trace,
 }
 
 impl StoryWriter<'_> {
     fn period(&self, index: usize) -> Vec<String> {
-        let period = &self.periods[index];
+        let period = &self.trace.periods[index];
         let heading = format!("period {}{}", index + 1, listed(": ", self.inputs(period)));
-        let events = period.events.iter().filter_map(|event| self.event(event));
+        let down =
+            self.trace.still_down(index).map(|p| format!("{} is still down", self.model[p].name));
+        let events = down.chain(period.events.iter().filter_map(|event| self.event(event)));
         [heading].into_iter().chain(events.map(|line| format!("  {line}"))).collect()
     }
 
     fn summary(&self, stretch: Range<usize>) -> Vec<String> {
-        let periods = &self.periods[stretch.clone()];
+        let periods = &self.trace.periods[stretch.clone()];
         let events = || periods.iter().flat_map(|period| &period.events);
         let faults = match events().filter(|event| event.is_fault()).count() {
             0 => "no fault".to_owned(),
@@ -108,20 +154,44 @@ impl StoryWriter<'_> {
         let changed = after.into_iter().filter(|(var, value)| before[var] != *value);
         let changed = changed.map(|(var, value)| self.qualified(Operand::Value(var), value));
         let heading = format!("periods {} to {}: {faults}{inputs}", stretch.start + 1, stretch.end);
+        let is_down_throughout =
+            |&p: &ProcessId| periods.iter().all(|period| period.health[p.0] == Health::Down);
+        let down = self.model.process_ids().filter(is_down_throughout);
+        let down = listed("  down all the time: ", down.map(|p| self.model[p].name.clone()));
         let outcome = listed("  they leave ", changed);
-        [heading, outcome].into_iter().filter(|line| !line.is_empty()).collect()
+        [heading, down, outcome].into_iter().filter(|line| !line.is_empty()).collect()
     }
 
     fn state_after(&self, periods: usize) -> BTreeMap<VarId, i64> {
-        let mut state = BTreeMap::from_iter(self.model.var_ids().map(|v| (v, self.model[v].init)));
-        for event in self.periods[..periods].iter().flat_map(|period| &period.events) {
-            if let Event::Ran { did: Execution::Assigned(var, value), .. }
-            | Event::Delivered { destination: var, value, .. } = *event
-            {
-                state.insert(var, value);
+        let model = self.model;
+        let init = |var: VarId| (var, model[var].init);
+        let mut state = BTreeMap::from_iter(model.var_ids().map(init));
+        for event in self.trace.periods[..periods].iter().flat_map(|period| &period.events) {
+            match *event {
+                Event::Ran { did: Execution::Assigned(var, value), .. } => {
+                    state.extend([(var, value)])
+                }
+                Event::Delivered { message, receiver, payload, .. } => {
+                    state.extend(self.written(message, receiver, payload));
+                }
+                Event::Stopped { stop, .. } => {
+                    state.extend(model.variables_of(stop.process).map(|var| (var, 0)));
+                }
+                Event::Returned { process } => state.extend(model.variables_of(process).map(init)),
+                Event::Ran { .. } | Event::Fault { .. } => {}
+                Event::Byzantine { .. } | Event::LostInQueue { .. } => {}
             }
         }
         state
+    }
+
+    fn written(
+        &self,
+        message: MessageId,
+        receiver: ProcessId,
+        payload: i64,
+    ) -> impl Iterator<Item = (VarId, i64)> {
+        self.model.written_by(message, receiver).map(move |(var, field)| (var, field.read(payload)))
     }
 
     fn event(&self, event: &Event) -> Option<String> {
@@ -129,9 +199,28 @@ impl StoryWriter<'_> {
             Event::Ran { action, ref read, ref calls, did } => {
                 return self.action(action, read, calls, did);
             }
-            Event::Delivered { send, destination, value, .. } => {
-                let written = self.qualified(Operand::Value(destination), value);
-                format!("{} arrives: {written}", self.frame(send))
+            Event::Delivered { send, message, receiver, payload } => {
+                let written = self.written(message, receiver, payload);
+                let written =
+                    written.map(|(var, value)| self.qualified(Operand::Value(var), value));
+                format!("{} arrives{}", self.frame(send), listed(": ", written))
+            }
+            Event::Byzantine { process, .. } => {
+                format!("FAULT: {} is byzantine in this period", self.model[process].name)
+            }
+            Event::Stopped { fault, stop: StopPoint { process, after } } => {
+                let (name, kind) = (&self.model[process].name, self.model.faults[fault].kind);
+                match after {
+                    0 => format!("FAULT: a {kind} stops {name} at the start of the period"),
+                    _ => format!("FAULT: a {kind} stops {name} after its action {after}"),
+                }
+            }
+            Event::LostInQueue { send } => {
+                let sender = &self.model[send.process].name;
+                format!("{} was still queued, and is lost with {sender}", self.frame(send))
+            }
+            Event::Returned { process } => {
+                format!("{} comes back, with its initial values", self.model[process].name)
             }
             Event::Fault { action, harm, value, .. } => {
                 format!("FAULT: {}", self.fault(action, harm, value))
@@ -141,18 +230,19 @@ impl StoryWriter<'_> {
 
     fn fault(&self, action: ActionId, harm: Harm, value: Option<i64>) -> String {
         let model = self.model;
-        let ty = harm.value_type(model, &model.action(action).statement);
-        let value = ty.zip(value).map(|(ty, value)| ty.show(value)).unwrap_or_default();
+        let (name, value) = (&model[action.process].name, value.unwrap_or_default());
+        let payload = || model.show_payload(self.message(action), value);
         match harm {
             Harm::Loss => format!("{} is lost", self.frame(action)),
             Harm::LossAt(receiver) => {
                 format!("{} misses {}", self.frame(action), model[receiver].name)
             }
-            Harm::Corruption => format!("{} is corrupted to {value}", self.frame(action)),
+            Harm::Corruption => format!("{} is corrupted to {}", self.frame(action), payload()),
             Harm::WrongInput(input) => {
-                format!("{} misreads {} as {value}", model[action.process].name, model[input].name)
+                format!("{name} misreads {} as {}", model[input].name, model[input].ty.show(value))
             }
-            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+            Harm::Silence => format!("{name} holds back {}", self.frame(action)),
+            Harm::Forgery => format!("{name} forges {} as {}", self.frame(action), payload()),
         }
     }
 
@@ -171,7 +261,7 @@ impl StoryWriter<'_> {
                 format!("sets {}", self.local(Operand::Value(var), value))
             }
             Execution::Sent(message, value) => {
-                format!("sends {}", model.payload_type(message).show(value))
+                format!("sends {}", model.show_payload(message, value))
             }
         };
         let read =
@@ -181,9 +271,13 @@ impl StoryWriter<'_> {
         Some(format!("{} runs `{text}`: {}", model[action.process].name, steps.join(" and ")))
     }
 
+    fn message(&self, send: ActionId) -> MessageId {
+        self.model.action(send).statement.sends().expect("it sent a frame")
+    }
+
     /// Says which frame, if its message has several sends.
     fn frame(&self, send: ActionId) -> String {
-        let message = self.model.action(send).statement.sends().expect("it sent a frame");
+        let message = self.message(send);
         let name = &self.model[message].name;
         match self.model.sends_of(message).count() {
             1 => format!("frame {name}"),
@@ -195,7 +289,7 @@ impl StoryWriter<'_> {
     }
 
     fn inputs(&self, period: &TracePeriod) -> impl Iterator<Item = String> {
-        period.inputs.iter().map(|&(input, value)| self.qualified(Operand::Value(input), value))
+        period.inputs.iter().map(|&(input, value)| self.qualified(input, value))
     }
 
     fn qualified(&self, operand: Operand, value: i64) -> String {

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::rc::Rc;
 
 use holdfast_model::{
-    Action, Effect, Expr, FaultKind, MessageId, Model, Operand, PastOp, Role, Target, VarId, Window,
+    Action, Effect, Expr, FaultKind, MessageId, Model, Operand, PastOp, ProcessId, Role, Target,
+    TargetKind, VarId, Window,
 };
 
 /// The actions of a model without slots, each with its process.
@@ -58,6 +59,8 @@ impl Waits {
 pub struct Store {
     values: Vec<i64>,
     valid: u32,
+    /// A mask of the processes that a fault of a process has struck in this period, or has down.
+    unhealthy: u32,
     /// At the end of a period, the value of each `prev`, `held` and `ever`.
     pasts: Vec<i64>,
 }
@@ -76,7 +79,7 @@ impl Store {
                 self.value(&parts[if self.value(&parts[0]) != 0 { 1 } else { 2 }])
             }
             Expr::Call(_) => panic!("write the function out"),
-            &holdfast_model::Expr::Healthy(_) => todo!(),
+            Expr::Healthy(process) => i64::from(self.unhealthy >> process.0 & 1 == 0),
         }
     }
 
@@ -110,9 +113,8 @@ impl Behaviours {
                 if !seen.insert(moment.clone()) {
                     continue;
                 }
-                if moment.ran.count_ones() as usize == rules.actions.len()
-                    && moment.in_flight.is_empty()
-                {
+                // A frame is lost in the queue only if its sender does stop.
+                if rules.is_over(&moment) && moment.left_queued == 0 {
                     let (store, memory) = rules.end(&moment);
                     if model.goals.iter().any(|goal| store.value(&goal.expr) == 0) {
                         return None;
@@ -121,7 +123,10 @@ impl Behaviours {
                         found.most_frames_without_fault =
                             found.most_frames_without_fault.max(moment.frames);
                     }
-                    starts.insert((store.values.clone(), memory));
+                    let carried = model.variables.iter().zip(&store.values);
+                    let carried =
+                        carried.map(|(var, &v)| if var.role == Role::Input { 0 } else { v });
+                    starts.insert((carried.collect(), memory));
                     found.endings.entry(store).or_insert(period);
                 }
                 pending.extend(rules.successors(&moment));
@@ -136,15 +141,17 @@ impl Behaviours {
 struct Memory {
     /// The period's number, modulo a multiple of every rate.
     period: u32,
-    /// By fault, its occurrences in each period that still counts, or in all of them together.
+    /// By fault, what it spent in each period that still counts, or in all of them together.
     spent: Vec<Vec<usize>>,
+    /// By process, the fault that has it down.
+    down: Vec<Option<usize>>,
     /// By past, the values of its operand. For an `ever`, only whether one of them was true.
     operands: Vec<Vec<i64>>,
 }
 
 impl Memory {
     fn at_boot(model: &Model, values: Vec<i64>) -> Memory {
-        let mut store = Store { values, valid: 0, pasts: Vec::new() };
+        let mut store = Store { values, valid: 0, unhealthy: 0, pasts: Vec::new() };
         for past in &model.pasts {
             store.pasts.push(match past.op {
                 PastOp::Prev => store.value(&past.operand),
@@ -152,7 +159,9 @@ impl Memory {
             });
         }
         let operands = store.pasts.into_iter().map(|value| vec![value]).collect();
-        Memory { period: 0, spent: vec![Vec::new(); model.faults.len()], operands }
+        let (spent, down) =
+            (vec![Vec::new(); model.faults.len()], vec![None; model.processes.len()]);
+        Memory { period: 0, spent, down, operands }
     }
 }
 
@@ -161,15 +170,21 @@ struct Moment {
     store: Store,
     memory: Rc<Memory>,
     ran: u32,
-    /// Send, message, destination and value, sorted.
-    in_flight: Vec<(usize, MessageId, VarId, i64)>,
-    /// By fault.
+    /// Send, message, receiver and the value of each signal, sorted.
+    in_flight: Vec<(usize, MessageId, ProcessId, Vec<i64>)>,
+    /// By fault, its occurrences. For a fault of a process, a mask of those that it has struck.
     spent: Vec<usize>,
     frames: usize,
+    /// By process, the fault that has it down.
+    down: Vec<Option<usize>>,
+    /// A mask of processes.
+    byzantine: u32,
+    /// A mask of the sends whose frames never leave, because their process is going to stop.
+    left_queued: u32,
 }
 
-/// What each destination of a frame gets.
-type Received = Vec<Option<i64>>;
+/// What each receiver of a frame gets.
+type Received = Vec<Option<Vec<i64>>>;
 
 struct Rules<'a> {
     model: &'a Model,
@@ -179,26 +194,109 @@ struct Rules<'a> {
 
 impl Rules<'_> {
     fn begin(&self, (values, memory): (Vec<i64>, Memory)) -> Vec<Moment> {
+        let model = self.model;
         let mut moments = vec![Moment {
-            store: Store { values, valid: 0, pasts: Vec::new() },
+            store: Store { values, valid: 0, unhealthy: 0, pasts: Vec::new() },
+            down: memory.down.clone(),
             memory: Rc::new(memory),
             ran: 0,
             in_flight: Vec::new(),
-            spent: vec![0; self.model.faults.len()],
+            spent: vec![0; model.faults.len()],
             frames: 0,
+            byzantine: 0,
+            left_queued: 0,
         }];
-        for input in self.model.var_ids().filter(|&var| self.model[var].role == Role::Input) {
+        for input in model.var_ids().filter(|&var| model[var].role == Role::Input) {
+            let flags = 0..=u32::from(model[input].frame.is_some());
+            let readings = model[input].ty.range().flat_map(|v| flags.clone().map(move |f| (v, f)));
             let with_each_value = |moment: Moment| {
-                self.model[input].ty.range().map(move |value| {
+                readings.clone().map(move |(value, flag)| {
                     let mut moment = moment.clone();
                     moment.store.values[input.0] = value;
+                    moment.store.valid |= flag << input.0;
                     moment
                 })
             };
             moments = moments.into_iter().flat_map(with_each_value).collect();
         }
-        moments.retain(|now| self.model.assumes.iter().all(|a| now.store.value(&a.expr) != 0));
+        moments.retain(|now| model.assumes.iter().all(|a| now.store.value(&a.expr) != 0));
+        for process in model.process_ids() {
+            moments =
+                moments.into_iter().flat_map(|now| self.stay_or_return(now, process)).collect();
+        }
+        for process in model.process_ids() {
+            for now in moments.clone().into_iter().filter(|now| now.down[process.0].is_none()) {
+                let lying = self.strike(&now, FaultKind::Byzantine, process).into_iter();
+                let byzantine = now.byzantine | 1 << process.0;
+                moments.extend(lying.map(|(_, now)| Moment { byzantine, ..now }));
+            }
+        }
         moments
+    }
+
+    fn stay_or_return(&self, now: Moment, process: ProcessId) -> Vec<Moment> {
+        let Some(fault) = now.down[process.0] else { return vec![now] };
+        let (mut stays, mut returns) = (now.clone(), now);
+        stays.spent[fault] |= 1 << process.0;
+        stays.store.unhealthy |= 1 << process.0;
+        if self.model.faults[fault].kind == FaultKind::Crash {
+            return vec![stays];
+        }
+        returns.down[process.0] = None;
+        for var in self.variables(process) {
+            returns.store.values[var.0] = self.model[var].init;
+        }
+        vec![stays, returns]
+    }
+
+    fn variables(&self, process: ProcessId) -> impl Iterator<Item = VarId> {
+        self.model.variables_of(process).filter(|&var| self.model[var].role != Role::Input)
+    }
+
+    /// `now` with `process` unhealthy, once for each budget that can pay for that.
+    fn strike(&self, now: &Moment, kind: FaultKind, process: ProcessId) -> Vec<(usize, Moment)> {
+        let mut struck = Vec::new();
+        for (index, fault) in self.model.faults.iter().enumerate() {
+            let covers = fault.kind == kind
+                && fault.on.as_ref().is_none_or(|on| on.contains(&Target::Process(process)));
+            let in_period = now.spent[index] | 1 << process.0;
+            let in_all = now.memory.spent[index].iter().fold(in_period, |all, mask| all | mask);
+            let has_room = in_period.count_ones() as usize <= fault.max_per_period
+                && fault.over_time.is_none_or(|budget| in_all.count_ones() as usize <= budget.max);
+            if covers && has_room {
+                let mut now = now.clone();
+                now.spent[index] = in_period;
+                now.store.unhealthy |= 1 << process.0;
+                struck.push((index, now));
+            }
+        }
+        struck
+    }
+
+    /// Each way for `process` to stop now.
+    fn stop(&self, now: &Moment, process: ProcessId) -> Vec<Moment> {
+        let kinds = [FaultKind::Crash, FaultKind::Reset].into_iter();
+        let kinds = kinds.filter(|_| now.down[process.0].is_none());
+        let stopped = |(fault, mut now): (usize, Moment)| {
+            now.down[process.0] = Some(fault);
+            now.left_queued &= !self.mask_of(process);
+            for var in self.variables(process) {
+                now.store.values[var.0] = 0;
+                now.store.valid &= !(1 << var.0);
+            }
+            now
+        };
+        kinds.flat_map(|kind| self.strike(now, kind, process)).map(stopped).collect()
+    }
+
+    /// The actions of `process`.
+    fn mask_of(&self, process: ProcessId) -> u32 {
+        let own = self.actions.iter().enumerate().filter(|(_, action)| action.0 == process.0);
+        own.fold(0, |mask, (action, _)| mask | 1 << action)
+    }
+
+    fn is_over(&self, now: &Moment) -> bool {
+        now.ran.count_ones() as usize == self.actions.len() && now.in_flight.is_empty()
     }
 
     fn end(&self, now: &Moment) -> (Store, Memory) {
@@ -223,11 +321,17 @@ impl Rules<'_> {
         {
             let Some(budget) = fault.over_time else { continue };
             earlier.insert(0, spent);
-            match budget.periods {
-                Some(periods) => earlier.resize(periods as usize - 1, 0),
-                None => *earlier = vec![earlier.iter().sum()],
+            match (budget.periods, fault.kind.strikes()) {
+                (Some(periods), _) => earlier.resize(periods as usize - 1, 0),
+                (None, TargetKind::Message | TargetKind::Input) => {
+                    *earlier = vec![earlier.iter().sum()]
+                }
+                (None, TargetKind::Process) => {
+                    *earlier = vec![earlier.iter().fold(0, |a, b| a | b)]
+                }
             }
         }
+        memory.down.clone_from(&now.down);
         let rates = BTreeSet::from_iter(self.actions.iter().map(|(_, action)| action.rate.every));
         memory.period = (memory.period + 1) % rates.into_iter().product::<u32>();
         (store, memory)
@@ -235,23 +339,37 @@ impl Rules<'_> {
 
     fn successors(&self, now: &Moment) -> Vec<Moment> {
         let mut next = Vec::new();
-        for (index, &(_, message, destination, value)) in now.in_flight.iter().enumerate() {
-            if now.in_flight[..index]
-                .iter()
-                .all(|ahead| (ahead.1, ahead.2) != (message, destination))
+        for (index, &(_, message, receiver, ref values)) in now.in_flight.iter().enumerate() {
+            if now.in_flight[..index].iter().all(|ahead| (ahead.1, ahead.2) != (message, receiver))
             {
                 let mut moment = now.clone();
                 moment.in_flight.remove(index);
-                moment.store.values[destination.0] = value;
-                moment.store.valid |= 1 << destination.0;
+                for (signal, &value) in self.model[message].signals.iter().zip(values) {
+                    for &var in &signal.destinations {
+                        if self.model[var].process == receiver && now.down[receiver.0].is_none() {
+                            moment.store.values[var.0] = value;
+                            moment.store.valid |= 1 << var.0;
+                        }
+                    }
+                }
                 next.push(moment);
             }
         }
         for (action, &(ran, delivered)) in self.waits.0.iter().enumerate() {
             let frames_are_in = now.in_flight.iter().all(|frame| delivered >> frame.0 & 1 == 0);
             if now.ran >> action & 1 == 0 && (ran | delivered) & !now.ran == 0 && frames_are_in {
-                next.extend(self.run(action, Moment { ran: now.ran | 1 << action, ..now.clone() }));
+                let process = ProcessId(self.actions[action].0);
+                let passed = Moment { ran: now.ran | 1 << action, ..now.clone() };
+                next.extend(self.stop(&passed, process));
+                if now.down[process.0].is_some() {
+                    next.push(passed);
+                } else if delivered & now.left_queued & self.mask_of(process) == 0 {
+                    next.extend(self.run(action, passed));
+                }
             }
+        }
+        if self.is_over(now) {
+            next.extend(self.model.process_ids().flat_map(|process| self.stop(now, process)));
         }
         next
     }
@@ -279,8 +397,16 @@ impl Rules<'_> {
         if now.memory.period % rate.every != rate.offset {
             return vec![now];
         }
+        if let Some(message) =
+            statement.sends().filter(|_| now.byzantine >> self.actions[action].0 & 1 == 1)
+        {
+            let forged = self.any_values(message).into_iter();
+            let forged = forged.flat_map(|values| self.send(action, message, values, now.clone()));
+            return forged.chain([now.clone()]).collect();
+        }
         let mut views = vec![(now.store.clone(), now)];
-        for input in statement.operands().into_iter().map(Operand::var) {
+        for operand in statement.operands() {
+            let Operand::Value(input) = operand else { continue };
             for (view, now) in
                 views.clone().into_iter().filter(|_| model[input].role == Role::Input)
             {
@@ -298,7 +424,10 @@ impl Rules<'_> {
                     Effect::Assign(var, expr) => {
                         now.store.values[var.0] = model[*var].ty.wrap(view.value(expr))
                     }
-                    Effect::Send(message) => return self.send(action, *message, now),
+                    Effect::Send(message) => {
+                        let values = model[*message].sources().map(|var| now.store.values[var.0]);
+                        return self.send(action, *message, values.collect(), now);
+                    }
                     Effect::Recv(_) | Effect::Skip => {}
                 }
             }
@@ -307,14 +436,31 @@ impl Rules<'_> {
         views.into_iter().flat_map(outcomes).collect()
     }
 
-    fn send(&self, action: usize, message: MessageId, mut now: Moment) -> Vec<Moment> {
+    /// Every choice of a value for each signal.
+    fn any_values(&self, message: MessageId) -> Vec<Vec<i64>> {
+        self.model[message].sources().fold(vec![Vec::new()], |heads, source| {
+            let values = self.model[source].ty.range();
+            values.flat_map(|v| heads.iter().map(move |head| [&head[..], &[v]].concat())).collect()
+        })
+    }
+
+    fn send(
+        &self,
+        action: usize,
+        message: MessageId,
+        sent: Vec<i64>,
+        mut now: Moment,
+    ) -> Vec<Moment> {
         let (model, target) = (self.model, Target::Message(message));
         now.frames += 1;
-        let destinations = &model[message].signals[0].destinations;
-        let sent = now.store.values[model[message].signals[0].source.0];
+        let receivers =
+            BTreeSet::from_iter(model[message].destinations().map(|v| model[v].process));
+        let can_stop = !self.stop(&now, model[message].sender).is_empty();
+        let queued =
+            can_stop.then(|| Moment { left_queued: now.left_queued | 1 << action, ..now.clone() });
         // Each way that the frame can go.
-        let mut ways = vec![(vec![Some(sent); destinations.len()], now)];
-        let mut strike = |kind, harms: &dyn Fn(&[Option<i64>]) -> Vec<Received>| {
+        let mut ways = vec![(vec![Some(sent); receivers.len()], now)];
+        let mut strike = |kind, harms: &dyn Fn(&Received) -> Vec<Received>| {
             for (gets, now) in ways.clone() {
                 for charged in self.charge(&now, kind, target) {
                     ways.extend(harms(&gets).into_iter().map(|gets| (gets, charged.clone())));
@@ -324,26 +470,31 @@ impl Rules<'_> {
         for kind in FaultKind::ALL {
             match kind {
                 FaultKind::MessageLoss => strike(kind, &|gets| vec![vec![None; gets.len()]]),
-                FaultKind::ReceiverLoss => (0..destinations.len()).for_each(|missed| {
+                FaultKind::ReceiverLoss => (0..receivers.len()).for_each(|missed| {
                     strike(kind, &|gets| {
                         vec![[&gets[..missed], &[None], &gets[missed + 1..]].concat()]
                     });
                 }),
                 FaultKind::MessageCorruption => strike(kind, &|gets| {
-                    let with = |wrong| gets.iter().map(|got| got.map(|_| wrong)).collect();
-                    model.payload_type(message).range().map(with).collect()
+                    let with = |wrong: Vec<i64>| {
+                        gets.iter().map(|got| got.as_ref().map(|_| wrong.clone())).collect()
+                    };
+                    self.any_values(message).into_iter().map(with).collect()
                 }),
-                // It strikes where an action reads, in `run`.
-                FaultKind::InputError => {}
+                // These strike an action or a process, and no frame.
+                FaultKind::InputError
+                | FaultKind::Crash
+                | FaultKind::Reset
+                | FaultKind::Byzantine => {}
             }
         }
         let launch = |(gets, mut now): (Received, Moment)| {
-            for (&destination, value) in destinations.iter().zip(gets) {
-                now.in_flight.extend(value.map(|value| (action, message, destination, value)));
+            for (&receiver, values) in receivers.iter().zip(gets) {
+                now.in_flight.extend(values.map(|values| (action, message, receiver, values)));
             }
             now.in_flight.sort();
             now
         };
-        ways.into_iter().map(launch).collect()
+        ways.into_iter().map(launch).chain(queued).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Small random models, as text.
 
-use holdfast_model::{BinaryOp, Expr, FaultKind, Model, Operand, TargetKind, UnaryOp};
+use holdfast_model::{BinaryOp, Expr, FaultKind, Model, Operand, Target, TargetKind, UnaryOp};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
@@ -13,6 +13,10 @@ pub struct Generator {
     messages: Vec<(usize, Vec<(usize, &'static str)>)>,
     period: u32,
     over_time: bool,
+    failures: bool,
+    signals: bool,
+    /// Whether the input of the model in hand has a `frame`.
+    is_heard: bool,
 }
 
 impl Generator {
@@ -22,6 +26,9 @@ impl Generator {
             messages: Vec::new(),
             period: 0,
             over_time: false,
+            failures: false,
+            signals: false,
+            is_heard: false,
         }
     }
 
@@ -30,12 +37,28 @@ impl Generator {
         Generator { over_time, ..self }
     }
 
+    /// Whether its models also have faults of a process.
+    pub fn with_failures(self, failures: bool) -> Generator {
+        Generator { failures, ..self }
+    }
+
+    /// Whether its models also have messages with `signals`, and an input with a `frame`.
+    pub fn with_signals(self, signals: bool) -> Generator {
+        Generator { signals, ..self }
+    }
+
+    /// Each mix of the constructs in turn, as `seed` goes up.
+    pub fn of_any_kind(seed: u64) -> Generator {
+        let generator = Generator::new(seed).over_time(seed % 2 == 1);
+        generator.with_failures(seed % 5 >= 2).with_signals(seed % 3 == 2)
+    }
+
     pub fn closed_model(&mut self) -> String {
         self.until_valid(|this| {
             this.period = 9;
             let processes = this.rng.random_range(2..=3);
             // The enumerator lists every state, and a past multiplies them.
-            let types = if this.over_time { 2 } else { 6 - processes };
+            let types = if this.over_time || this.signals { 2 } else { 6 - processes };
             let ty = this.pick(&["bool", "u1", "u2", "i2"][..types]);
             this.model(processes, ty, |this, process| {
                 let count = this.rng.random_range(1..=6 - processes);
@@ -79,9 +102,11 @@ impl Generator {
 
     /// A few things that a goal could read, the model's pasts among them.
     pub fn observables(&mut self, model: &Model, most: usize) -> Vec<Expr> {
-        let flags = model.var_ids().filter(|&var| model.is_destination(var)).map(Operand::Valid);
+        let flags = model.var_ids().filter(|&var| model.has_valid_flag(var)).map(Operand::Valid);
         let mut all =
             Vec::from_iter(model.var_ids().map(Operand::Value).chain(flags).map(Expr::Read));
+        let fallible = model.process_ids().filter(|&p| model.can_be_struck(Target::Process(p)));
+        all.extend(fallible.map(Expr::Healthy));
         all.shuffle(&mut self.rng);
         all.truncate(most);
         all.extend(model.pasts.iter().cloned().map(Expr::Past));
@@ -118,7 +143,12 @@ impl Generator {
             text += &format!("assume = 'A.i {}'\n", self.pick(&["!= 0", "!= 1", "<= 0"]));
         }
         let head = std::mem::take(&mut text);
-        text += &format!("[network.can]\n{wcmtt}\n[message]\n");
+        self.is_heard = self.signals && self.rng.random_bool(0.4);
+        text += &format!("[network.can]\n{wcmtt}\n");
+        if self.is_heard {
+            text += "background = [{ name = 'F', id = 0x200, length = 1, period = '9ms' }]\n";
+        }
+        text += "[message]\n";
 
         self.messages.clear();
         for index in 0..self.rng.random_range(1..=3) {
@@ -126,6 +156,11 @@ impl Generator {
             let mut others = Vec::from_iter((0..processes).filter(|&other| other != sender));
             others.shuffle(&mut self.rng);
             others.truncate(self.rng.random_range(1..=2));
+            if self.signals && (index == 0 || self.rng.random_bool(0.2)) {
+                others.retain(|_| index == 0);
+                text += &self.message_with_signals(sender, &others);
+                continue;
+            }
             let to = Vec::from_iter(others.into_iter().map(|p| (p, self.pick(&["x", "x", "y"]))));
             let names = Vec::from_iter(to.iter().map(|(p, var)| format!("{}.{var}", NAMES[*p])));
             let from = format!("{}.{}", NAMES[sender], self.pick(&["x", "x", "y"]));
@@ -135,18 +170,22 @@ impl Generator {
             );
             self.messages.push((sender, to));
         }
-        for _ in 0..self.rng.random_range(usize::from(self.over_time)..=2) {
-            text += &self.fault();
+        let fewest = usize::from(self.over_time || self.failures);
+        for index in 0..self.rng.random_range(fewest..=2) {
+            let of_process = self.failures && (index == 0 || self.rng.random_bool(0.6));
+            text += &self.fault(of_process, processes);
         }
         for (process, name) in NAMES.iter().enumerate().take(processes) {
             let init = if ty == "bool" { "true" } else { "1" };
-            let inputs =
-                if process == 0 { format!("inputs = {{ i = '{ty}' }}\n") } else { String::new() };
-            text += &format!("[process.{name}]\n{inputs}outputs = {{ y = '{ty}' }}\n");
-            text += &format!(
-                "vars = {{ x = {{ type = '{ty}'{} }} }}\n",
-                if process == 0 { format!(", init = {init}") } else { String::new() }
-            );
+            text += &format!("[process.{name}]\noutputs.y = '{ty}'\nvars.x.type = '{ty}'\n");
+            if process == 0 {
+                text += &format!("vars.x.init = {init}\ninputs.i.type = '{ty}'\n");
+                text +=
+                    if self.is_heard { "inputs.i.frame = 'F'\ninputs.i.start = 3\n" } else { "" };
+            }
+            for var in self.signals_to(process) {
+                text += &format!("vars.{var} = '{ty}'\n");
+            }
             text += &format!("actions = [\n  {},\n]\n", steps(self, process).join(",\n  "));
         }
         // True of all values, but it gives the model its pasts.
@@ -155,8 +194,31 @@ impl Generator {
         format!("{head}goal = '{goal}'\n{text}")
     }
 
-    fn fault(&mut self) -> String {
-        let kind = self.pick(&FaultKind::ALL);
+    /// Its first receiver gets both signals, and a second gets one.
+    fn message_with_signals(&mut self, sender: usize, receivers: &[usize]) -> String {
+        let mut to = Vec::from_iter(receivers.first().map(|&receiver| (receiver, "p")));
+        to.extend(receivers.iter().map(|&receiver| (receiver, "q")));
+        let signal = |source, var| {
+            let names =
+                to.iter().filter(|to| to.1 == var).map(|to| format!("{}.{var}", NAMES[to.0]));
+            let names = Vec::from_iter(names);
+            let to = if names.is_empty() { String::new() } else { format!(", to = {names:?}") };
+            format!("{{ from = '{}.{source}'{to} }}", NAMES[sender])
+        };
+        let (index, first, second) = (self.messages.len(), signal("x", "p"), signal("y", "q"));
+        self.messages.push((sender, to));
+        format!("m{index} = {{ id = {}, signals = [{first}, {second}] }}\n", 256 + index)
+    }
+
+    /// The variables of `process` that signals write, and that nothing else may.
+    fn signals_to(&self, process: usize) -> Vec<&'static str> {
+        let to = self.messages[0].1.iter().filter(|to| self.signals && to.0 == process);
+        to.map(|to| to.1).collect()
+    }
+
+    fn fault(&mut self, of_process: bool, processes: usize) -> String {
+        let fits = |kind: &FaultKind| (kind.strikes() == TargetKind::Process) == of_process;
+        let kind = self.pick(&Vec::from_iter(FaultKind::ALL.into_iter().filter(fits)));
         let mut text = format!("[[fault]]\nkind = '{kind}'\n");
         if !self.over_time || self.rng.random_bool(0.4) {
             text += &format!("max_per_period = {}\n", self.pick(&[0, 1, 1, 1, 2]));
@@ -167,11 +229,14 @@ impl Generator {
                 text += &format!("periods = {}\n", self.rng.random_range(1..=4));
             }
         }
-        if self.rng.random_bool(0.3) {
+        if self.rng.random_bool(if of_process { 0.6 } else { 0.3 }) {
             text += match kind.strikes() {
                 TargetKind::Message => "on = ['m0']\n",
                 TargetKind::Input => "on = ['A.i']\n",
-                holdfast_model::TargetKind::Process => todo!(),
+                TargetKind::Process => self.pick(
+                    &["on = ['A']\n", "on = ['A']\n", "on = ['B']\n", "on = ['A', 'C']\n"]
+                        [..=processes],
+                ),
             };
         }
         text
@@ -192,6 +257,9 @@ impl Generator {
         let flag = format!("valid({}.{var})", NAMES[receiver]);
         let mut leaves = vec![format!("!{flag}"), flag];
         leaves.extend(["A.i", "A.x", "B.y"].map(String::from));
+        leaves.extend(
+            ["healthy(A)", "!healthy(B)"].map(String::from).into_iter().filter(|_| self.failures),
+        );
         if depth > 1 && self.rng.random_bool(0.6) {
             leaves.truncate(2);
             leaves.extend(vec![self.past(depth - 1); 4]);
@@ -214,8 +282,12 @@ impl Generator {
     fn statement(&mut self, process: usize) -> String {
         let own =
             Vec::from_iter((0..self.messages.len()).filter(|&m| self.messages[m].0 == process));
+        let signals = self.signals_to(process);
         let effect = match self.rng.random_range(0..10) {
             0..5 if !own.is_empty() => format!("send m{}", self.pick(&own)),
+            0..7 if !signals.is_empty() => {
+                format!("{} := {}", self.pick(&["x", "y"]), self.pick(&signals))
+            }
             0..7 => {
                 if process == 0 { self.pick(&["x := i", "y := x"]) } else { "y := x" }.to_owned()
             }
@@ -232,6 +304,8 @@ impl Generator {
         let inbox = self.messages.iter().flat_map(|(_, to)| to).filter(|to| to.0 == process);
         let mut leaves = Vec::from_iter(inbox.map(|(_, var)| format!("valid({var})")));
         leaves.extend(["x", "y", "1", if process == 0 { "i" } else { "2" }].map(String::from));
+        leaves.extend(self.signals_to(process).into_iter().map(String::from));
+        leaves.extend((self.is_heard && process == 0).then(|| "valid(i)".to_owned()));
         self.expression_of(&leaves, depth)
     }
 
@@ -268,6 +342,7 @@ pub fn with_goal<'a>(
     let name = |expr: &Expr| match expr {
         Expr::Read(operand) => model.operand_name(*operand),
         Expr::Past(past) => past.text.clone(),
+        Expr::Healthy(process) => format!("healthy({})", model[*process].name),
         other => panic!("{other:?} is not an observable"),
     };
     let row = |values: &Vec<i64>| {

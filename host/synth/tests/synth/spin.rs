@@ -61,7 +61,7 @@ fn on_the_examples_and_on_each_kind_of_fault_beyond_its_budget() {
 #[test]
 fn on_random_models() {
     for seed in seeds(6) {
-        let mut generator = Generator::new(seed).over_time(seed % 3 > 0);
+        let mut generator = Generator::of_any_kind(seed);
         let source = generator.closed_model();
         let model = parse(&source);
         let observed = generator.observables(&model, 6);

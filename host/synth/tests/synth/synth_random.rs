@@ -6,7 +6,7 @@ use crate::common::enumerator::{Behaviours, Waits, actions};
 use crate::common::puzzle::{fillings, product, puzzle, serial_orders};
 use crate::common::random::Generator;
 use crate::common::{parse, seeds};
-use holdfast_model::{Model, Step, Time, Window};
+use holdfast_model::{Framing, Model, Step, Time, Window};
 use holdfast_synth::{Minimize, Options, Outcome, Reason, synthesize};
 
 /// Every schedulable list of windows for `steps` that goes on from `previous` and `busy_until`.
@@ -39,7 +39,23 @@ fn timed_orders(model: &Model) -> HashSet<Waits> {
     let all =
         product(model.processes.iter().map(|p| schedules(model, &p.steps, start, Time::ZERO)));
     let actions = actions(model);
-    all.iter().map(|windows| Waits::of_windows(model, &actions, windows)).collect()
+    let keeps_spans = |windows: &&Vec<Window>| {
+        model.message_ids().filter(|&m| model[m].framing == Framing::Bare).all(|message| {
+            let sends = actions
+                .iter()
+                .zip(*windows)
+                .filter(|(a, _)| a.1.statement.sends() == Some(message));
+            let sends = Vec::from_iter(sends.map(|(_, window)| window));
+            let margin = model[message].wcmtt + model.clock_skew * 2;
+            sends
+                .iter()
+                .all(|a| sends.iter().all(|b| a.deadline + margin < b.release + model.period))
+        })
+    };
+    all.iter()
+        .filter(keeps_spans)
+        .map(|windows| Waits::of_windows(model, &actions, windows))
+        .collect()
 }
 
 /// The least frames and picks of any result, with frames 0 unless they are being minimized.
@@ -72,7 +88,7 @@ fn brute_force(open: &Model, minimize: Minimize) -> Result<(usize, usize), Reaso
 fn synthesis_finds_the_cheapest_result_or_the_right_reason() {
     let mut seen = BTreeMap::<String, usize>::new();
     for seed in seeds(100) {
-        let source = puzzle(Generator::new(seed).over_time(seed % 3 == 2));
+        let source = puzzle(Generator::of_any_kind(seed).over_time(seed % 7 >= 5));
         let model = parse(&source);
         let minimize = if seed % 4 == 0 { Minimize::Frames } else { Minimize::Picks };
         let answer = match synthesize(&source, &model, &Options { minimize, ..Options::default() })

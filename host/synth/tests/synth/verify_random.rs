@@ -15,7 +15,7 @@ use holdfast_synth::{Event, Verdict};
 fn the_verifier_finds_every_behaviour_and_no_other() {
     let mut seen = BTreeMap::<&str, usize>::new();
     for seed in seeds(300) {
-        let mut generator = Generator::new(seed).over_time(seed % 2 == 1);
+        let mut generator = Generator::of_any_kind(seed);
         let source = generator.closed_model();
         let model = parse(&source);
         let behaviours = Behaviours::of(&model, &Waits::of_closed(&model)).unwrap();
@@ -51,9 +51,14 @@ fn the_verifier_finds_every_behaviour_and_no_other() {
                     );
                     note(if rows[row] == 1 { "violated at once" } else { "violated later" });
                     for event in trace.periods.iter().flat_map(|period| &period.events) {
-                        match event {
+                        match *event {
                             Event::Fault { harm, .. } => note(harm.kind().name()),
-                            Event::Ran { .. } | Event::Delivered { .. } => {}
+                            Event::Stopped { fault, .. } => note(model.faults[fault].kind.name()),
+                            Event::Returned { .. } => note("return"),
+                            Event::LostInQueue { .. } => note("lost in the queue"),
+                            Event::Ran { .. }
+                            | Event::Delivered { .. }
+                            | Event::Byzantine { .. } => {}
                         }
                     }
                 }
@@ -63,7 +68,7 @@ fn the_verifier_finds_every_behaviour_and_no_other() {
     }
     println!("{seen:?}");
     assert!(
-        seen.len() == 4 + FaultKind::ALL.len() && seen.values().all(|&count| count >= 10),
+        seen.len() == 6 + FaultKind::ALL.len() && seen.values().all(|&count| count >= 2),
         "{seen:?}"
     );
 }

@@ -1,7 +1,7 @@
 //! From the options of `run`, and the verifier's word on the model, to a plan.
 
 use holdfast_campaign::{Plan, Strategy, TraceStep};
-use holdfast_model::ClosedModel;
+use holdfast_model::{ClosedModel, Operand};
 use holdfast_synth::{Event, TracePeriod};
 
 use super::{Args, CampaignKind};
@@ -30,7 +30,7 @@ pub(super) fn plan(args: &Args, closed: &Closed, script: Option<&Source>) -> Res
     if script.is_none() {
         plan.strategy = Some(strategy);
         if let Some(trace) = &closed.counterexample {
-            plan.open_with(model, &trace.periods.iter().map(steps).collect::<Vec<_>>());
+            plan.open_with(model, &Vec::from_iter(trace.periods.iter().map(|p| steps(model, p))));
         }
     }
     Ok(plan)
@@ -47,14 +47,20 @@ fn periods(args: &Args, model: &ClosedModel) -> Result<Option<u32>, Failure> {
     })
 }
 
-fn steps(period: &TracePeriod) -> Vec<TraceStep> {
-    let inputs = period.inputs.iter().map(|&(input, value)| TraceStep::Input { input, value });
-    let events = period.events.iter().map(|event| match *event {
-        Event::Ran { action, .. } => TraceStep::Ran(action),
-        Event::Delivered { send, message, destination, .. } => {
-            TraceStep::Delivered { send, message, destination }
+fn steps(model: &ClosedModel, period: &TracePeriod) -> Vec<TraceStep> {
+    let inputs = period.inputs.iter().filter_map(|&(operand, value)| match operand {
+        Operand::Value(input) => Some(TraceStep::Input { input, value }),
+        Operand::Valid(_) => None,
+    });
+    let events = period.events.iter().filter_map(|event| match *event {
+        Event::Ran { action, .. } => Some(TraceStep::Ran(action)),
+        Event::Delivered { send, message, receiver, .. } => {
+            let destination = model.destination(message, receiver)?;
+            Some(TraceStep::Delivered { send, message, destination })
         }
-        Event::Fault { action, harm, value, .. } => TraceStep::Fault { action, harm, value },
+        Event::Fault { action, harm, value, .. } => Some(TraceStep::Fault { action, harm, value }),
+        Event::Byzantine { .. } | Event::Stopped { .. } => None,
+        Event::LostInQueue { .. } | Event::Returned { .. } => None,
     });
     inputs.chain(events).collect()
 }

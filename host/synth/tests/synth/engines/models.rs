@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use holdfast_model::{FaultKind, Step};
+use holdfast_model::{FaultKind, Step, TargetKind};
 use holdfast_synth::game::Moves;
 use holdfast_synth::{Engine, Limits, Minimize, Options, Outcome, Reason, synthesize};
 
@@ -128,7 +128,8 @@ fn picks_that_are_too_much_work_in_any_order_have_no_schedule() {
 /// An example after a few random edits. It is larger than a puzzle, and its data is wide.
 fn mutant(seed: u64) -> String {
     let mut generator = Generator::new(seed);
-    let kinds = FaultKind::ALL.map(FaultKind::name);
+    let kinds = FaultKind::ALL.into_iter().filter(|kind| kind.strikes() != TargetKind::Process);
+    let kinds = Vec::from_iter(kinds.map(FaultKind::name));
     loop {
         let mut source =
             example(generator.pick(&["resend", "pool", "corruption", "sensor", "relay"]));
@@ -218,6 +219,11 @@ fn what_one_period_cannot_express_is_refused_by_name() {
         (with_goal("ever(A.m)"), "`ever`"),
         (format!("assume = 'A.sensor > 1'\n{plain}"), "`assume`"),
         (plain.replace("slots = 1", "slots = 1, every = 2"), "`every`"),
+        (with_goal("!healthy(A)"), "`healthy`"),
+        (example("all-or-none"), "`crash`"),
+        (example("rejoin"), "`reset`"),
+        (example("triplex"), "`byzantine`"),
+        (example("signals").replace("held(!valid(Vcu.speed), 3)", "false"), "`signals`"),
     ] {
         for engine in PAPER_ENGINES {
             let why = why_inconclusive(&source, &patient(engine));
