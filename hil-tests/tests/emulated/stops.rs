@@ -1,10 +1,12 @@
-//! Boards that stop and come back, driven through the rig itself.
+//! Boards that stop and come back, driven through the rig itself, on each emulator.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use hil_tests::Sandbox;
+use holdfast_firmware::{Recipe, Target, Toolchain};
 use holdfast_rig::record::{self, Decoder, PeriodRecord, Record};
 use holdfast_rig::{
     BoardClock, BoardEvent, BoardSetup, Delivery, EmulatedRig, Observer, Qemu, Rig, Transmission,
@@ -24,6 +26,7 @@ message.a = { id = 0x100, from = "A.ran", to = ["B.a", "C.a"] }
 const PERIOD: Duration = Duration::from_millis(20);
 const SKEW: Duration = Duration::from_micros(400);
 const NAMES: [&str; 3] = ["A", "B", "C"];
+const BAUD: u32 = 115_200;
 const INPUT_LEAD: u32 = 4;
 
 fn process(name: &str) -> String {
@@ -117,39 +120,57 @@ impl Observer for Log {
 }
 
 struct System {
-    rig: EmulatedRig,
+    rig: Box<dyn Rig>,
     log: Log,
     now: Duration,
 }
 
+fn build(target: Target) -> [Vec<u8>; 3] {
+    let sandbox = Sandbox::with_model(&(MODEL.to_owned() + &NAMES.map(process).concat()));
+    let model = holdfast_model::parse(&sandbox.read("model.toml"), "stops").unwrap();
+    let recipe = Recipe { target, ..Recipe::default() };
+    let project = holdfast_firmware::generate(&model.to_closed().unwrap(), &recipe).unwrap();
+    assert_eq!(project.images[0].baud, BAUD);
+    project.files.iter().for_each(|(name, text)| sandbox.write(name, text));
+    Toolchain::find().unwrap().compile(&project, &sandbox.path("")).unwrap();
+    NAMES.map(|name| std::fs::read(sandbox.path(&format!("{name}.elf"))).unwrap())
+}
+
+fn boards(sandbox: &Sandbox, images: &[Vec<u8>; 3]) -> [(PathBuf, BoardClock); 3] {
+    [(0, 200), (1, -200), (2, 200)].map(|(board, drift_ppm)| {
+        sandbox.write(NAMES[board], &images[board]);
+        let start_delay = PERIOD / (board as u32 + 2);
+        (sandbox.path(NAMES[board]), BoardClock { drift_ppm, start_delay })
+    })
+}
+
+fn qemu(sandbox: &Sandbox) -> Box<dyn Rig> {
+    static BUILT: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| build(Target::Qemu));
+    let setup =
+        |(image, clock)| BoardSetup { machine: "lm3s6965evb".into(), image, bus: Some(0), clock };
+    let setups = boards(sandbox, &BUILT).map(setup);
+    Box::new(EmulatedRig::start(Qemu::find().unwrap(), &setups, &[500_000]).unwrap())
+}
+
+fn exact(sandbox: &Sandbox) -> Box<dyn Rig> {
+    static BUILT: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| build(Target::Board));
+    let setup =
+        |(image, clock)| holdfast_exact::BoardSetup { image, baud: BAUD, bus: Some(0), clock };
+    let setups = boards(sandbox, &BUILT).map(setup);
+    Box::new(holdfast_exact::start(&setups, &[500_000], &Default::default()).unwrap())
+}
+
 impl System {
     /// The boards have booted, and have no inputs yet.
-    fn new() -> System {
-        static BUILT: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| {
-            let sandbox = Sandbox::with_model(&(MODEL.to_owned() + &NAMES.map(process).concat()));
-            let model = holdfast_model::parse(&sandbox.read("model.toml"), "stops").unwrap();
-            let project =
-                holdfast_firmware::generate(&model.to_closed().unwrap(), &Default::default());
-            let project = project.unwrap();
-            project.files.iter().for_each(|(name, text)| sandbox.write(name, text));
-            let toolchain = holdfast_firmware::Toolchain::find().unwrap();
-            toolchain.compile(&project, &sandbox.path("")).unwrap();
-            NAMES.map(|name| std::fs::read(sandbox.path(&format!("{name}.elf"))).unwrap())
-        });
-        let sandbox = Sandbox::new();
-        let setups = [(0, 200), (1, -200), (2, 200)].map(|(board, drift_ppm)| {
-            sandbox.write(NAMES[board], &BUILT[board]);
-            BoardSetup {
-                machine: "lm3s6965evb".into(),
-                image: sandbox.path(NAMES[board]),
-                bus: Some(0),
-                clock: BoardClock { drift_ppm, start_delay: PERIOD / (board as u32 + 2) },
-            }
-        });
-        let rig = EmulatedRig::start(Qemu::find().unwrap(), &setups, &[500_000]).unwrap();
-        let mut system = System { rig, log: Log::default(), now: Duration::ZERO };
-        system.step();
-        system
+    fn on_each_emulator() -> impl Iterator<Item = System> {
+        [qemu, exact].into_iter().map(|start| {
+            let sandbox = Sandbox::new();
+            let rig = start(&sandbox);
+            println!("{}", rig.description());
+            let mut system = System { rig, log: Log::default(), now: Duration::ZERO };
+            system.step();
+            system
+        })
     }
 
     fn step(&mut self) {
@@ -202,82 +223,88 @@ impl System {
 
 #[test]
 fn a_board_stops_between_any_two_actions_and_comes_back_with_its_initial_values() {
-    let mut system = System::new();
-    assert_eq!([0, 1, 2].map(|board| system.await_report(board)), [0; 3]);
-    for (after, linger) in [0, 1, 2, 3, 4].map(|after| (after, 0)).into_iter().chain([(4, 10)]) {
-        let report = system.stop(0, after, Duration::from_millis(linger));
-        let whole_periods = system.log.boards[0].reports.len() as u32;
-        assert_eq!(report.values[0], whole_periods + u32::from(after > 0));
-        assert_eq!(report.frames_sent, u32::from(after == 4));
+    for mut system in System::on_each_emulator() {
+        assert_eq!([0, 1, 2].map(|board| system.await_report(board)), [0; 3]);
+        for (after, linger) in [0, 1, 2, 3, 4].map(|after| (after, 0)).into_iter().chain([(4, 10)])
+        {
+            let report = system.stop(0, after, Duration::from_millis(linger));
+            let whole_periods = system.log.boards[0].reports.len() as u32;
+            assert_eq!(report.values[0], whole_periods + u32::from(after > 0));
+            assert_eq!(report.frames_sent, u32::from(after == 4));
 
-        // Its last frame leaves only if it is given the time.
-        let last_sent_in = system.log.messages.last().unwrap().stamp.unwrap().period;
-        assert_eq!(last_sent_in, report.period - u32::from(linger == 0));
-        // At once, which is before a standby has taken over, or only later.
-        let earliest = report.period + if after == 2 { 20 } else { 1 };
-        system.restart(0, earliest);
-        let back = system.await_report(0);
-        assert!(back == earliest || (after != 2 && back <= report.period + 8), "{back}");
+            // Its last frame leaves only if it is given the time.
+            let last_sent_in = system.log.messages.last().unwrap().stamp.unwrap().period;
+            assert_eq!(last_sent_in, report.period - u32::from(linger == 0));
+            // At once, which is before a standby has taken over, or only later.
+            let earliest = report.period + if after == 2 { 20 } else { 1 };
+            system.restart(0, earliest);
+            let back = system.await_report(0);
+            assert!(back == earliest || (after != 2 && back <= report.period + 8), "{back}");
+        }
+        assert!(system.log.widest_skew <= SKEW);
     }
-    assert!(system.log.widest_skew <= SKEW);
 }
 
 #[test]
 fn a_board_that_is_left_alone_keeps_its_schedule_and_hands_the_period_number_on() {
-    let mut system = System::new();
-    system.await_report(0);
-    system.stop(1, 0, Duration::ZERO);
-    let alone_from = system.stop(2, 0, Duration::ZERO).period;
-    system.run_until(|log| log.starts.contains_key(&(alone_from + 10)));
-    assert_eq!(system.log.messages.last().unwrap().stamp.unwrap().period, alone_from - 1);
+    for mut system in System::on_each_emulator() {
+        system.await_report(0);
+        system.stop(1, 0, Duration::ZERO);
+        let alone_from = system.stop(2, 0, Duration::ZERO).period;
+        system.run_until(|log| log.starts.contains_key(&(alone_from + 10)));
+        assert_eq!(system.log.messages.last().unwrap().stamp.unwrap().period, alone_from - 1);
 
-    let (acknowledged, returns_in) = (system.log.messages.len(), system.period());
-    system.restart(2, returns_in);
-    system.await_report(2);
-    let later = &system.log.messages[acknowledged..];
-    assert!(later.iter().all(|frame| frame.stamp.unwrap().period >= returns_in), "{later:?}");
+        let (acknowledged, returns_in) = (system.log.messages.len(), system.period());
+        system.restart(2, returns_in);
+        system.await_report(2);
+        let later = &system.log.messages[acknowledged..];
+        assert!(later.iter().all(|frame| frame.stamp.unwrap().period >= returns_in), "{later:?}");
 
-    // The last of the standbys is now alone, and is the only one that knows the number.
-    let stopped_in = system.stop(0, 1, Duration::ZERO).period;
-    system.restart(1, stopped_in);
-    assert!(system.await_report(1) <= stopped_in + 9);
-    assert!(system.log.widest_skew <= SKEW);
+        // The last of the standbys is now alone, and is the only one that knows the number.
+        let stopped_in = system.stop(0, 1, Duration::ZERO).period;
+        system.restart(1, stopped_in);
+        assert!(system.await_report(1) <= stopped_in + 9);
+        assert!(system.log.widest_skew <= SKEW);
+    }
 }
 
 #[test]
 fn the_whole_system_restarts_and_can_start_without_its_master() {
-    let mut system = System::new();
-    for absent in [None, Some(0), None] {
-        system.run_until(|log| log.starts.contains_key(&5));
-        (0..3).for_each(|board| system.restart(board, 0));
-        system.log.starts.clear();
-        system.step();
-        absent.into_iter().for_each(|board| system.rig.switch_off(board).unwrap());
-        assert_eq!([1, 2].map(|board| system.await_report(board)), [0; 2]);
-        assert_eq!(system.log.boards[0].first_period, absent.is_none().then_some(0));
+    for mut system in System::on_each_emulator() {
+        for absent in [None, Some(0), None] {
+            system.run_until(|log| log.starts.contains_key(&5));
+            (0..3).for_each(|board| system.restart(board, 0));
+            system.log.starts.clear();
+            system.step();
+            absent.into_iter().for_each(|board| system.rig.switch_off(board).unwrap());
+            assert_eq!([1, 2].map(|board| system.await_report(board)), [0; 2]);
+            assert_eq!(system.log.boards[0].first_period, absent.is_none().then_some(0));
+        }
+        assert!(system.log.widest_skew <= SKEW);
     }
-    assert!(system.log.widest_skew <= SKEW);
 }
 
 /// `HOLDFAST_PERIODS=N` runs longer.
 #[test]
 fn the_skew_holds_with_one_reference_in_five_lost_and_each_board_stopped_in_turn() {
     let periods = std::env::var("HOLDFAST_PERIODS").map_or(500, |count| count.parse().unwrap());
-    let (mut system, mut rng) = (System::new(), ChaCha8Rng::seed_from_u64(1));
-    system.log.losses = Some(ChaCha8Rng::seed_from_u64(2));
-    assert_eq!([0, 1, 2].map(|board| system.await_report(board)), [0; 3]);
-    let mut stops = 0;
-    while system.period() < periods {
-        let board = stops % 3;
-        let stopped_in = system.stop(board, rng.random_range(0..=4), Duration::ZERO).period;
-        let restart_in = stopped_in + rng.random_range(0..20);
-        system.run_until(|log| log.starts.contains_key(&restart_in));
-        system.restart(board, restart_in + 1);
-        system.await_report(board);
-        stops += 1;
+    for mut system in System::on_each_emulator() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        system.log.losses = Some(ChaCha8Rng::seed_from_u64(2));
+        assert_eq!([0, 1, 2].map(|board| system.await_report(board)), [0; 3]);
+        let mut stops = 0;
+        while system.period() < periods {
+            let board = stops % 3;
+            let stopped_in = system.stop(board, rng.random_range(0..=4), Duration::ZERO).period;
+            let restart_in = stopped_in + rng.random_range(0..20);
+            system.run_until(|log| log.starts.contains_key(&restart_in));
+            system.restart(board, restart_in + 1);
+            system.await_report(board);
+            stops += 1;
+        }
+        let skew = system.log.widest_skew;
+        println!("{stops} stops in {} periods, and a skew of at most {skew:?}", system.period());
+        // The crystals part by 8 us a period, so there must have been some skew to measure.
+        assert!((SKEW / 10..=SKEW).contains(&skew), "{skew:?}");
     }
-    let skew = system.log.widest_skew;
-    println!("{stops} stops in {} periods, and a skew of at most {skew:?}", system.period());
-    // The crystals part by 8 us a period, so there must have been some skew to measure.
-    assert!((SKEW / 10..=SKEW).contains(&skew), "{skew:?}");
 }
