@@ -278,7 +278,7 @@ impl CCan {
         require((1..=OBJECTS).contains(&number.into()), "there is no such message object")?;
         let index = usize::from(number) - 1;
         let (interface, object) = (&mut self.interfaces[interface], &mut self.objects[index]);
-        let was_waiting = object.wants_to_send();
+        let was_waiting = self.is_initialized[index] && object.wants_to_send();
         interface.transfer(object);
         self.is_initialized[index] |= interface.writes_arbitration();
         if !interface.writes() {
