@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use hil_tests::virtual_chip::{FLASH_BYTES, Faults, PAGE_BYTES, VirtualBoard};
 use holdfast_flash::{
-    FlashError, FlashOptions, Flashed, Image, ProbeInfo, Progress, Step, check_chip, flash,
+    FlashError, FlashOptions, Flashed, Image, ProbeInfo, Progress, Step, check_chip, flash, restart,
 };
 use holdfast_rig::record::Record;
 
@@ -75,6 +75,16 @@ fn a_blank_chip_is_flashed_and_boots_the_image() {
         Record::Boot { build_id, .. } => assert_eq!(build_id, firmware.build_id),
         other => panic!("{other:?}"),
     }
+}
+
+#[test]
+fn a_restart_resets_the_chip_once_and_leaves_it_running() {
+    let mut bench = Bench::new(Faults::default());
+    bench.flash(&SMALL).unwrap();
+    let resets = bench.board.resets();
+    restart(&bench.probe, &SMALL.image()).unwrap();
+    assert_eq!(bench.board.resets(), resets + 1);
+    bench.assert_runs(&SMALL);
 }
 
 #[test]

@@ -42,7 +42,7 @@ impl Loader<'_> {
                 serial: Rc::clone(&board.serial),
                 boot_record: booted.record,
                 segment: segment.transpose().map_err(|error| board.error(error))?,
-                restart_method: self.restart_method(board, image)?,
+                restart_method: self.restart_method(board, image, can_stop)?,
             };
             descriptions.push(describe(board, image, &physical, can_stop));
             connected.push(physical);
@@ -52,7 +52,12 @@ impl Loader<'_> {
     }
 
     /// A reset line is the quickest. A power cut comes late, as it can take the serial port too.
-    fn restart_method(&self, board: &Board, image: &Image) -> Result<RestartMethod, BootError> {
+    fn restart_method(
+        &self,
+        board: &Board,
+        image: &Image,
+        can_stop: bool,
+    ) -> Result<RestartMethod, BootError> {
         let line = |name, switch: &Rc<RefCell<Switch>>, pulse| {
             let switch = Rc::clone(switch);
             let set_running = Box::new(move |level| switch.borrow_mut().set_running(level));
@@ -67,7 +72,9 @@ impl Loader<'_> {
                 }))
             }
             (None, None, Some(switch)) => line("power", switch, POWER_CUT),
-            (None, None, None) => RestartMethod::Record,
+            // Only the firmware of a model in which a process can stop acts on the record.
+            (None, None, None) if can_stop || board.entry.is_emulated => RestartMethod::Record,
+            (None, None, None) => RestartMethod::Button,
         })
     }
 }

@@ -76,7 +76,7 @@ impl Console {
         self.switch_off()?;
         self.state = State::Restarting;
         if !std::mem::replace(&mut self.is_boot_pending, true) {
-            self.send_buffer.push(&self.restarter.begin());
+            self.send_buffer.push(&self.restarter.begin()?);
         }
         Ok(())
     }
@@ -127,7 +127,6 @@ impl AsFd for Console {
 mod tests {
     use std::cell::RefCell;
     use std::sync::Arc;
-    use std::sync::atomic::{AtomicU32, Ordering};
 
     use super::*;
     use crate::physical::{Pty, await_input};
@@ -203,12 +202,17 @@ mod tests {
     }
 
     #[test]
+    fn a_board_with_no_means_to_restart_it_ends_the_run() {
+        let (mut console, _board, _folder) = connect(RestartMethod::Button);
+        assert!(console.restart().unwrap_err().contains("give it a `probe`"));
+    }
+
+    #[test]
     fn a_probe_that_fails_ends_the_run() {
-        static USES: AtomicU32 = AtomicU32::new(0);
-        let reset = || Err(format!("failure {}", USES.fetch_add(1, Ordering::Relaxed)));
+        let reset = || Err("the probe is gone".to_owned());
         let (mut console, _board, _folder) = connect(RestartMethod::Probe(Arc::new(reset)));
         console.restart().unwrap();
         let error = std::iter::repeat_with(|| console.exchange(drop)).find_map(Result::err);
-        assert_eq!(error.unwrap(), "failure 0");
+        assert_eq!(error.unwrap(), "the probe is gone");
     }
 }

@@ -19,6 +19,8 @@ pub enum RestartMethod {
     Probe(Arc<dyn Fn() -> Result<(), String> + Send + Sync>),
     /// A record on the serial line, at which the firmware or its emulator resets the chip.
     Record,
+    /// Only a person can restart it.
+    Button,
 }
 
 pub(super) struct Restarter {
@@ -42,7 +44,7 @@ impl Restarter {
     }
 
     /// Call [`Restarter::hold`] first. Returns the bytes to send to the board's serial port.
-    pub(super) fn begin(&mut self) -> Vec<u8> {
+    pub(super) fn begin(&mut self) -> Result<Vec<u8>, String> {
         match &self.method {
             RestartMethod::Line { pulse, .. } => {
                 self.release_at = self.held_since.map(|since| since + *pulse);
@@ -53,9 +55,14 @@ impl Restarter {
                     earlier.map_or(Ok(()), finish).and_then(|()| reset())
                 }));
             }
-            RestartMethod::Record => return record::encode_restart(),
+            RestartMethod::Record => return Ok(record::encode_restart()),
+            RestartMethod::Button => {
+                let cause = "the campaign has to restart it, which this rig cannot do: give it a \
+                             `probe`, `reset` or `power` in the rig file";
+                return Err(cause.to_owned());
+            }
         }
-        Vec::new()
+        Ok(Vec::new())
     }
 
     /// Carries on with a restart that has begun.
@@ -100,6 +107,7 @@ impl fmt::Display for RestartMethod {
             RestartMethod::Line { name, .. } => write!(f, "its {name} line"),
             RestartMethod::Probe(_) => f.write_str("its probe"),
             RestartMethod::Record => f.write_str("a request on its serial line"),
+            RestartMethod::Button => f.write_str("its reset button"),
         }
     }
 }
