@@ -31,14 +31,21 @@ impl Payload {
     /// `None` if the data has the wrong length for `ty`.
     pub fn decode(data: &[u8], ty: Type) -> Option<Payload> {
         let (&[period_tag, sequence], value) = data.split_first_chunk::<HEADER_LEN>()?;
-        (data.len() == Payload::len(ty)).then(|| {
-            let raw = value.iter().rev().fold(0, |high, &byte| high << 8 | i64::from(byte));
-            Payload { period_tag, sequence, value: ty.wrap(raw) }
+        (data.len() == Payload::len(ty)).then(|| Payload {
+            period_tag,
+            sequence,
+            value: ty.wrap(bare_payload(value)),
         })
     }
 }
 
-/// One value that the harness gives a board for a period.
+/// The payload of a frame with no header: its first byte is the least significant.
+pub fn bare_payload(data: &[u8]) -> i64 {
+    data.iter().rev().fold(0, |high, &byte| high << 8 | i64::from(byte))
+}
+
+/// One value that the harness gives a board for a period. An input with a `frame` comes over the
+/// bus instead, so for a fresh read of one the value is the bits to invert in what was latched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct InputRead {
     pub input: VarId,
@@ -48,7 +55,8 @@ pub struct InputRead {
 
 /// The values that the harness gives `process` each period, in order.
 pub fn supplied(model: &ClosedModel, process: ProcessId) -> Vec<InputRead> {
-    let at_start = model.inputs_of(process).map(|input| InputRead { input, reader: None });
+    let sensed = model.inputs_of(process).filter(|&input| model[input].frame.is_none());
+    let at_start = sensed.map(|input| InputRead { input, reader: None });
     let afresh = model.actions_of(process).flat_map(|action| {
         model.fresh_reads(action).map(move |input| InputRead { input, reader: Some(action) })
     });
