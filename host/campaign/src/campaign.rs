@@ -6,6 +6,7 @@
 //! ```text
 //! script       the plan file's periods, or the verifier's counterexample
 //! worst runs   each placement repeated, if the model has a budget over time or a `held`
+//! time-outs    each frame that an input comes from stays away for a while
 //! placements   each one twice
 //! random       260 periods, or as many as are asked for
 //! ```
@@ -18,6 +19,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
 use crate::budget::Budgets;
+use crate::devices::Devices;
 use crate::link::{START_SPREAD, clock_sync_of};
 use crate::period_plan::PeriodPlan;
 use crate::placements::PlacementSet;
@@ -40,6 +42,8 @@ enum Stream {
     Offsets,
     Background,
     WorstRuns,
+    TimeOuts,
+    Devices,
 }
 
 /// A run's inputs, faults and timing, all fixed by the model and the plan.
@@ -53,6 +57,8 @@ pub struct Campaign<'a> {
     pub(crate) placements: Option<PlacementSet>,
     /// The exhaustive periods, which follow the script.
     placed: Vec<PeriodPlan>,
+    /// How many random periods follow them, unless the plan has a number of periods.
+    random_periods: u32,
 }
 
 impl<'a> Campaign<'a> {
@@ -81,7 +87,7 @@ impl<'a> Campaign<'a> {
                 || !below.over_time_for(witness).eq(above.over_time_for(witness))
         };
         let mut campaign = Campaign::prepare(self.model, plan, self.solver, raised, is_beyond);
-        campaign.plan.periods = Some(campaign.placed.len() as u32);
+        campaign.random_periods = 0;
         (!below.allow(&campaign.placed)).then_some(campaign)
     }
 
@@ -107,18 +113,22 @@ impl<'a> Campaign<'a> {
         let mut placed = Vec::new();
         if plan.strategy == Some(Strategy::Exhaustive) {
             placed = after(Stream::WorstRuns, &[]).worst_runs(&witnesses);
+            placed.extend(after(Stream::TimeOuts, &placed).time_outs());
             placed.extend(after(Stream::Placements, &placed).each_of(&witnesses));
         }
-        Campaign { model, plan, budgets, solver, placements, placed }
-    }
-
-    pub fn periods(&self) -> u32 {
-        let later = match self.plan.strategy {
+        let random_periods = match plan.strategy {
             None => 0,
-            Some(Strategy::Exhaustive) => self.placed.len() as u32 + LATER_PERIODS,
+            Some(Strategy::Exhaustive) => LATER_PERIODS,
             Some(Strategy::Random | Strategy::Burst) => SOAK_PERIODS,
         };
-        self.plan.periods.unwrap_or(self.plan.script_length() + later)
+        Campaign { model, plan, budgets, solver, placements, placed, random_periods }
+    }
+
+    /// Unless the plan has a number of its own, a run adds the periods in which it waits for a board
+    /// to come back.
+    pub fn periods(&self) -> u32 {
+        let planned = self.plan.script_length() + self.placed.len() as u32 + self.random_periods;
+        self.plan.periods.unwrap_or(planned)
     }
 
     /// The boards' clocks, for a rig that can choose them.
@@ -165,6 +175,10 @@ impl<'a> Campaign<'a> {
         Traffic::new(self.model, rng(&self.plan, Stream::Background))
     }
 
+    pub(crate) fn devices(&self) -> Devices<'a> {
+        Devices::new(self.model, rng(&self.plan, Stream::Devices))
+    }
+
     pub(crate) fn reference_losses(&self) -> impl Iterator<Item = bool> + use<> {
         let (one_in, mut rng) = (self.plan.lose_references, rng(&self.plan, Stream::References));
         std::iter::repeat_with(move || one_in.is_some_and(|count| rng.random_ratio(1, count)))
@@ -180,10 +194,17 @@ impl<'a> Campaign<'a> {
         let rng = rng(&self.plan, Stream::Periods);
         let mut planner = Planner::new(self.model, &self.budgets, self.solver, rng);
         let mut random = RandomPeriods::new(&mut planner);
+        let mut long_run = (strategy == Strategy::Exhaustive).then_some(LATER_PERIODS);
         Box::new(std::iter::repeat_with(move || {
-            let plan = ready.next().unwrap_or_else(|| match strategy {
-                Strategy::Exhaustive | Strategy::Random => random.period(&mut planner),
-                Strategy::Burst => random.burst_period(&mut planner),
+            let plan = ready.next().unwrap_or_else(|| {
+                match long_run.take() {
+                    Some(periods) => random.begin_long_run(&mut planner, periods),
+                    None => random.recover(&mut planner),
+                }
+                match strategy {
+                    Strategy::Exhaustive | Strategy::Random => random.period(&mut planner),
+                    Strategy::Burst => random.burst_period(&mut planner),
+                }
             });
             planner.follow(&plan);
             plan

@@ -5,9 +5,12 @@
 
 use std::collections::BTreeMap;
 
-use holdfast_model::{ActionId, ClosedModel, Harm, MessageId, Time, VarId};
+use holdfast_model::{
+    ActionId, ClosedModel, FaultKind, Harm, MessageId, ProcessId, StopPoint, Time, VarId,
+};
 
-use crate::location::FaultLocation;
+use crate::input_frame::{FrameId, set_input};
+use crate::location::{FaultLocation, goals_read_health};
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::plan::Plan;
 use crate::simulator::{Simulator, nanos};
@@ -21,7 +24,13 @@ pub enum TraceStep {
         input: VarId,
         value: i64,
     },
+    /// The flag of an input with a `frame`.
+    Valid {
+        input: VarId,
+        valid: bool,
+    },
     Ran(ActionId),
+    /// `destination` is the first variable that the frame writes in its receiver.
     Delivered {
         send: ActionId,
         message: MessageId,
@@ -33,6 +42,16 @@ pub enum TraceStep {
         harm: Harm,
         value: Option<i64>,
     },
+    Stopped {
+        point: StopPoint,
+        kind: FaultKind,
+    },
+    /// It comes after its board has stopped.
+    LostInQueue {
+        send: ActionId,
+    },
+    Returned(ProcessId),
+    Byzantine(ProcessId),
 }
 
 impl Plan {
@@ -98,17 +117,40 @@ fn script(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> P
         PeriodPlan { delays: delays(model, simulator, period), ..PeriodPlan::quiet(model) };
     for &step in period {
         match step {
-            TraceStep::Input { input, value } => _ = plan.inputs.insert(input, value),
+            TraceStep::Input { input, value } => {
+                set_input(&simulator.input_frames, &mut plan.inputs, input, value);
+            }
+            TraceStep::Valid { input, valid } => {
+                plan.withheld.extend(FrameId::of(model, input).filter(|_| !valid));
+            }
             TraceStep::Ran(_) | TraceStep::Delivered { .. } => {}
             TraceStep::Fault { action, harm, value } => {
-                let location = FaultLocation { action, harm };
-                // Of two wrong values in one place, the later counts.
-                plan.faults.retain(|fault| fault.location != location);
-                plan.faults.push(Injection { location, wrong: value.map(WrongValue::Value) });
+                add_fault(&mut plan, FaultLocation::Action { action, harm }, value);
             }
+            TraceStep::Stopped { point, kind } => {
+                add_fault(&mut plan, FaultLocation::Stop { point, kind }, None);
+            }
+            TraceStep::LostInQueue { send } => {
+                if let Some((_, kind)) = plan.stop_of(send.process) {
+                    add_fault(&mut plan, FaultLocation::Queued { send, kind }, None);
+                }
+            }
+            TraceStep::Returned(process) => _ = plan.returns.insert(process),
+            TraceStep::Byzantine(process) if goals_read_health(model, process) => {
+                add_fault(&mut plan, FaultLocation::Unhealthy(process), None);
+            }
+            TraceStep::Byzantine(_) => {}
         }
     }
     plan
+}
+
+/// Of two wrong values in one place the later counts, and a fault that another hides is left out.
+fn add_fault(plan: &mut PeriodPlan, location: FaultLocation, value: Option<i64>) {
+    plan.faults.retain(|fault| !location.hides(fault.location));
+    if !plan.locations().any(|other| other.hides(location)) {
+        plan.faults.push(Injection { location, wrong: value.map(WrongValue::Value) });
+    }
 }
 
 /// Holds each frame until after whatever used its destination before it in the counterexample,
@@ -146,7 +188,13 @@ fn delays(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> V
                 }
                 last_use.insert(destination, arrival);
             }
-            TraceStep::Input { .. } | TraceStep::Fault { .. } => {}
+            TraceStep::Input { .. }
+            | TraceStep::Valid { .. }
+            | TraceStep::Fault { .. }
+            | TraceStep::Stopped { .. }
+            | TraceStep::LostInQueue { .. }
+            | TraceStep::Returned(_)
+            | TraceStep::Byzantine(_) => {}
         }
     }
     delays

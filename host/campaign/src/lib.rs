@@ -7,10 +7,13 @@
 //! |---|---|
 //! | `plan`, `counterexample` | what is asked for: options, a plan file, or a run that the verifier found |
 //! | `campaign`, `period_plan` | the inputs, faults and delays that a plan gives each period |
+//! | `value_type`, `input_frame`, `outages` | a frame's signals; other devices' frames; boards that are down |
 //! | `location`, `budget`, `placements` | where a fault can strike, how often, and which sets of faults ran |
 //! | `planner`, `simulator`, `state` | chooses inputs and faults, by running the model on the host |
 //! | `variation` | delays, clock offsets and background traffic |
-//! | `run`, `link`, `injector` | drives a rig, and injects the faults |
+//! | `sequencer` | numbers the periods, and has the plan wait for a board that comes back |
+//! | `run`, `link`, `injector`, `devices` | drives a rig, injects the faults, and sends the input frames |
+//! | `period_starts`, `reference` | when each period begins on the rig's clock |
 //! | `period_log`, `period` | files what the rig observes by period |
 //! | `judge`, `conformance`, `finding` | what is wrong with one period |
 //! | `outcome`, `timing`, `report` | the sum of all periods; that as JSON, JUnit, HTML and text |
@@ -21,27 +24,34 @@ mod campaign;
 mod candump;
 mod conformance;
 mod counterexample;
+mod devices;
 mod fatal;
 mod finding;
 mod injector;
+mod input_frame;
 mod judge;
 mod junit;
 mod link;
 mod location;
+mod outages;
 mod outcome;
 mod period;
 mod period_log;
 mod period_plan;
+mod period_starts;
 mod placements;
 mod plan;
 mod planner;
+mod reference;
 mod report;
 mod run;
+mod sequencer;
 mod shrink;
 mod simulator;
 mod state;
 mod sweep;
 mod timing;
+mod value_type;
 mod variation;
 
 pub use campaign::Campaign;

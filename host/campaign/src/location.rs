@@ -1,60 +1,186 @@
 //! The places in a period where a fault can strike.
 
-use holdfast_model::{ActionId, ClosedModel, Fault, Harm, TargetKind, Type};
+use holdfast_model::{
+    ActionId, ClosedModel, Expr, Fault, FaultKind, Harm, MessageId, ProcessId, StopPoint, Target,
+    TargetKind,
+};
 
-/// One way for one fault to strike one action, or the frame that it sends.
+use crate::value_type::ValueType;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct FaultLocation {
-    pub action: ActionId,
-    pub harm: Harm,
+pub(crate) enum FaultLocation {
+    /// One way for a fault to strike one action, or the frame that it sends.
+    Action { action: ActionId, harm: Harm },
+    /// A `crash` or a `reset`.
+    Stop { point: StopPoint, kind: FaultKind },
+    /// The frame of `send` is still queued when a stop of this `kind` comes, and is lost with it.
+    Queued { send: ActionId, kind: FaultKind },
+    /// A process is byzantine and still sends what it should. Only `healthy` shows that.
+    Unhealthy(ProcessId),
 }
 
 impl FaultLocation {
     /// Every location that `fault` can strike.
     pub(crate) fn all(model: &ClosedModel, fault: &Fault) -> Vec<FaultLocation> {
-        let locations = |action| {
+        let at_action = |action| {
             let harms = fault.harms(model, &model.action(action).statement);
-            harms.into_iter().map(move |harm| FaultLocation { action, harm })
+            harms.into_iter().map(move |harm| FaultLocation::Action { action, harm })
         };
-        model.action_ids().flat_map(locations).collect()
+        let mut locations = Vec::from_iter(model.action_ids().flat_map(at_action));
+        let kind = fault.kind;
+        for process in model.process_ids().filter(|&p| fault.can_strike(Target::Process(p))) {
+            if kind.stops() {
+                let stops = model.stop_points(process);
+                locations.extend(stops.map(|point| FaultLocation::Stop { point, kind }));
+                let sends = model.actions_of(process).filter(|&id| message_of(model, id).is_some());
+                locations.extend(sends.map(|send| FaultLocation::Queued { send, kind }));
+            } else if goals_read_health(model, process) {
+                locations.push(FaultLocation::Unhealthy(process));
+            }
+        }
+        locations
     }
 
-    /// Whether the fault needs its action to send a frame.
-    pub(crate) fn is_on_frame(self) -> bool {
-        match self.harm.kind().strikes() {
-            TargetKind::Message => true,
-            TargetKind::Input => false,
-            holdfast_model::TargetKind::Process => todo!(),
+    pub(crate) fn kind(self) -> FaultKind {
+        match self {
+            FaultLocation::Action { harm, .. } => harm.kind(),
+            FaultLocation::Stop { kind, .. } | FaultLocation::Queued { kind, .. } => kind,
+            FaultLocation::Unhealthy(_) => FaultKind::Byzantine,
         }
     }
 
-    /// Whether its action runs in the period with this number, counted from 0.
+    /// The action that it strikes, or whose frame it strikes.
+    pub(crate) fn action(self) -> Option<ActionId> {
+        match self {
+            FaultLocation::Action { action, .. } | FaultLocation::Queued { send: action, .. } => {
+                Some(action)
+            }
+            FaultLocation::Stop { .. } | FaultLocation::Unhealthy(_) => None,
+        }
+    }
+
+    /// The process that it makes unhealthy, if it is a fault of a process.
+    pub(crate) fn faulty_process(self) -> Option<ProcessId> {
+        match self {
+            FaultLocation::Action { action, harm } => match harm.kind().strikes() {
+                TargetKind::Message | TargetKind::Input => None,
+                TargetKind::Process => Some(action.process),
+            },
+            FaultLocation::Stop { point, .. } => Some(point.process),
+            FaultLocation::Queued { send, .. } => Some(send.process),
+            FaultLocation::Unhealthy(process) => Some(process),
+        }
+    }
+
+    pub(crate) fn stop(self) -> Option<(StopPoint, FaultKind)> {
+        let FaultLocation::Stop { point, kind } = self else { return None };
+        Some((point, kind))
+    }
+
+    /// The send whose frame it strikes, if it strikes a frame.
+    pub(crate) fn send(self) -> Option<ActionId> {
+        self.action().filter(|_| self.kind().strikes() != TargetKind::Input)
+    }
+
+    /// The same fault on the frame of another `send`.
+    pub(crate) fn moved_to(self, send: ActionId) -> FaultLocation {
+        match self {
+            FaultLocation::Action { harm, .. } => FaultLocation::Action { action: send, harm },
+            FaultLocation::Queued { kind, .. } => FaultLocation::Queued { send, kind },
+            FaultLocation::Stop { .. } | FaultLocation::Unhealthy(_) => self,
+        }
+    }
+
+    /// Whether its action, if it has one, runs in the period with this number, counted from 0.
     pub(crate) fn is_due(self, model: &ClosedModel, period: u32) -> bool {
-        model.action(self.action).rate.is_due(period.into())
+        self.action().is_none_or(|action| model.action(action).rate.is_due(period.into()))
     }
 
     /// The type of the value that a fault here replaces, if it replaces one.
-    pub(crate) fn value_type(self, model: &ClosedModel) -> Option<Type> {
-        self.harm.value_type(model, &model.action(self.action).statement)
+    pub(crate) fn value_type(self, model: &ClosedModel) -> Option<ValueType> {
+        let FaultLocation::Action { action, harm } = self else { return None };
+        match harm {
+            Harm::Loss | Harm::LossAt(_) | Harm::Silence => None,
+            Harm::Corruption | Harm::Forgery => {
+                Some(ValueType::of_payload(model, message_of(model, action)?))
+            }
+            Harm::WrongInput(input) => Some(ValueType::Single(model[input].ty)),
+        }
+    }
+
+    /// Whether `other` would have nothing to do in a period that has this.
+    pub(crate) fn hides(self, other: FaultLocation) -> bool {
+        // A frame that is forged can still be lost.
+        let is_forgery = matches!(other, FaultLocation::Action { harm: Harm::Forgery, .. });
+        let on_same_frame = self.send() == other.send();
+        let hides_fault = match self {
+            FaultLocation::Action { harm: Harm::Silence, .. } => on_same_frame,
+            FaultLocation::Action { harm: Harm::Loss, .. } | FaultLocation::Queued { .. } => {
+                on_same_frame && !is_forgery
+            }
+            FaultLocation::Action {
+                harm: Harm::LossAt(_) | Harm::Corruption | Harm::WrongInput(_) | Harm::Forgery,
+                ..
+            }
+            | FaultLocation::Unhealthy(_) => self == other,
+            FaultLocation::Stop { point, .. } => {
+                other.stop().is_some_and(|(other, _)| other.process == point.process)
+            }
+        };
+        hides_fault || self.faulty_process().map(FaultLocation::Unhealthy) == Some(other)
     }
 
     /// Whether striking both in one period would leave one of them with nothing to do.
     pub(crate) fn overlaps(self, other: FaultLocation) -> bool {
-        let hides = |a: FaultLocation, b: FaultLocation| match a.harm {
-            Harm::Loss => b.is_on_frame(),
-            Harm::LossAt(_) | Harm::Corruption | Harm::WrongInput(_) => a.harm == b.harm,
-            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
-        };
-        self.action == other.action && (hides(self, other) || hides(other, self))
+        self.hides(other) || other.hides(self)
     }
 
     pub(crate) fn describe(self, model: &ClosedModel) -> String {
-        let action = model.describe(self.action);
-        match self.harm {
-            Harm::Loss | Harm::Corruption => format!("the frame of {action}"),
-            Harm::LossAt(process) => format!("the frame of {action}, at {}", model[process].name),
-            Harm::WrongInput(input) => format!("{} in {action}", model[input].name),
-            holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+        match self {
+            FaultLocation::Action { action, harm } => {
+                let action = model.describe(action);
+                match harm {
+                    Harm::Loss | Harm::Corruption => format!("the frame of {action}"),
+                    Harm::LossAt(at) => format!("the frame of {action}, at {}", model[at].name),
+                    Harm::WrongInput(input) => format!("{} in {action}", model[input].name),
+                    Harm::Silence => format!("{action}, which sends nothing"),
+                    Harm::Forgery => format!("{action}, which sends other values"),
+                }
+            }
+            FaultLocation::Stop { point, .. } => {
+                format!("{} {}", model[point.process].name, describe_point(model, point))
+            }
+            FaultLocation::Queued { send, .. } => {
+                format!("the frame of {}, while it is queued", model.describe(send))
+            }
+            FaultLocation::Unhealthy(process) => {
+                format!("{}, which still sends what it should", model[process].name)
+            }
         }
     }
+}
+
+/// ``after its action 2 (`send m`)``
+pub(crate) fn describe_point(
+    model: &ClosedModel,
+    StopPoint { process, after }: StopPoint,
+) -> String {
+    match after.checked_sub(1) {
+        None => "at the start of the period".to_owned(),
+        Some(index) => {
+            format!(
+                "after its action {after} (`{}`)",
+                model.action(ActionId { process, index }).text
+            )
+        }
+    }
+}
+
+pub(crate) fn message_of(model: &ClosedModel, action: ActionId) -> Option<MessageId> {
+    model.action(action).statement.sends()
+}
+
+pub(crate) fn goals_read_health(model: &ClosedModel, process: ProcessId) -> bool {
+    let mut parts = model.goals.iter().flat_map(|goal| goal.expr.parts());
+    parts.any(|part| *part == Expr::Healthy(process))
 }

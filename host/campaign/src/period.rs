@@ -10,13 +10,15 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use embedded_can::Id;
-use holdfast_model::wire::{InputRead, MadeCall, Payload};
-use holdfast_model::{ActionId, ClosedModel, Harm, MessageId, Operand, ProcessId, Time, count};
+use holdfast_model::wire::MadeCall;
+use holdfast_model::{ActionId, ClosedModel, Health, MessageId, Operand, ProcessId, Time, count};
 use holdfast_rig::record::PeriodRecord;
 use serde::Serialize;
 
+use crate::input_frame::FrameId;
 use crate::location::FaultLocation;
-use crate::period_plan::{Injection, PeriodPlan};
+use crate::outages::Outages;
+use crate::period_plan::PeriodPlan;
 use crate::{Finding, FindingKind};
 
 /// What the boards reported at the end of a period.
@@ -24,9 +26,20 @@ pub(crate) type Values = BTreeMap<Operand, i64>;
 
 #[derive(Debug)]
 pub(crate) struct Period {
-    /// From 0, as on the wire. People are shown one more.
+    /// As on the wire: from 0, and again after each restart of the whole system.
     pub number: u32,
+    /// What people are shown: from 1, through the whole run.
+    pub ordinal: u32,
+    /// The same among the planned periods alone. A wait has that of the period that waits.
+    pub plan_ordinal: u32,
+    /// Whether it was added to the plan, to wait for a board to come back.
+    pub is_wait: bool,
     pub plan: PeriodPlan,
+    pub outages: Outages,
+    /// The sends that are predicted to run, if their frames will not show that.
+    pub expected_sends: Vec<ActionId>,
+    /// What each board may have latched of each input frame. No list is empty.
+    pub latches: BTreeMap<(ProcessId, FrameId), Vec<Latch>>,
     /// The frames that crossed a bus, in order.
     pub frames: Vec<ObservedFrame>,
     /// The faults that happened, each with a sentence about it.
@@ -60,10 +73,25 @@ pub(crate) struct ObservedFrame {
     pub sent_at: Option<Time>,
     /// `None` if no action of the model sends such a frame.
     pub decoded: Option<DecodedFrame>,
+    /// Whether the rig added it, for a byzantine `sender`.
+    pub is_added: bool,
     pub delivered_to: Vec<ProcessId>,
     /// When each board on the bus was to get it.
     pub arrivals: Vec<(ProcessId, Duration)>,
     pub corrupted_to: Option<i64>,
+}
+
+impl ObservedFrame {
+    pub(crate) fn send(&self) -> Option<ActionId> {
+        self.decoded.map(|decoded| decoded.send)
+    }
+}
+
+/// The last input frame before a period began, and whether it came in the period before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Latch {
+    pub data: i64,
+    pub valid: bool,
 }
 
 /// A frame that some action of the model sends.
@@ -71,7 +99,7 @@ pub(crate) struct ObservedFrame {
 pub(crate) struct DecodedFrame {
     pub message: MessageId,
     pub send: ActionId,
-    pub payload: Payload,
+    pub payload: i64,
 }
 
 /// One earlier period in which something happened, or several that are folded into one line.
@@ -101,24 +129,16 @@ impl EarlierPeriods {
 
 impl Period {
     pub(crate) fn new(model: &ClosedModel, number: u32, plan: PeriodPlan) -> Period {
-        let input_error = |fault: &Injection| {
-            let FaultLocation { action, harm } = fault.location;
-            let input = match harm {
-                // These happen when their frame is sent.
-                Harm::Loss | Harm::LossAt(_) | Harm::Corruption => None,
-                Harm::WrongInput(input) => fault.location.is_due(model, number).then_some(input),
-                holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
-            }?;
-            let (ty, truth) = (model[input].ty, plan.inputs[&input]);
-            let (reader, name) = (model.describe(action), &model[input].name);
-            let seen = Some(fault.replace(ty, truth)).filter(|&seen| seen != truth)?;
-            let (seen, truth) = (ty.show(seen), ty.show(truth));
-            Some((fault.location, format!("{reader} read {name} as {seen} instead of {truth}")))
-        };
         Period {
             number,
-            injected: plan.faults.iter().filter_map(input_error).collect(),
+            ordinal: number + 1,
+            plan_ordinal: number + 1,
+            is_wait: false,
+            outages: Outages::new([], &plan),
             plan,
+            expected_sends: Vec::new(),
+            latches: BTreeMap::new(),
+            injected: Vec::new(),
             frames: Vec::new(),
             records: vec![None; model.processes.len()],
             calls: vec![Vec::new(); model.processes.len()],
@@ -137,25 +157,52 @@ impl Period {
         self.findings.push(Finding { kind, message });
     }
 
+    /// Whether every board that was to run has reported.
     pub(crate) fn is_complete(&self) -> bool {
-        self.records.iter().all(Option::is_some)
+        self.missing_reports().next().is_none()
+    }
+
+    pub(crate) fn missing_reports(&self) -> impl Iterator<Item = ProcessId> {
+        let processes = (0..self.records.len()).map(ProcessId);
+        processes.filter(|&p| self.records[p.0].is_none() && !self.outages.is_down(p))
+    }
+
+    /// Whether `action` is due, and its process gets to it.
+    pub(crate) fn runs(&self, model: &ClosedModel, action: ActionId) -> bool {
+        model.action(action).rate.is_due(self.number.into()) && self.outages.reaches(action)
+    }
+
+    /// As the plan has it.
+    pub(crate) fn health(&self, model: &ClosedModel, process: ProcessId) -> Health {
+        if self.outages.ends_down(process) {
+            Health::Down
+        } else if self.plan.is_byzantine(model, self.number, process) {
+            Health::Byzantine
+        } else {
+            Health::Healthy
+        }
+    }
+
+    /// Whether a frame that `send` hands to its controller may never be seen on the bus.
+    pub(crate) fn may_miss_frame(&self, model: &ClosedModel, send: ActionId) -> bool {
+        self.plan.queued_loss(send).is_some() || self.outages.may_be_alone(model, send)
     }
 
     pub(crate) fn is_sound(&self) -> bool {
         !self.findings.iter().any(|finding| finding.kind.casts_doubt())
     }
 
-    /// The frame that `send` put on the bus, if one was seen.
+    /// The frame that the board put on the bus for `send`, if one was seen.
     pub(crate) fn frame_of(&self, send: ActionId) -> Option<DecodedFrame> {
-        self.frames.iter().filter_map(|frame| frame.decoded).find(|decoded| decoded.send == send)
+        self.boards_frames().find(|decoded| decoded.send == send)
     }
 
-    /// The values that a board is to be given for its `reads`, input errors included.
-    pub(crate) fn inputs_for(&self, model: &ClosedModel, reads: &[InputRead]) -> Vec<u32> {
-        let value = |&InputRead { input, reader }| {
-            let misread = reader.and_then(|action| self.plan.misreading(model, action, input));
-            misread.unwrap_or(self.plan.inputs[&input]) as u32
-        };
-        reads.iter().map(value).collect()
+    /// The sends of `message` whose frames have been seen so far.
+    pub(crate) fn sends_seen(&self, message: MessageId) -> impl Iterator<Item = ActionId> {
+        self.boards_frames().filter(move |frame| frame.message == message).map(|frame| frame.send)
+    }
+
+    fn boards_frames(&self) -> impl Iterator<Item = DecodedFrame> {
+        self.frames.iter().filter(|frame| !frame.is_added).filter_map(|frame| frame.decoded)
     }
 }

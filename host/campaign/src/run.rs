@@ -6,7 +6,6 @@ use std::time::Duration;
 use holdfast_rig::Rig;
 
 use crate::fatal::SourceLines;
-use crate::link::START_SPREAD;
 use crate::period_log::PeriodLog;
 use crate::{Campaign, Outcome};
 
@@ -32,7 +31,6 @@ pub fn run_with_source_lines(
     bus_log: &mut dyn Write,
     mut carry_on: impl FnMut(u32) -> bool,
 ) -> io::Result<Outcome> {
-    let period = Duration::from(campaign.model.period);
     let mut log = PeriodLog::new(campaign, build_ids, source_lines, rig.is_exact(), bus_log);
     let (mut now, mut traffic) = (Duration::ZERO, campaign.traffic());
     while log.settle(now).is_continue() {
@@ -40,10 +38,12 @@ pub fn run_with_source_lines(
             log.interrupt();
             continue;
         }
-        log.supply_inputs(now, |board, bytes| rig.send_serial(board, bytes));
-        now += if log.is_under_way() { period } else { period.min(START_SPREAD) };
-        traffic.supply(rig, now);
-        if let Err(error) = rig.run_until(now, &mut log) {
+        let step = log.prepare_step(rig).and_then(|end| {
+            now = end;
+            traffic.supply(rig, now);
+            rig.run_until(now, &mut log)
+        });
+        if let Err(error) = step {
             log.rig_failed(&error);
         }
     }

@@ -10,7 +10,7 @@
 //! fewer faults             57 58 59        still fails, with 2: this is saved
 //! ```
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use holdfast_model::{Rate, Time};
@@ -58,11 +58,11 @@ struct Shrinker<'a, 'r> {
     refuted: Vec<Case>,
 }
 
-/// How many periods it took to fail, and the first thing that was wrong.
+/// How many planned periods it took to fail, and the first thing that was wrong.
 fn first_failure(outcome: &Outcome) -> Option<(usize, FindingKind)> {
     let failed = outcome.troubled_periods.iter().find(|period| period.verdict == Verdict::Fail)?;
     let mut kinds = failed.findings.iter().map(|finding| finding.kind);
-    Some((failed.period as usize, kinds.find(|kind| !kind.casts_doubt())?))
+    Some((failed.plan_ordinal as usize, kinds.find(|kind| !kind.casts_doubt())?))
 }
 
 /// `None` if no period failed. The firmware is run again at most `reruns` times.
@@ -73,9 +73,10 @@ pub fn shrink(
     rerun: &mut Rerun,
 ) -> Option<Reduced> {
     let (length, finding) = first_failure(outcome)?;
-    let (mut recent, mut faults) = (VecDeque::new(), 0);
+    let (mut recent, mut faults, mut uptime) = (VecDeque::new(), 0, 0_usize);
     for plan in campaign.plans().take(length) {
         faults += plan.faults.len() as u64;
+        uptime = if plan.restart { 1 } else { uptime + 1 };
         recent.drain(..recent.len().saturating_sub(LONGEST_CASE - 1));
         recent.push_back(plan);
     }
@@ -86,7 +87,7 @@ pub fn shrink(
     let offsets = whole.offsets.clone();
     // A reference sets the clock for the period after its own.
     let frozen = OffsetInjector::new(campaign.model, offsets.clone())
-        .frozen_at(length.saturating_sub(2) as u32);
+        .frozen_at(uptime.saturating_sub(2) as u32);
 
     let breaks_goal = finding == FindingKind::GoalViolated;
     let is_proven_shortest = breaks_goal && campaign.plan.script_is_counterexample;
@@ -99,6 +100,7 @@ pub fn shrink(
         least_periods: if is_proven_shortest { campaign.plan.script_length() as usize } else { 1 },
         can_simulate: breaks_goal
             && campaign.model.called_functions().is_empty()
+            && whole.periods.iter().all(|period| period.returns.is_empty())
             && Simulator::new(campaign.model, &[]).breaks_a_goal(&whole.periods),
         rerun,
         reruns_left: reruns,
@@ -111,15 +113,16 @@ pub fn shrink(
         gave_up: false,
         refuted: Vec::new(),
     };
-    let mut endings =
-        (0..).map(|power| 1 << power).take_while(|&count| count < length.min(LONGEST_CASE + 1));
-    let ending = endings.find_map(|count| {
-        let count = count + (length - count) % hyperperiod;
+    // What came before the last restart should not matter, so those periods are the last to try.
+    let powers = (0..).map(|power| 1 << power).take_while(|&n| n < uptime.min(LONGEST_CASE + 1));
+    let ending = powers.chain((uptime < length).then_some(uptime)).find_map(|count| {
+        let count = count + (uptime - count) % hyperperiod;
         let periods = whole.periods[whole.periods.len().checked_sub(count)?..].to_vec();
         shrinker.confirm(Case { periods, offsets: frozen.clone() })
     });
     let Some(case) = ending.or((length <= LONGEST_CASE).then_some(whole)) else {
-        let (periods, offsets) = (length as u32, Some(offsets));
+        let failed = outcome.troubled_periods.iter().find(|p| p.verdict == Verdict::Fail)?;
+        let (periods, offsets) = (failed.period, Some(offsets));
         let plan = Plan { periods: Some(periods), offsets, ..campaign.plan.clone() };
         return Some(Reduced { finding, periods, faults, is_minimal: false, command: None, plan });
     };
@@ -148,6 +151,19 @@ impl Case {
         let mut numbers = 0..;
         for period in &mut self.periods {
             period.faults.retain(|_| numbers.next().is_some_and(|n| !range.contains(&n)));
+        }
+        self
+    }
+
+    /// Without what has lost its meaning: a return with no stop before it, or a restart at the start.
+    fn tidied(mut self) -> Case {
+        let mut down = BTreeSet::new();
+        for (index, period) in self.periods.iter_mut().enumerate() {
+            period.tidy();
+            period.restart &= index > 0;
+            down.retain(|_| !period.restart);
+            period.returns.retain(|process| down.remove(process));
+            down.extend(period.stops().map(|(point, _)| point.process));
         }
         self
     }
@@ -230,7 +246,8 @@ impl Shrinker<'_, '_> {
     }
 
     /// The case up to its failure, if it fails as the run did.
-    fn confirm(&mut self, mut case: Case) -> Option<Case> {
+    fn confirm(&mut self, case: Case) -> Option<Case> {
+        let mut case = case.tidied();
         let length = case.periods.len();
         if length < self.least_periods
             || self.gave_up

@@ -13,7 +13,7 @@
 //!
 //! A `crash` or a `reset` strikes between actions, at a [`StopPoint`](crate::StopPoint).
 
-use crate::{Fault, FaultKind, Model, ProcessId, Statement, Target, Type, VarId};
+use crate::{Fault, FaultKind, Model, ProcessId, Statement, Target, VarId};
 
 /// What one occurrence does to one action, or to the frame that the action sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -69,17 +69,6 @@ impl Harm {
         match self {
             Harm::Loss | Harm::LossAt(_) | Harm::Silence => false,
             Harm::Corruption | Harm::Forgery | Harm::WrongInput(_) => true,
-        }
-    }
-
-    /// TRANSITIONAL: wrong for a message with several signals.
-    pub fn value_type(self, model: &Model, statement: &Statement) -> Option<Type> {
-        match self {
-            Harm::Loss | Harm::LossAt(_) | Harm::Silence => None,
-            Harm::Corruption | Harm::Forgery => {
-                statement.sends().map(|message| model.payload_type(message))
-            }
-            Harm::WrongInput(input) => Some(model[input].ty),
         }
     }
 

@@ -4,6 +4,7 @@
 //! faults to the entries that pay for them.
 
 use super::entry::Entry;
+use super::processes::ProcessAllowance;
 use crate::location::FaultLocation;
 
 /// What is left of the budgets within one period.
@@ -12,6 +13,7 @@ pub(crate) struct Allowance<'a> {
     entries: &'a [Entry],
     /// One for each way in which the earlier periods may have been paid for. Never empty.
     matchings: Vec<Matching>,
+    processes: ProcessAllowance<'a>,
 }
 
 /// By entry: how many faults it can pay for, and those that it pays for so far.
@@ -22,9 +24,10 @@ impl<'a> Allowance<'a> {
     pub(super) fn new(
         entries: &'a [Entry],
         limits: impl Iterator<Item = impl Iterator<Item = usize>>,
+        processes: ProcessAllowance<'a>,
     ) -> Allowance<'a> {
         let matchings = limits.map(|limits| limits.map(|limit| (limit, Vec::new())).collect());
-        Allowance { entries, matchings: matchings.collect() }
+        Allowance { entries, matchings: matchings.collect(), processes }
     }
 
     /// What is left after `locations`, or `None` if they are too many.
@@ -36,6 +39,9 @@ impl<'a> Allowance<'a> {
     }
 
     pub(crate) fn affords(&self, location: FaultLocation) -> bool {
+        if let Some(process) = location.faulty_process() {
+            return self.processes.clone().spend(process, location.kind());
+        }
         let mut entries = self.entries.iter().zip(&self.matchings[0]);
         entries.any(|(entry, (limit, paid))| paid.len() < *limit && entry.covers(location))
             || self.clone().spend(location)
@@ -43,6 +49,9 @@ impl<'a> Allowance<'a> {
 
     /// Returns false, and changes nothing, if no budget has room for `location`.
     pub(crate) fn spend(&mut self, location: FaultLocation) -> bool {
+        if let Some(process) = location.faulty_process() {
+            return self.processes.spend(process, location.kind());
+        }
         let mut kept = 0;
         for index in 0..self.matchings.len() {
             let asked = &mut vec![false; self.entries.len()];

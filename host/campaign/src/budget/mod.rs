@@ -14,26 +14,27 @@
 
 mod allowance;
 mod entry;
+mod processes;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeSet;
 
-use holdfast_model::{ClosedModel, Fault, Spending, TimeBudget};
+use holdfast_model::{ClosedModel, Fault, Spending, TargetKind, TimeBudget};
 
 pub(crate) use allowance::Allowance;
-use entry::Entry;
+use entry::{Entry, MOST_WAYS};
+use processes::ProcessAllowance;
 
 use crate::location::FaultLocation;
 use crate::period_plan::PeriodPlan;
-
-/// The most ways of paying that are kept open. Dropping one can only make the budgets stricter.
-const MOST_WAYS: usize = 64;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Budgets<'a> {
     model: &'a ClosedModel,
     entries: Vec<Entry>,
+    /// Those of the faults that strike processes.
+    of_processes: Vec<Fault>,
 }
 
 /// What is left of the budgets as a run goes on.
@@ -41,14 +42,18 @@ pub(crate) struct Budgets<'a> {
 pub(crate) struct Remaining<'a> {
     budgets: &'a Budgets<'a>,
     /// The number of the period that comes next, from 0.
-    period: u32,
+    pub period: u32,
     /// Each way in which the faults so far may have been paid for, by entry. Never empty.
     ways: Vec<Vec<Spending>>,
+    processes: ProcessAllowance<'a>,
 }
 
 impl<'a> Budgets<'a> {
     pub(crate) fn new(model: &'a ClosedModel, faults: &[Fault]) -> Budgets<'a> {
-        Budgets { model, entries: faults.iter().map(|fault| Entry::new(model, fault)).collect() }
+        let entries = faults.iter().map(|fault| Entry::new(model, fault)).collect();
+        let of_processes =
+            faults.iter().filter(|fault| fault.kind.strikes() == TargetKind::Process);
+        Budgets { model, entries, of_processes: of_processes.cloned().collect() }
     }
 
     /// Every location that some fault can strike, in order.
@@ -59,7 +64,7 @@ impl<'a> Budgets<'a> {
 
     /// No period has more faults than this.
     pub(crate) fn most(&self) -> usize {
-        self.entries.iter().map(|entry| entry.at_boot.left().min(entry.locations.len())).sum()
+        self.entries.iter().map(|entry| entry.most).sum()
     }
 
     /// The budgets that reach over several periods.
@@ -74,16 +79,19 @@ impl<'a> Budgets<'a> {
     }
 
     /// About how many times in a row the budgets over time allow the faults of `plan`. `None` if
-    /// they do not limit that.
+    /// they do not limit that: one process may be faulty as often as it likes.
     pub(crate) fn repeats(&self, plan: &PeriodPlan) -> Option<usize> {
-        let limited = self.entries.iter().filter(|entry| entry.over_time.is_some());
-        let cost = plan.locations().filter(|&l| limited.clone().any(|e| e.covers(l))).count();
-        self.over_time_for(plan).map(|budget| budget.max).sum::<usize>().checked_div(cost)
+        let paid = || plan.locations().filter(|location| location.faulty_process().is_none());
+        let is_used = |entry: &&Entry| paid().any(|location| entry.covers(location));
+        let limited = self.entries.iter().filter(|entry| entry.over_time.is_some()).filter(is_used);
+        let cost = paid().filter(|&at| limited.clone().any(|entry| entry.covers(at))).count();
+        limited.filter_map(|entry| Some(entry.over_time?.max)).sum::<usize>().checked_div(cost)
     }
 
     pub(crate) fn at_boot(&self) -> Remaining<'_> {
         let unspent = self.entries.iter().map(|entry| entry.at_boot.clone()).collect();
-        Remaining { budgets: self, period: 0, ways: vec![unspent] }
+        let processes = ProcessAllowance::at_boot(&self.of_processes);
+        Remaining { budgets: self, period: 0, ways: vec![unspent], processes }
     }
 
     /// Whether a run from boot with these periods is within the budgets.
@@ -93,7 +101,8 @@ impl<'a> Budgets<'a> {
     }
 
     fn allowance(&self, way: &[Spending]) -> Allowance<'_> {
-        Allowance::new(&self.entries, std::iter::once(way.iter().map(Spending::left)))
+        let limits = std::iter::once(way.iter().map(Spending::left));
+        Allowance::new(&self.entries, limits, ProcessAllowance::at_boot(&[]))
     }
 
     /// The ways to share `faults` out, each as a count by entry. A way is left out if another takes
@@ -137,20 +146,44 @@ impl<'a> Remaining<'a> {
     /// What the next period may have.
     pub(crate) fn allowance(&self) -> Allowance<'a> {
         let limits = self.ways.iter().map(|way| way.iter().map(Spending::left));
-        Allowance::new(&self.budgets.entries, limits)
+        Allowance::new(&self.budgets.entries, limits, self.processes.clone())
     }
 
     /// What it may have without using any budget over time.
     pub(crate) fn allowance_while_saving(&self) -> Allowance<'a> {
         let entries = &self.budgets.entries;
         let limit = |entry: &Entry| entry.over_time.map_or(entry.at_boot.left(), |_| 0);
-        Allowance::new(entries, std::iter::once(entries.iter().map(limit)))
+        let mut processes = self.processes.clone();
+        processes.is_saving = true;
+        Allowance::new(entries, std::iter::once(entries.iter().map(limit)), processes)
     }
 
     /// Whether the next period may have as many faults as the first.
     pub(crate) fn is_full(&self) -> bool {
-        let is_full = |(entry, now): (&Entry, &Spending)| now.left() == entry.at_boot.left();
-        self.ways.iter().any(|way| self.budgets.entries.iter().zip(way).all(is_full))
+        self.is_full_in(|_| true)
+    }
+
+    /// Whether a budget for all time has been used, so that only a restart can fill it again.
+    pub(crate) fn is_spent_for_good(&self) -> bool {
+        !self.is_full_in(|budget| budget.is_some_and(|budget| budget.periods.is_none()))
+    }
+
+    fn is_full_in(&self, matters: impl Fn(Option<TimeBudget>) -> bool) -> bool {
+        let Budgets { model, entries, .. } = self.budgets;
+        let is_full = |(entry, now): (&Entry, &Spending)| {
+            !matters(entry.over_time) || now.left() == entry.at_boot.left()
+        };
+        self.ways.iter().any(|way| entries.iter().zip(way).all(is_full))
+            && self.processes.is_full(model.processes.len(), |fault| matters(fault.over_time))
+    }
+
+    /// Does what comes before the period of `plan`: its restart and its returns. False if a process
+    /// that has crashed is to come back.
+    pub(crate) fn prepare_for(&mut self, plan: &PeriodPlan) -> bool {
+        if plan.restart {
+            *self = self.budgets.at_boot();
+        }
+        plan.returns.iter().all(|&process| self.processes.bring_back(process))
     }
 
     /// The same point of a run, with nothing spent.
@@ -161,9 +194,22 @@ impl<'a> Remaining<'a> {
     /// Pays for the next period, and says whether it was within the budgets. A fault on an action
     /// that is not due costs nothing.
     pub(crate) fn end_period(&mut self, plan: &PeriodPlan) -> bool {
-        let Budgets { model, entries } = self.budgets;
-        let faults = Vec::from_iter(plan.locations().filter(|l| l.is_due(model, self.period)));
+        let mut is_within = self.prepare_for(plan);
+        let mut others = Vec::new();
+        for location in plan.locations().filter(|at| at.is_due(self.budgets.model, self.period)) {
+            match location.faulty_process() {
+                Some(process) => is_within &= self.processes.spend(process, location.kind()),
+                None => others.push(location),
+            }
+        }
+        self.processes.end_period();
         self.period += 1;
+        self.pay_for(others) && is_within
+    }
+
+    /// For the faults of messages and inputs, of which each occurrence counts.
+    fn pay_for(&mut self, faults: Vec<FaultLocation>) -> bool {
+        let entries = &self.budgets.entries;
         if self.budgets.over_time().next().is_none() {
             return self.allowance().after(faults.into_iter()).is_some();
         }

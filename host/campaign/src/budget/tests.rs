@@ -55,7 +55,8 @@ fn a_run_is_allowed_exactly_if_its_faults_can_be_charged_to_the_entries() {
             let (mut periods, mut faults) = (vec![PeriodPlan::default(); 8], Vec::new());
             for (number, plan) in (0..).zip(&mut periods) {
                 for location in budgets.locations().into_iter().filter(|_| rng.random_ratio(1, 4)) {
-                    let message = model.action(location.action).statement.sends().unwrap();
+                    let message =
+                        model.action(location.action().unwrap()).statement.sends().unwrap();
                     plan.faults.push(Injection { location, wrong: None });
                     faults.push((number, Target::Message(message)));
                 }

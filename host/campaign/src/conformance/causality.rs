@@ -3,19 +3,21 @@
 //! Each event gets the latest release among the events that must precede it. An order exists if
 //! no event waits for itself, and none is pushed past the time by which it has to happen.
 
-use holdfast_model::Time;
+use holdfast_model::{ProcessId, Time};
 
 use super::schedule::Schedule;
 use super::search::DeliveryOrder;
+use crate::outages::Outages;
 
-pub(super) fn holds(schedule: &Schedule, orders: &[&DeliveryOrder]) -> bool {
+pub(super) fn holds(schedule: &Schedule, outages: &Outages, orders: &[&DeliveryOrder]) -> bool {
     // By process, the times of the actions so far, and the deliveries still to come.
     let mut ran: Vec<Vec<Time>> = vec![Vec::new(); orders.len()];
     let mut to_come: Vec<_> = orders.iter().map(|order| order.as_slice()).collect();
     let mut last_use = vec![Time::ZERO; schedule.model.variables.len()];
     loop {
         let (mut has_moved, mut is_waiting) = (false, false);
-        for (process, steps) in schedule.steps.iter().enumerate() {
+        for process in 0..orders.len() {
+            let steps = schedule.steps_of(ProcessId(process), outages);
             loop {
                 let count = ran[process].len();
                 if let Some((arrival, _)) = to_come[process].first().filter(|(_, at)| *at == count)

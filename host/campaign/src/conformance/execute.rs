@@ -6,7 +6,7 @@ use holdfast_model::{ActionId, ClosedModel, Effect, FunctionId, Operand, Rate, T
 use crate::period::Period;
 use crate::state::State;
 
-/// Returns the value that the action sends, if it sends one. `result` answers its calls.
+/// Returns the payload that the action sends, if it sends one. `result` answers its calls.
 pub(super) fn execute(
     model: &ClosedModel,
     id: ActionId,
@@ -15,9 +15,7 @@ pub(super) fn execute(
     mut result: impl FnMut(FunctionId, &[i64]) -> i64,
 ) -> Option<i64> {
     let TimedAction { statement, rate: Rate { every, offset }, .. } = model.action(id);
-    let read = |operand: Operand| {
-        period.plan.misreading(model, id, operand.var()).unwrap_or_else(|| state.read(operand))
-    };
+    let read = |operand| state.read_in(model, &period.plan, id, operand);
     if period.number % every != *offset
         || statement.guard.as_ref().is_some_and(|guard| guard.eval_calling(&read, &mut result) == 0)
     {
@@ -30,7 +28,7 @@ pub(super) fn execute(
             None
         }
         Effect::Send(message) => {
-            Some(state.read(Operand::Value(model[*message].signals[0].source)))
+            Some(model[*message].pack(|signal| state.read(Operand::Value(signal.source))))
         }
         Effect::Recv(_) | Effect::Skip => None,
     }

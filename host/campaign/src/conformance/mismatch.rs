@@ -33,9 +33,11 @@ impl Mismatch {
     pub(crate) fn describe(&self, model: &ClosedModel) -> String {
         let (seen, expected) = match *self {
             Mismatch::Frame { send, seen, expected } => {
-                let ty = model.action(send).statement.sends().map(|m| model.payload_type(m));
-                let show = |value: Option<i64>| {
-                    ty.zip(value).map_or("nothing".to_owned(), |(ty, value)| ty.show(value))
+                let message = model.action(send).statement.sends();
+                let show = |payload: Option<i64>| {
+                    let shown =
+                        message.zip(payload).map(|(m, payload)| model.show_payload(m, payload));
+                    shown.unwrap_or("nothing".to_owned())
                 };
                 (format!("{} sent {}", model.describe(send), show(seen)), show(expected))
             }

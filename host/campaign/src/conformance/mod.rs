@@ -3,7 +3,8 @@
 //! The boards report every variable, so each period starts from a known state, and the bus shows
 //! every frame. All that is left unknown is when each delivery took effect. `search` finds, for one
 //! process at a time, an order of deliveries that explains what it sent and reported. `causality`
-//! checks that the orders of all processes can be true together.
+//! checks that the orders of all processes can be true together. A board that stops is checked as far
+//! as it ran, and one that comes back starts from its `init` values.
 //!
 //! ```text
 //! A: send m  [0ms, 2ms)      the bus carried m = 5, and B.m was 3 before
@@ -14,6 +15,7 @@
 //! B reports x = 4    no order gives that
 //! ```
 
+mod attribution;
 mod causality;
 mod execute;
 mod mismatch;
@@ -22,26 +24,70 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-use holdfast_model::ClosedModel;
+use holdfast_model::{ClosedModel, MessageId, Operand};
 
+pub(crate) use attribution::has_ambiguous_sends;
 use mismatch::MOST_TRIES;
 pub(crate) use mismatch::Mismatch;
 use schedule::Schedule;
 use search::{DeliveryOrder, Extent, OrderSearch};
 
+use crate::finding::FindingKind;
 use crate::period::{Period, Values};
 use crate::state::State;
 
 pub(crate) struct Conformance<'a> {
     model: &'a ClosedModel,
     schedule: Schedule<'a>,
+    /// The messages whose frames leave open which send they come from.
+    ambiguous: Vec<MessageId>,
     /// At the end of the last period, if every board reported on it.
     state: Option<State>,
 }
 
 impl<'a> Conformance<'a> {
     pub(crate) fn new(model: &'a ClosedModel) -> Conformance<'a> {
-        Conformance { model, schedule: Schedule::new(model), state: Some(State::at_boot(model)) }
+        let ambiguous = attribution::ambiguous_messages(model).collect();
+        Conformance {
+            model,
+            schedule: Schedule::new(model),
+            ambiguous,
+            state: Some(State::at_boot(model)),
+        }
+    }
+
+    pub(crate) fn restart(&mut self) {
+        self.state = Some(State::at_boot(self.model));
+    }
+
+    /// Settles which send each frame with no header came from. It comes before all other checks.
+    pub(crate) fn attribute_frames(&self, period: &mut Period, values: &Values) {
+        if self.ambiguous.is_empty() {
+            return;
+        }
+        let end = self.end_of(period, values);
+        let states = end.as_ref().and_then(|end| Some((self.start_of(period, end)?, end)));
+        let explains = |period: &Period| {
+            states.as_ref().is_some_and(|(start, end)| self.find_order(period, start, end).is_ok())
+        };
+        let mut choices = attribution::choices(self.model, &self.ambiguous, period);
+        let is_as_guessed = |choice: &attribution::Attribution| {
+            choice.iter().all(|&(frame, send)| period.frames[frame].send() == Some(send))
+        };
+        choices.sort_by_key(|choice| !is_as_guessed(choice));
+        let fitting = choices.iter().filter(|_| choices.len() > 1).find(|choice| {
+            let guessed = attribution::exchange(period, choice);
+            let fits = explains(period);
+            attribution::exchange(period, &guessed);
+            fits
+        });
+        if fitting.is_none() && choices.len() > attribution::MOST_CHOICES {
+            let text = "too many sends could have made the frames that have no header";
+            period.find(FindingKind::TooManyOrders, text.to_owned());
+        }
+        if let Some(choice) = fitting.or(choices.first()) {
+            attribution::adopt(self.model, period, choice);
+        }
     }
 
     /// Takes each period in turn. `None` means that it cannot be checked, because something else
@@ -51,16 +97,40 @@ impl<'a> Conformance<'a> {
         period: &Period,
         values: &Values,
     ) -> Option<Result<(), Mismatch>> {
-        let is_complete = values.len() == self.schedule.layouts.iter().map(Vec::len).sum::<usize>();
-        let end = (is_complete && period.is_complete()).then(|| {
+        let mut end = self.end_of(period, values);
+        let verdict = end
+            .as_ref()
+            .filter(|_| period.findings.is_empty())
+            .and_then(|end| Some(self.find_order(period, &self.start_of(period, end)?, end)));
+        if let Some(end) = &mut end {
+            period.outages.processes().for_each(|process| end.reset(self.model, process));
+        }
+        self.state = end;
+        verdict
+    }
+
+    fn start_of(&self, period: &Period, end: &State) -> Option<State> {
+        let mut start = self.state.clone()?;
+        start.begin_period(&period.plan);
+        // The judge checks the inputs from frames against the bus.
+        for &input in period.plan.inputs.keys().filter(|&&input| self.model[input].frame.is_some())
+        {
+            for operand in [Operand::Value(input), Operand::Valid(input)] {
+                start.write(operand, end.read(operand));
+            }
+        }
+        Some(start)
+    }
+
+    /// `None` unless every board that ran has reported all its values.
+    fn end_of(&self, period: &Period, values: &Values) -> Option<State> {
+        let running = self.model.process_ids().filter(|&process| !period.outages.is_down(process));
+        let count: usize = running.map(|process| self.schedule.layouts[process.0].len()).sum();
+        (values.len() == count && period.is_complete()).then(|| {
             let mut end = State::at_boot(self.model);
             values.iter().for_each(|(&operand, &value)| end.write(operand, value));
             end
-        });
-        let mut start =
-            std::mem::replace(&mut self.state, end).filter(|_| period.findings.is_empty())?;
-        start.begin_period(&period.plan);
-        Some(self.find_order(period, &start, self.state.as_ref()?))
+        })
     }
 
     fn find_order(&self, period: &Period, start: &State, end: &State) -> Result<(), Mismatch> {
@@ -76,7 +146,7 @@ impl<'a> Conformance<'a> {
             loop {
                 let chosen: Vec<&DeliveryOrder> =
                     orders.iter().zip(&choice).map(|(a, &c)| &a[c]).collect();
-                if causality::holds(&self.schedule, &chosen) {
+                if causality::holds(&self.schedule, &period.outages, &chosen) {
                     return Ok(());
                 }
                 tries = tries.checked_sub(1).ok_or(Mismatch::TooManyOrders)?;

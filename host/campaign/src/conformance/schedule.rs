@@ -2,13 +2,14 @@
 
 use holdfast_model::{ActionId, ClosedModel, Operand, ProcessId, Time, VarId, wire};
 
+use crate::outages::Outages;
 use crate::simulator::Simulator;
 use crate::state::contested;
 
 pub(super) struct Schedule<'a> {
     pub model: &'a ClosedModel,
     /// By process.
-    pub steps: Vec<Vec<Step>>,
+    steps: Vec<Vec<Step>>,
     /// By process, the values that it reports.
     pub layouts: Vec<Vec<Operand>>,
 }
@@ -34,6 +35,13 @@ impl<'a> Schedule<'a> {
             steps: model.process_ids().map(|process| steps(model, &simulator, process)).collect(),
             layouts: model.process_ids().map(|process| wire::reported(model, process)).collect(),
         }
+    }
+
+    /// The actions that `process` gets to.
+    pub(super) fn steps_of(&self, process: ProcessId, outages: &Outages) -> &[Step] {
+        let steps = &self.steps[process.0];
+        let stop = outages.stop_of(process).map_or(steps.len(), |(point, _)| point.after);
+        &steps[..if outages.is_down(process) { 0 } else { stop }]
     }
 
     pub(super) fn step(&self, action: ActionId) -> &Step {

@@ -82,11 +82,11 @@ impl<'a> OrderSearch<'a> {
                 destination: model.destination(decoded.message, process)?,
                 bound: model.arrival_bound(decoded.send)?,
                 message: decoded.message,
-                value: frame.corrupted_to.unwrap_or(decoded.payload.value),
+                value: frame.corrupted_to.unwrap_or(decoded.payload),
                 likely_at: seen_at.map_or_else(guess, Time::from),
             })
         });
-        let steps = &schedule.steps[process.0];
+        let steps = schedule.steps_of(process, &period.outages);
         OrderSearch { schedule, period, process, steps, end, arrivals: arrivals.collect() }
     }
 
@@ -169,10 +169,10 @@ impl<'a> OrderSearch<'a> {
         position: &mut Position,
         order: &mut DeliveryOrder,
     ) -> Result<(), Mismatch> {
-        let Position { actions_run, delivered, state } = position;
+        let (model, Position { actions_run, delivered, state }) = (self.schedule.model, position);
         if let Move::Deliver(index) = next {
             let arrival = self.arrivals[index];
-            state.deliver(arrival.destination, arrival.value);
+            state.deliver(model, arrival.message, arrival.destination, arrival.value);
             delivered[index] = true;
             order.push((arrival, *actions_run));
             return Ok(());
@@ -180,8 +180,14 @@ impl<'a> OrderSearch<'a> {
         let action = ActionId { process: self.process, index: *actions_run };
         *actions_run += 1;
         let Some(step) = self.steps.get(action.index) else {
-            let mut reported = self.schedule.layouts[self.process.0].iter();
-            return reported.try_for_each(|&operand| self.compare(operand, state));
+            // Nothing says which frames reached a board before it stopped.
+            let outages = &self.period.outages;
+            let is_known = |operand: &&Operand| {
+                !outages.ends_down(self.process)
+                    || !(outages.is_down(self.process) || model.is_destination(operand.var()))
+            };
+            let reported = self.schedule.layouts[self.process.0].iter();
+            return reported.filter(is_known).try_for_each(|&operand| self.compare(operand, state));
         };
         let mut not_made = None;
         let result = |function, arguments: &[i64]| {
@@ -196,10 +202,10 @@ impl<'a> OrderSearch<'a> {
             }
             call.map_or(0, |call| call.result)
         };
-        let expected = execute(self.schedule.model, action, self.period, state, result);
+        let expected = execute(model, action, self.period, state, result);
         not_made.map_or(Ok(()), Err)?;
-        let seen = self.period.frame_of(action).map(|decoded| decoded.payload.value);
-        if seen != expected {
+        let seen = self.period.frame_of(action).map(|decoded| decoded.payload);
+        if seen != expected && !(seen.is_none() && self.period.may_miss_frame(model, action)) {
             return Err(Mismatch::Frame { send: action, seen, expected });
         }
         step.settles.map_or(Ok(()), |var| self.compare(Operand::Value(var), state))

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write;
 
-use holdfast_model::wire::Payload;
 use holdfast_model::{ActionId, ClosedModel, VarId};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
@@ -69,8 +68,8 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
             waiting.retain(|&other| other != action);
             if let Some(value) = execute(model, action, &period, &mut state, |_, _| 0) {
                 frames.insert(action, value);
-                let destinations = &model[message(action).unwrap()].signals[0].destinations;
-                in_flight.extend(destinations.iter().map(|&var| (action, var)));
+                let destinations = model[message(action).unwrap()].destinations();
+                in_flight.extend(destinations.map(|var| (action, var)));
                 in_flight.sort();
             }
             pending.push(((waiting, in_flight), (frames, state)));
@@ -78,7 +77,7 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
         for (place, &(send, var)) in in_flight.iter().enumerate() {
             if !in_flight[..place].iter().any(|&(s, v)| v == var && message(s) == message(send)) {
                 let ((frames, mut state), mut in_flight) = (behaviour.clone(), in_flight.clone());
-                state.deliver(var, frames[&send]);
+                state.deliver(model, message(send).unwrap(), var, frames[&send]);
                 in_flight.remove(place);
                 pending.push(((waiting.clone(), in_flight), (frames, state)));
             }
@@ -92,14 +91,14 @@ fn behaviours(model: &ClosedModel) -> HashSet<Behaviour> {
 
 fn check(model: &ClosedModel, (frames, end): &Behaviour) -> Result<(), Mismatch> {
     let mut period = Period::new(model, 0, PeriodPlan::default());
-    for (&send, &value) in frames {
+    for (&send, &payload) in frames {
         let message = model.action(send).statement.sends().unwrap();
-        let payload = Payload { period_tag: 0, sequence: 0, value };
         period.frames.push(ObservedFrame {
             sender: send.process,
             id: model[message].id,
             sent_at: None,
             decoded: Some(DecodedFrame { message, send, payload }),
+            is_added: false,
             delivered_to: model.receivers(message).collect(),
             arrivals: Vec::new(),
             corrupted_to: None,
@@ -140,7 +139,9 @@ fn two_frames_cannot_each_have_caused_the_other() {
         process("B"),
     ));
     let mut end = State::at_boot(&model);
-    model.messages.iter().for_each(|message| end.deliver(message.signals[0].destinations[0], 0));
+    for message in model.message_ids() {
+        model[message].destinations().for_each(|var| end.deliver(&model, message, var, 0));
+    }
     let frames = model.action_ids().map(|send| (send, 0)).collect();
     assert_eq!(check(&model, &(frames, end)), Err(Mismatch::Causality));
 }

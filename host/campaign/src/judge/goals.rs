@@ -9,14 +9,16 @@
 //! held(hot, 2) implies off   met     -        unjudged   violated
 //! ```
 
-use holdfast_model::{Goal, History, Model, PastOp, Type};
+use holdfast_model::{
+    ClosedModel, Expr, Goal, Health, History, Operand, PastOp, PeriodEnd, ProcessId, Target, Type,
+};
 
 use super::timeline::{Timeline, readings};
 use crate::finding::{Finding, FindingKind};
 use crate::period::{Period, Values};
 
 pub(super) struct Goals<'a> {
-    model: &'a Model,
+    model: &'a ClosedModel,
     history: History,
     timeline: Timeline<'a>,
 }
@@ -28,6 +30,26 @@ pub(super) struct Evaluation {
     met: Vec<Option<bool>>,
 }
 
+/// What the goals see of a period. `values` is `None` if nothing of it can be believed.
+struct Observed<'a> {
+    model: &'a ClosedModel,
+    period: &'a Period,
+    values: Option<&'a Values>,
+}
+
+impl PeriodEnd for Observed<'_> {
+    fn read(&self, operand: Operand) -> Option<i64> {
+        self.values?.get(&operand).copied()
+    }
+
+    fn health(&self, process: ProcessId) -> Option<Health> {
+        // Only a board's record shows that it has stopped, or that it is running.
+        let is_known = self.values.is_some() && self.period.missing_reports().all(|p| p != process);
+        (is_known || !self.model.can_be_struck(Target::Process(process)))
+            .then(|| self.period.health(self.model, process))
+    }
+}
+
 impl Evaluation {
     pub(super) fn has_violation(&self) -> bool {
         self.met.contains(&Some(false))
@@ -35,13 +57,14 @@ impl Evaluation {
 }
 
 impl<'a> Goals<'a> {
-    pub(super) fn new(model: &'a Model) -> Goals<'a> {
+    pub(super) fn new(model: &'a ClosedModel) -> Goals<'a> {
         Goals { model, history: History::at_boot(model), timeline: Timeline::new(model) }
     }
 
-    pub(super) fn evaluate(&self, values: &Values) -> Evaluation {
+    pub(super) fn evaluate(&self, period: &Period, values: &Values) -> Evaluation {
         let mut history = self.history.clone();
-        let met = history.end_period(self.model, &|operand| values.get(&operand).copied());
+        let met = history
+            .end_period(self.model, &Observed { model: self.model, period, values: Some(values) });
         Evaluation { history, met }
     }
 
@@ -50,17 +73,18 @@ impl<'a> Goals<'a> {
         let (model, is_sound) = (self.model, period.is_complete() && period.is_sound());
         let goals = |met| model.goals.iter().zip(&now.met).filter(move |(_, m)| **m == met);
         for (goal, _) in goals(Some(false)) {
-            period.findings.push(self.violation(goal, values, &now.history));
+            let violation = self.violation(goal, period, values, &now.history);
+            period.findings.push(violation);
         }
         let pasts = goals(Some(false)).flat_map(|(goal, _)| goal.expr.pasts());
-        period.earlier = self.timeline.leading_to(period.number, pasts);
+        period.earlier = self.timeline.leading_to(period.ordinal - 1, pasts);
         // Any other finding keeps the period from passing, and must not be put in doubt by this.
         if let Some((goal, _)) = goals(None).next().filter(|_| period.findings.is_empty()) {
             let text = format!("`{}` depends on a period that could not be judged", goal.text);
             period.find(FindingKind::GoalUnjudged, text);
         }
 
-        let read = |operand| values.get(&operand).copied().filter(|_| is_sound);
+        let read = Observed { model, period, values: is_sound.then_some(values) };
         if is_sound {
             self.history = now.history;
             let is_true = |premise| self.history.is_true(model, premise, &read) == Some(true);
@@ -72,8 +96,20 @@ impl<'a> Goals<'a> {
         self.timeline.note(period, values, &self.history);
     }
 
-    fn violation(&self, goal: &Goal, values: &Values, history: &History) -> Finding {
+    fn violation(
+        &self,
+        goal: &Goal,
+        period: &Period,
+        values: &Values,
+        history: &History,
+    ) -> Finding {
         let mut read = readings(self.model, &goal.expr, values);
+        for process in self.model.process_ids() {
+            if goal.expr.parts().any(|part| *part == Expr::Healthy(process)) {
+                let is_healthy = period.health(self.model, process) == Health::Healthy;
+                read.push(format!("healthy({}) = {is_healthy}", self.model[process].name));
+            }
+        }
         for past in self.model.pasts.iter().filter(|&p| goal.expr.pasts().any(|q| q.id == p.id)) {
             let Some(value) = history.value(past.id) else { continue };
             let value = match past.op {

@@ -13,6 +13,7 @@
 mod clocks;
 mod goals;
 mod incidents;
+mod latches;
 mod period_length;
 mod purity;
 mod records;
@@ -20,13 +21,15 @@ mod records;
 mod tests;
 mod timeline;
 
-use holdfast_model::{ClosedModel, Operand, ProcessId, wire};
+use holdfast_model::{ClosedModel, Harm, Operand, ProcessId, wire};
 
 use goals::Goals;
 use period_length::PeriodLength;
 use purity::Purity;
 
 use crate::conformance::{Conformance, Mismatch};
+use crate::input_frame::InputFrame;
+use crate::location::FaultLocation;
 use crate::period::{Period, Values};
 use crate::{Finding, FindingKind};
 
@@ -37,6 +40,7 @@ pub(crate) struct Judge<'a> {
     pub members: Vec<Vec<ProcessId>>,
     /// By process, the meaning of each value in its records.
     layouts: Vec<Vec<Operand>>,
+    input_frames: Vec<InputFrame>,
     /// By process, from its boot record.
     pub cpu_hz: Vec<Option<u32>>,
     /// A frame that the bus held up can turn up in the next period.
@@ -57,6 +61,7 @@ impl<'a> Judge<'a> {
             rig_is_exact,
             members: model.network_ids().map(on).collect(),
             layouts: model.process_ids().map(|process| wire::reported(model, process)).collect(),
+            input_frames: InputFrame::all(model),
             cpu_hz: vec![None; model.processes.len()],
             bus_was_late: false,
             conformance: Conformance::new(model),
@@ -68,6 +73,11 @@ impl<'a> Judge<'a> {
 
     /// Adds to the period's findings, and returns the values that the boards reported.
     pub(crate) fn judge(&mut self, period: &mut Period) -> Values {
+        if period.number == 0 {
+            self.conformance.restart();
+            self.goals = Goals::new(self.model);
+            self.period_length = PeriodLength::new(self.model);
+        }
         let bus_is_late = period.findings.iter().any(|f| f.kind == FindingKind::LateFrame);
         let bus_to_blame = std::mem::replace(&mut self.bus_was_late, bus_is_late)
             || bus_is_late
@@ -80,7 +90,6 @@ impl<'a> Judge<'a> {
             for &incident in &record.incidents {
                 findings.push(self.incident(process, incident, bus_to_blame));
             }
-            findings.extend(self.check_traffic(period, process, record));
             findings.extend(self.check_timings(period, process, record));
             match self.values(period, process, record) {
                 Ok((reported, calls)) => {
@@ -89,6 +98,11 @@ impl<'a> Judge<'a> {
                 }
                 Err(flaw) => findings.push(Finding::new(FindingKind::BadRecord, flaw)),
             }
+        }
+        self.conformance.attribute_frames(period, &values);
+        for process in self.model.process_ids() {
+            findings.extend(self.check_traffic(period, process));
+            self.note_queued_losses(period, process);
         }
         findings.extend(self.purity.check(self.model, period));
         period.findings.extend(findings);
@@ -101,7 +115,9 @@ impl<'a> Judge<'a> {
             let text = format!("the campaign gave inputs that break the assume `{}`", assume.text);
             period.find(FindingKind::Rig, text);
         }
-        let goals = self.goals.evaluate(&values);
+        let truth = self.true_values(period, &values);
+        self.note_faults_in_boards(period, &truth);
+        let goals = self.goals.evaluate(period, &truth);
         match self.conformance.check(period, &values) {
             None => {}
             Some(Ok(())) => period.conforms = true,
@@ -112,16 +128,43 @@ impl<'a> Judge<'a> {
                 period.find(kind, mismatch.describe(self.model));
             }
         }
-        self.goals.conclude(period, &values, goals);
+        self.goals.conclude(period, &truth, goals);
         values
     }
 
+    /// The faults that no frame and no record shows, and that fire if their board runs.
+    fn note_faults_in_boards(&self, period: &mut Period, truth: &Values) {
+        let (model, plan) = (self.model, &period.plan);
+        let sentence = |location| match location {
+            FaultLocation::Action { action, harm: Harm::WrongInput(input) } => {
+                let value = *truth.get(&Operand::Value(input)).unwrap_or(&plan.inputs[&input]);
+                let seen = plan.misreading(model, action, input, value)?;
+                let (ty, reader, name) =
+                    (model[input].ty, model.describe(action), &model[input].name);
+                (seen != value && period.runs(model, action)).then(|| {
+                    format!(
+                        "{reader} read {name} as {} instead of {}",
+                        ty.show(seen),
+                        ty.show(value)
+                    )
+                })
+            }
+            FaultLocation::Unhealthy(process) => (!period.outages.is_down(process))
+                .then(|| format!("{} was byzantine, but sent what it should", model[process].name)),
+            FaultLocation::Action { .. }
+            | FaultLocation::Stop { .. }
+            | FaultLocation::Queued { .. } => None,
+        };
+        let fired = Vec::from_iter(plan.locations().filter_map(|at| Some((at, sentence(at)?))));
+        period.injected.splice(..0, fired);
+    }
+
     fn mismatch_kind(&self, period: &Period, mismatch: &Mismatch) -> FindingKind {
-        let mut planned = period.plan.locations().filter(|location| location.is_on_frame());
+        let mut planned = period.plan.locations().filter_map(FaultLocation::send);
         match *mismatch {
             Mismatch::TooManyOrders => FindingKind::TooManyOrders,
             Mismatch::Frame { send, seen: None, .. }
-                if !self.rig_is_exact && planned.any(|location| location.action == send) =>
+                if !self.rig_is_exact && planned.any(|struck| struck == send) =>
             {
                 FindingKind::FaultNotFired
             }

@@ -16,27 +16,50 @@ const ROUNDING_PPM: u32 = 100;
 
 pub(super) struct PeriodLength<'a> {
     model: &'a ClosedModel,
-    /// Each board that follows no master, with the number and the start of the period from which
-    /// it is measured. A follower is checked against its master instead.
-    boards: Vec<(ProcessId, Option<(u32, Duration)>)>,
+    /// Each board that can keep the time, with the start from which it is measured. A follower is
+    /// checked against its master instead.
+    boards: Vec<(ProcessId, Option<Origin>)>,
+    down: Vec<ProcessId>,
+}
+
+#[derive(Clone, Copy)]
+struct Origin {
+    period: u32,
+    start: Duration,
+    /// How often the clock may have changed hands since, each time with a step of `clock_skew`.
+    takeovers: u32,
 }
 
 impl<'a> PeriodLength<'a> {
     pub(super) fn new(model: &'a ClosedModel) -> PeriodLength<'a> {
-        let keeps_time = |&p: &ProcessId| clock_sync_of(model, p).is_none_or(|s| s.master == p);
+        let keeps_time = |&process: &ProcessId| {
+            let keepers = model.network_of(process).map_or(Vec::new(), |n| model.time_keepers(n));
+            keepers.is_empty() || keepers.iter().any(|keeper| keeper.process == process)
+        };
         let boards = model.process_ids().filter(keeps_time).map(|process| (process, None));
-        PeriodLength { model, boards: boards.collect() }
+        PeriodLength { model, boards: boards.collect(), down: Vec::new() }
     }
 
     pub(super) fn check(&mut self, period: &mut Period) {
         let model = self.model;
+        let down = Vec::from_iter(period.outages.processes());
+        let has_changed = std::mem::replace(&mut self.down, down) != self.down;
         for (process, origin) in &mut self.boards {
+            if period.outages.is_down(*process) {
+                *origin = None;
+            }
             let Some(start) = period.starts[process.0] else { continue };
-            let (first, first_start) = *origin.get_or_insert((period.number, start));
-            let (periods, took) = (period.number - first, start.saturating_sub(first_start));
+            // A standby follows, and a board that has just come back may be about to lead.
+            let follows = clock_sync_of(model, *process).is_some_and(|sync| sync.standbys > 0);
+            let anew = Origin { period: period.number, start, takeovers: follows.into() };
+            let origin = origin.get_or_insert(anew);
+            origin.takeovers += u32::from(has_changed && follows);
+            let (periods, took) =
+                (period.number - origin.period, start.saturating_sub(origin.start));
+            let steps = Duration::from(model.clock_skew) * origin.takeovers;
             let nominal = Duration::from(model.period) * periods;
             let drift = nominal * (model.clock_drift_ppm + ROUNDING_PPM) / 1_000_000;
-            if took.abs_diff(nominal) > drift + model.tick.into() {
+            if took.abs_diff(nominal) > drift + steps + model.tick.into() {
                 let text = format!(
                     "{} took {} for the last {}, and the model's period is {}",
                     model[*process].name,
@@ -45,7 +68,7 @@ impl<'a> PeriodLength<'a> {
                     model.period,
                 );
                 period.find(FindingKind::PeriodLength, text);
-                *origin = Some((period.number, start));
+                *origin = anew;
             }
         }
     }

@@ -33,7 +33,7 @@ impl Purity {
         let mut finding = None;
         for (process, calls) in model.process_ids().zip(&period.calls) {
             for call in calls {
-                let now = SeenResult { result: call.result, process, period: period.number };
+                let now = SeenResult { result: call.result, process, period: period.ordinal };
                 let first =
                     *self.first.entry((call.function, call.arguments.clone())).or_insert(now);
                 if first.result != now.result {
@@ -50,7 +50,7 @@ fn contradiction(model: &Model, call: &MadeCall, process: ProcessId, first: Seen
         "{} got {}, but in period {} {} got {}",
         model[process].name,
         call.show(model),
-        u64::from(first.period) + 1,
+        first.period,
         model[first.process].name,
         model[call.function].returns.show(first.result),
     );

@@ -14,8 +14,10 @@ fn without_the_frame(rig_is_exact: bool, loss_is_planned: bool) -> (FindingKind,
                     message.m = { id = 1, from = 'A.v', to = ['B.v'] }\n[process.A]\nvars.v = 'u8'\n\
                     actions = [{ do = 'if v == 0 then send m', window = ['0ms', '1ms'] }]";
     let model = closed(text);
-    let loss =
-        |action| Injection { location: FaultLocation { action, harm: Harm::Loss }, wrong: None };
+    let loss = |action| Injection {
+        location: FaultLocation::Action { action, harm: Harm::Loss },
+        wrong: None,
+    };
     let faults = model.action_ids().filter(|_| loss_is_planned).map(loss).collect();
     let mut period = Period::new(&model, 0, PeriodPlan { faults, ..PeriodPlan::default() });
     for process in model.process_ids() {

@@ -51,8 +51,11 @@ impl<'a> Timeline<'a> {
             return;
         }
         let faults = period.injected.iter().map(|(_, sentence)| format!("injected: {sentence}"));
-        let now =
-            Moment { period: period.number, faults_before: self.faults, faults: faults.collect() };
+        let now = Moment {
+            period: period.ordinal - 1,
+            faults_before: self.faults,
+            faults: faults.collect(),
+        };
         for (past, origin) in self.model.pasts.iter().zip(&mut self.origins) {
             let (text, is_true) = (&past.text, history.value(past.id) == Some(1));
             let event = match (past.op, history.streak(past)) {
@@ -74,7 +77,8 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    /// From the earliest period that one of `pasts` goes back to, until just before `period`.
+    /// From the earliest period that one of `pasts` goes back to, until just before `period`, which
+    /// counts from 0 through the whole run.
     pub(super) fn leading_to<'p>(
         &self,
         period: u32,

@@ -15,7 +15,7 @@ mod troubled_period;
 
 use std::cmp::Reverse;
 
-use holdfast_model::ClosedModel;
+use holdfast_model::{ClosedModel, FaultKind, count};
 use serde::Serialize;
 
 use budget_use::BudgetUse;
@@ -39,8 +39,15 @@ const PERIODS_KEPT: usize = 10;
 pub struct Outcome {
     /// `None` if every period came from a script.
     pub(crate) campaign: Option<Strategy>,
-    /// The periods for which every board reported.
+    /// The periods for which every board that was to run reported.
     pub periods: u32,
+    /// Those of them that were added to the plan, to wait for a board to come back.
+    pub(crate) waiting_periods: u32,
+    /// How often the whole system was started afresh.
+    pub(crate) restarts: u32,
+    /// The most periods from one start of the whole system.
+    #[serde(skip)]
+    longest_uptime: u32,
     pub(crate) faults_injected: u64,
     /// Faults that were planned but found no frame, or no other value, to strike.
     pub(crate) faults_not_fired: u64,
@@ -84,6 +91,11 @@ pub(crate) struct Counterexample {
     pub periods: u32,
     /// Whether the boards broke a goal by its end.
     pub shown: bool,
+    /// Whether the run got to its end, and whether it had to wait for a board on the way.
+    #[serde(skip)]
+    is_complete: bool,
+    #[serde(skip)]
+    has_waited: bool,
 }
 
 /// How often one kind of fault struck one place.
@@ -101,14 +113,18 @@ impl Outcome {
         let plan = &campaign.plan;
         let untouched = |location: FaultLocation| Coverage {
             location,
-            fault: location.harm.kind().name(),
+            fault: location.kind().name(),
             place: location.describe(campaign.model),
             injected: 0,
         };
         Outcome {
             campaign: plan.strategy,
-            counterexample: (plan.script_is_counterexample)
-                .then(|| Counterexample { periods: plan.script_length(), shown: false }),
+            counterexample: (plan.script_is_counterexample).then(|| Counterexample {
+                periods: plan.script_length(),
+                shown: false,
+                is_complete: false,
+                has_waited: false,
+            }),
             rig_was_exact,
             coverage: campaign.budgets.locations().into_iter().map(untouched).collect(),
             timing: Timing::new(campaign.model),
@@ -142,13 +158,23 @@ impl Outcome {
     /// Says what the run as a whole did and did not show.
     pub(crate) fn conclude(&mut self, model: &ClosedModel, placements: Option<Placements>) {
         self.placements = placements;
-        if let Some(Counterexample { periods, shown }) = self.counterexample {
+        if let Some(Counterexample { periods, shown, is_complete, has_waited }) =
+            self.counterexample
+        {
             let mut troubled = self.troubled_periods.iter();
             let result = match shown {
                 true => "was replayed first, and the boards broke the goal",
-                false if self.periods < periods => "is longer than this run",
-                false if troubled.any(|troubled| troubled.period <= periods) => {
+                false if !is_complete => "is longer than this run",
+                false if troubled.any(|troubled| troubled.plan_ordinal <= periods) => {
                     "was replayed first, but something else went wrong in it"
+                }
+                false if has_waited => {
+                    "was replayed first, but the boards did not break the goal: a real board \
+                      takes longer to come back, or the model allows an order that they did not take"
+                }
+                false if model.variables.iter().any(|variable| variable.frame.is_some()) => {
+                    "was replayed first, but the boards did not break the goal: it needs inputs \
+                      that no frames can give, or an order that these boards did not take"
                 }
                 false if !model.called_functions().is_empty() => {
                     "was replayed first, but the boards did not break the goal: it needs other \
@@ -161,20 +187,15 @@ impl Outcome {
             };
             self.notes.push(format!(
                 "the verifier's counterexample of {} {result}",
-                holdfast_model::count(periods, "period")
+                count(periods, "period")
             ));
         }
         self.notes.extend(placements.map(|placements| placements.to_string()));
         self.notes.extend(self.budgets.iter().map(BudgetUse::to_string));
-        if placements.is_some_and(|placements| placements.covered < placements.total)
-            && self.budgets.iter().any(BudgetUse::is_spent_for_good)
-        {
-            let why = "one run can spend a budget for all time only once";
-            self.notes.push(format!("{why}; use plan files to try the other placements"));
-        }
+        self.note_outages();
         for id in model.action_ids() {
             let rate = model.action(id).rate;
-            if self.periods > 0 && rate.offset >= self.periods {
+            if self.periods > 0 && rate.offset >= self.longest_uptime {
                 let action = model.describe(id);
                 self.notes.push(format!("the run ended before {action} was due ({rate})"));
             }
@@ -185,9 +206,41 @@ impl Outcome {
         }
     }
 
+    /// Says how the faults of a process were made, which is not how they come about by themselves.
+    fn note_outages(&mut self) {
+        let struck = || self.coverage.iter().filter(|place| place.injected > 0).map(|p| p.location);
+        let stops = struck().any(|location| location.stop().is_some()).then(|| {
+            "each stop was made by the board's own firmware, which left the bus at the planned \
+             point when the rig asked it to; the rig then switched the board off"
+                .to_owned()
+        });
+        let lies = struck().any(|location| location.kind() == FaultKind::Byzantine).then(|| {
+            "a byzantine board ran its usual firmware, and the rig dropped, altered or added its frames"
+                .to_owned()
+        });
+        let waits = (self.waiting_periods > 0).then(|| {
+            let periods = count(self.waiting_periods, "period");
+            format!("boards came back through their reset vectors, and the plan waited {periods} for them")
+        });
+        let restarts = (self.restarts > 0)
+            .then(|| format!("the whole system was restarted {}", count(self.restarts, "time")));
+        self.notes.extend([stops, lies, waits, restarts].into_iter().flatten());
+    }
+
     /// Counts a period that has been judged.
     pub(crate) fn add(&mut self, model: &ClosedModel, period: Period, values: &Values) {
         self.periods += u32::from(period.is_complete());
+        self.waiting_periods += u32::from(period.is_complete() && period.is_wait);
+        self.restarts += u32::from(period.number == 0 && period.ordinal > 1);
+        self.longest_uptime =
+            self.longest_uptime.max(period.number + u32::from(period.is_complete()));
+        if let Some(case) =
+            self.counterexample.as_mut().filter(|c| period.plan_ordinal <= c.periods)
+        {
+            case.has_waited |= period.is_wait;
+            case.is_complete =
+                period.plan_ordinal == case.periods && !period.is_wait && period.is_complete();
+        }
         if let Some(skew) = period.skew {
             self.timing.clock_skew.note(skew);
         }
@@ -212,18 +265,18 @@ impl Outcome {
         {
             self.violations += 1;
             if let Some(counterexample) = &mut self.counterexample {
-                counterexample.shown |= period.number < counterexample.periods;
+                counterexample.shown |= period.plan_ordinal <= counterexample.periods;
             }
         }
 
         let verdict = Verdict::of(&period.findings);
-        let count = match verdict {
+        let tally = match verdict {
             Verdict::Pass => return,
             Verdict::Inconclusive => &mut self.inconclusive_periods,
             Verdict::Fail => &mut self.failed_periods,
         };
-        *count += 1;
-        if *count as usize <= PERIODS_KEPT {
+        *tally += 1;
+        if *tally as usize <= PERIODS_KEPT {
             self.troubled_periods.push(TroubledPeriod::new(model, period, values));
         }
     }

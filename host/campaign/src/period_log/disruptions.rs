@@ -5,6 +5,7 @@ use holdfast_rig::{BoardEvent, RigError};
 
 use super::PeriodLog;
 use crate::FindingKind;
+use crate::link::Phase;
 
 impl PeriodLog<'_> {
     pub(crate) fn interrupt(&mut self) {
@@ -65,7 +66,7 @@ impl PeriodLog<'_> {
     }
 
     pub(super) fn note_silence(&mut self) {
-        let any_joining = self.links.iter().any(|link| link.is_joining);
+        let any_joining = self.links.iter().any(|link| link.is_joining && link.phase != Phase::Off);
         let any_unbooted = self.all_booted_at.is_none();
         for board in 0..self.links.len() {
             let link = &self.links[board];
@@ -73,19 +74,15 @@ impl PeriodLog<'_> {
             if self.is_cut_short || !is_awaited || !link.is_silent(self.now, any_joining) {
                 continue;
             }
-            let how =
-                if link.cpu_hz.is_none() { "never said that it had booted" } else { "fell silent" };
-            let kind = if self.rig_is_exact {
-                FindingKind::SilentBoard
-            } else {
-                FindingKind::Unresponsive
-            };
-            self.cut_short(
-                board,
-                kind,
-                format!("{} {how}{}", self.name(board), self.suspect(board)),
-            );
+            let has_booted = link.cpu_hz.is_some() && link.phase != Phase::Rebooting;
+            let how = if has_booted { "fell silent" } else { "never said that it had booted" };
+            let text = format!("{} {how}{}", self.name(board), self.suspect(board));
+            self.cut_short(board, self.silence_kind(), text);
         }
+    }
+
+    pub(super) fn silence_kind(&self) -> FindingKind {
+        if self.rig_is_exact { FindingKind::SilentBoard } else { FindingKind::Unresponsive }
     }
 
     fn suspect(&self, board: usize) -> &'static str {

@@ -2,7 +2,8 @@
 //!
 //! Boards run ahead of their reports, so several periods are open at once. A period is judged when
 //! every board has moved past it, always in order, and is then forgotten. Nothing that goes wrong
-//! is dropped: if its own period has been judged, it is filed under the oldest open one.
+//! is dropped: if its own period has been judged, it is filed under the oldest open one. After a
+//! restart of the whole system, the numbers begin again.
 //!
 //! ```text
 //! period     4         5                 6                  7, 8
@@ -13,21 +14,26 @@
 mod disruptions;
 mod frames;
 mod records;
+mod steps;
+mod stops;
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
 
-use holdfast_model::{ClockSync, ClosedModel, ProcessId};
-use holdfast_rig::{BoardEvent, Delivery, Observer, Transmission, record};
+use holdfast_model::{ActionId, ClockSync, ClosedModel, Framing, Harm, ProcessId, TimeKeeper};
+use holdfast_rig::{BoardEvent, Delivery, Frame, Observer, Transmission};
 
+use crate::devices::Devices;
 use crate::fatal::{SourceLines, StoppedBoard};
 use crate::judge::Judge;
-use crate::link::{Link, START_SPREAD};
+use crate::link::Link;
+use crate::location::FaultLocation;
 use crate::period::Period;
-use crate::period_plan::PeriodPlan;
+use crate::period_starts::PeriodStarts;
 use crate::placements::PlacementCounter;
+use crate::sequencer::Sequencer;
 use crate::variation::{DelayInjector, OffsetInjector, Offsets};
 use crate::{Campaign, FindingKind, Outcome};
 
@@ -40,26 +46,49 @@ pub(crate) struct PeriodLog<'a> {
     links: Vec<Link>,
     /// By network.
     syncs: Vec<Option<ClockSync>>,
+    keepers: Vec<Vec<TimeKeeper>>,
+    /// The start and the end of the step that the rig is taking.
     now: Duration,
+    step_end: Duration,
+    is_restart_due: bool,
     all_booted_at: Option<Duration>,
-    plans: Box<dyn Iterator<Item = PeriodPlan> + 'a>,
+    sequencer: Sequencer<'a>,
+    /// How many periods came before the last restart, and how far the run is in its own length.
+    earlier_periods: u32,
+    progress: u32,
+    script_length: u32,
     /// For each reference frame in turn, whether it is to be lost.
     reference_losses: Box<dyn Iterator<Item = bool>>,
     /// The periods from `oldest` on that have been planned. None of them has been judged.
     open: VecDeque<Period>,
     oldest: u32,
-    /// The last period to judge. Something that ends the run brings it forward.
+    /// The last period to judge before a restart or the end, once that is known. Something that
+    /// ends the run brings it forward.
     last: u32,
     is_cut_short: bool,
     /// The first board to reset, and the period in which it did.
     first_reset: Option<(ProcessId, u32)>,
     delay_injector: DelayInjector<'a>,
     offset_injector: OffsetInjector,
+    devices: Devices<'a>,
+    starts: PeriodStarts<'a>,
+    /// Whether the rig has to know when a period begins before the boards have reported on it.
+    needs_starts: bool,
+    /// The recent frames that the rig has sent for byzantine processes.
+    added: Vec<AddedFrame>,
     judge: Judge<'a>,
     counter: Option<PlacementCounter<'a>>,
     outcome: Outcome,
     bus_log: &'a mut dyn Write,
     log_result: io::Result<()>,
+}
+
+struct AddedFrame {
+    period: u32,
+    send: ActionId,
+    bus: usize,
+    frame: Frame,
+    has_crossed: bool,
 }
 
 impl<'a> PeriodLog<'a> {
@@ -73,24 +102,43 @@ impl<'a> PeriodLog<'a> {
         let model = campaign.model;
         // Real clocks and a real gateway may need all of `clock_skew` themselves.
         let offsets = if rig_is_exact { campaign.offsets() } else { Offsets::default() };
+        let may_be_added = |location| {
+            matches!(location, FaultLocation::Action { action, harm: Harm::Forgery }
+                if model.action(action).statement.guard.is_some())
+        };
+        let devices = campaign.devices();
+        let needs_starts = !devices.is_empty()
+            || campaign.budgets.locations().into_iter().any(may_be_added)
+            || (!rig_is_exact && model.messages.iter().any(|m| m.framing == Framing::Bare));
+        let link = |process| Link::new(model, process, rig_is_exact, Duration::ZERO);
         PeriodLog {
             model,
             build_ids,
             source_lines,
             rig_is_exact,
-            links: model.process_ids().map(|p| Link::new(model, p, rig_is_exact)).collect(),
+            links: model.process_ids().map(link).collect(),
             syncs: model.network_ids().map(|network| model.clock_sync(network)).collect(),
+            keepers: model.network_ids().map(|network| model.time_keepers(network)).collect(),
             now: Duration::ZERO,
+            step_end: Duration::ZERO,
+            is_restart_due: false,
             all_booted_at: None,
-            plans: campaign.plans(),
+            sequencer: Sequencer::new(campaign),
+            earlier_periods: 0,
+            progress: 0,
+            script_length: campaign.plan.script_length(),
             reference_losses: Box::new(campaign.reference_losses()),
             open: VecDeque::new(),
             oldest: 0,
-            last: campaign.periods().saturating_sub(1),
+            last: u32::MAX,
             is_cut_short: false,
             first_reset: None,
             delay_injector: DelayInjector::new(model),
             offset_injector: OffsetInjector::new(model, offsets),
+            devices,
+            starts: PeriodStarts::new(model),
+            needs_starts,
+            added: Vec::new(),
             judge: Judge::new(model, rig_is_exact),
             counter: campaign.placements.as_ref().map(PlacementCounter::new),
             outcome: Outcome::new(campaign, rig_is_exact),
@@ -100,52 +148,86 @@ impl<'a> PeriodLog<'a> {
     }
 
     pub(crate) fn periods_judged(&self) -> u32 {
-        self.oldest
-    }
-
-    /// Whether every board has been told to start.
-    pub(crate) fn is_under_way(&self) -> bool {
-        self.all_booted_at.is_some_and(|booted| self.now > booted + START_SPREAD * 2)
-    }
-
-    /// First inputs start a board. Followers get theirs early, to be listening when masters begin.
-    pub(crate) fn supply_inputs(&mut self, now: Duration, mut send: impl FnMut(usize, &[u8])) {
-        if self.links.iter().any(|link| link.cpu_hz.is_none()) {
-            return;
-        }
-        if self.all_booted_at.is_none() {
-            self.all_booted_at = Some(now);
-            self.links.iter_mut().for_each(|link| link.heard(now));
-        }
-        for board in 0..self.links.len() {
-            if self.is_under_way() || self.links[board].follows_master {
-                for number in self.links[board].take_owed(now) {
-                    let index = self.open_up_to(number);
-                    let inputs = self.open[index].inputs_for(self.model, &self.links[board].reads);
-                    send(board, &record::encode_inputs(number, &inputs));
-                }
-            }
-        }
+        self.progress
     }
 
     /// Judges every period that the boards have moved past. Breaks when the run is over.
     pub(crate) fn settle(&mut self, now: Duration) -> ControlFlow<()> {
         self.now = now;
         self.note_silence();
-        while self.is_cut_short || self.links.iter().all(|link| link.next_report > self.oldest) {
+        while self.is_cut_short || self.has_oldest_ended() {
             self.judge_oldest();
             if self.oldest > self.last {
-                return ControlFlow::Break(());
+                if self.is_cut_short || self.sequencer.is_finished() {
+                    return ControlFlow::Break(());
+                }
+                self.restart();
+            }
+            // With every board down, nothing but the rig's own steps can pace the periods.
+            if !self.is_cut_short && !self.links.iter().any(Link::is_running) {
+                break;
             }
         }
         if self.log_result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
     pub(crate) fn close(mut self) -> io::Result<Outcome> {
-        let skipped = self.links.iter().map(|link| link.decoder.bytes_skipped());
-        self.outcome.serial_bytes_skipped = skipped.sum();
+        self.count_skipped_bytes();
         self.outcome.conclude(self.model, self.counter.as_ref().map(PlacementCounter::count));
+        if !self.devices.is_empty() && self.model.process_ids().any(|p| self.is_timed_by_reports(p))
+        {
+            self.outcome.notes.push(
+                "the rig could not see just when each period began, so an input from a frame was \
+                 accepted from any of the last few frames"
+                    .to_owned(),
+            );
+        }
+        let left = self.script_length.saturating_sub(self.sequencer.planned);
+        if left > 0 && self.sequencer.is_finished() {
+            let left = holdfast_model::count(left, "period");
+            self.outcome
+                .notes
+                .push(format!("the run was too short for its script, and left out {left}"));
+        }
         self.log_result.map(|()| self.outcome)
+    }
+
+    fn has_oldest_ended(&mut self) -> bool {
+        let is_waiting = self.sequencer.wait.as_ref().is_some_and(|wait| !wait.is_agreed());
+        if self.all_booted_at.is_none() || (self.open.is_empty() && is_waiting) {
+            return false;
+        }
+        self.open_up_to(self.oldest);
+        let is_past = |p: ProcessId| {
+            self.links[p.0].next_report > self.oldest || self.open[0].outages.is_down(p)
+        };
+        self.model.process_ids().all(is_past)
+    }
+
+    /// Forgets the boards, which the next step starts afresh.
+    fn restart(&mut self) {
+        self.count_skipped_bytes();
+        let link = |process| Link::new(self.model, process, self.rig_is_exact, self.now);
+        self.links = self.model.process_ids().map(link).collect();
+        self.earlier_periods += self.oldest;
+        (self.oldest, self.last) = (0, u32::MAX);
+        (self.is_restart_due, self.all_booted_at, self.first_reset) = (true, None, None);
+        self.open.clear();
+        self.added.clear();
+        self.sequencer.restart();
+        self.devices.restart();
+        self.offset_injector.applied.fill(0);
+        self.starts = PeriodStarts::new(self.model);
+    }
+
+    fn count_skipped_bytes(&mut self) {
+        let skipped = self.links.iter().map(|link| link.decoder.bytes_skipped());
+        self.outcome.serial_bytes_skipped += skipped.sum::<u64>();
+    }
+
+    /// What people are shown for the period with this number.
+    fn ordinal(&self, number: u32) -> u64 {
+        u64::from(self.earlier_periods) + u64::from(number) + 1
     }
 
     fn name(&self, board: usize) -> &'a str {
@@ -162,7 +244,7 @@ impl<'a> PeriodLog<'a> {
 
     /// The period that the foremost board has not yet reported on.
     fn front(&self) -> u32 {
-        self.links.iter().map(|link| link.next_report).max().unwrap_or(0)
+        self.links.iter().map(|link| link.next_report).fold(self.oldest, u32::max)
     }
 
     /// Whether a number that came from a board names a period that could be under way.
@@ -180,8 +262,11 @@ impl<'a> PeriodLog<'a> {
     fn open_up_to(&mut self, number: u32) -> usize {
         let index = number.saturating_sub(self.oldest) as usize;
         while self.open.len() <= index {
-            let (number, plan) = (self.oldest + self.open.len() as u32, self.plans.next());
-            self.open.push_back(Period::new(self.model, number, plan.expect("plans never end")));
+            let period = self.sequencer.next_period();
+            if self.sequencer.is_at_end() {
+                self.last = self.last.min(period.number);
+            }
+            self.open.push_back(period);
         }
         index
     }
@@ -192,13 +277,17 @@ impl<'a> PeriodLog<'a> {
         self.oldest += 1;
         // What cut the run short explains the last period's missing reports.
         if !(self.is_cut_short && period.number == self.last) {
-            for board in 0..self.links.len() {
-                if period.records[board].is_none() {
-                    let message = format!("{}'s report is missing", self.name(board));
-                    period.find(FindingKind::MissingRecord, message);
-                }
+            for process in Vec::from_iter(period.missing_reports()) {
+                let message = format!("{}'s report is missing", self.name(process.0));
+                period.find(FindingKind::MissingRecord, message);
             }
         }
+        for process in Vec::from_iter(period.outages.processes()) {
+            if period.outages.is_down(process) {
+                period.latches.extend(self.latches_while_down(process, period.number));
+            }
+        }
+        self.progress = self.sequencer.progress(&period);
         let values = self.judge.judge(&mut period);
         // No model allows for a board that has lost its variables, so nothing later is blamed.
         if let Some((process, _)) = self.first_reset.filter(|&(_, reset)| period.number > reset)
@@ -228,8 +317,8 @@ impl Observer for PeriodLog<'_> {
         self.route(transmission)
     }
 
-    fn delivered(&mut self, transmission: &Transmission, _to: usize, time: Duration) {
-        self.check_transit(transmission, time);
+    fn delivered(&mut self, transmission: &Transmission, to: usize, time: Duration) {
+        self.check_transit(transmission, ProcessId(to), time);
     }
 
     fn serial(&mut self, board: usize, bytes: &[u8]) {
@@ -242,6 +331,7 @@ impl Observer for PeriodLog<'_> {
 
     fn period_began(&mut self, board: usize, number: u32, time: Duration) {
         if self.is_open(number) {
+            self.starts.note_start(board, number, time);
             let offset = self.offset_injector.applied[board];
             let period = self.period(number);
             (period.starts[board], period.offsets[board]) = (Some(time), offset);

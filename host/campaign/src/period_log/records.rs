@@ -1,13 +1,21 @@
 //! What the boards say on their serial lines.
 
+use std::time::Duration;
+
 use holdfast_model::ProcessId;
 use holdfast_rig::record::{PeriodRecord, Record, ResetCause};
 
 use super::PeriodLog;
 use crate::FindingKind;
+use crate::devices::LatchTime;
+use crate::input_frame::FrameId;
+use crate::link::{LONGEST_HOLD, Phase, START_SPREAD};
+use crate::period::Latch;
 
 /// A board that has reset is given inputs for this many periods ahead, to have time to join.
 const REJOIN_LEAD: u32 = 3;
+
+type Latches = Vec<((ProcessId, FrameId), Vec<Latch>)>;
 
 impl PeriodLog<'_> {
     pub(super) fn file(&mut self, board: usize, record: Record) {
@@ -22,10 +30,8 @@ impl PeriodLog<'_> {
                 format!("{name} runs build {build_id:016x}, but this model's is {expected:016x}"),
             ),
             Record::Period(record) => return self.file_report(board, record),
-            Record::Stopped { .. } => {
-                (FindingKind::BadRecord, format!("{name} stopped, but was not asked to"))
-            }
-            Record::Joining { .. } => return,
+            Record::Stopped { after, report } => return self.file_stop(board, after, report),
+            Record::Joining { period } => return self.file_joining(board, period),
             Record::Fatal(fatal) => {
                 let finding = self.stopped(board).after_fatal(&fatal);
                 (finding.kind, finding.message)
@@ -39,7 +45,12 @@ impl PeriodLog<'_> {
                 return self.period(self.period_in_hand(board)).findings.push(finding);
             }
             Record::Warning(warning) => {
-                return self.outcome.notes.push(self.judge.warning(ProcessId(board), warning));
+                let note = self.judge.warning(ProcessId(board), warning);
+                // A board says it again each time that it is started.
+                return self
+                    .outcome
+                    .notes
+                    .extend((!self.outcome.notes.contains(&note)).then_some(note));
             }
         };
         self.cut_short(board, kind, message);
@@ -50,6 +61,10 @@ impl PeriodLog<'_> {
         self.judge.cpu_hz[board] = Some(cpu_hz);
         // Flashing resets a board, perhaps more than once, before the run begins.
         if !had_booted || self.all_booted_at.is_none() {
+            return;
+        }
+        if [Phase::Rebooting, Phase::Booted].contains(&self.links[board].phase) {
+            self.links[board].phase = Phase::Booted;
             return;
         }
         match cause {
@@ -69,19 +84,75 @@ impl PeriodLog<'_> {
 
     fn file_report(&mut self, board: usize, record: PeriodRecord) {
         let (name, number, link) = (self.name(board), record.period, &self.links[board]);
-        let Some(cpu_hz) = link.cpu_hz else {
+        if link.cpu_hz.is_none() {
             return; // It is left from before the run. A board that never boots is found silent.
-        };
+        }
         if number < link.next_report || !self.is_open(number) {
-            let message =
-                format!("{name} reported on period {} out of turn", u64::from(number) + 1);
+            let message = format!("{name} reported on period {} out of turn", self.ordinal(number));
             return self.period(self.oldest).find(FindingKind::BadRecord, message);
         }
-        if link.is_joining && number > 0 {
-            self.outcome.notes.push(format!("{name} joined at the start of period {}", number + 1));
+        if link.is_joining && number > link.started.map_or(0, |(first, _)| first) {
+            let note = format!("{name} joined at the start of period {}", self.ordinal(number));
+            self.outcome.notes.push(note);
         }
-        self.outcome.timing.note_report(ProcessId(board), &record, cpu_hz);
+        if number <= self.last && self.period(number).outages.ends_down(ProcessId(board)) {
+            let text = format!(
+                "{name} ran all of period {}, and did not stop as planned",
+                self.ordinal(number)
+            );
+            return self.cut_short(board, FindingKind::FaultNotFired, text);
+        }
+        if self.needs_starts && self.is_timed_by_reports(ProcessId(board)) {
+            self.starts.note_bound(board, number + 1, self.step_end);
+        }
+        self.accept_report(board, record);
+    }
+
+    pub(super) fn accept_report(&mut self, board: usize, record: PeriodRecord) {
+        let (process, number) = (ProcessId(board), record.period);
+        if let Some(cpu_hz) = self.links[board].cpu_hz {
+            self.outcome.timing.note_report(process, &record, cpu_hz);
+        }
         self.links[board].reported(number);
+        if !self.devices.is_empty() {
+            let time = self.latch_time(process, number);
+            let latches = self.latches(process, &time);
+            self.period(number).latches.extend(latches);
+        }
         self.period(number).records[board] = Some(record);
+    }
+
+    fn latch_time(&mut self, process: ProcessId, number: u32) -> LatchTime {
+        let (skew, period) =
+            (Duration::from(self.model.clock_skew), Duration::from(self.model.period));
+        let seen = self.period(number).starts[process.0];
+        let start = match (seen, self.starts.of_board(process, number)) {
+            (Some(start), _) => start.saturating_sub(skew)..=start + skew,
+            (None, Some(start)) if !self.is_timed_by_reports(process) => {
+                start.saturating_sub(2 * skew)..=start + 2 * skew
+            }
+            (None, Some(start)) => {
+                start.saturating_sub(period + LONGEST_HOLD)..=start + LONGEST_HOLD
+            }
+            (None, None) => Duration::ZERO..=self.step_end,
+        };
+        // A frame from before its kernel started has no time, and its controller may have missed it.
+        let link = &self.links[process.0];
+        let kernel_start =
+            link.started.map_or(self.step_end, |(_, time)| time) + START_SPREAD + skew;
+        let by_first_period = kernel_start.min(*start.end());
+        LatchTime { start, listening_since: link.reset_at..=by_first_period }
+    }
+
+    /// To the goal, a board that is down still has the true inputs: those of the frames on the bus.
+    pub(super) fn latches_while_down(&self, process: ProcessId, number: u32) -> Latches {
+        let start = self.starts.of_board(process, number).unwrap_or(self.now);
+        let time =
+            LatchTime { start: start..=start, listening_since: Duration::ZERO..=Duration::ZERO };
+        self.latches(process, &time)
+    }
+
+    fn latches(&self, process: ProcessId, time: &LatchTime) -> Latches {
+        self.devices.latches(process, time).map(|(frame, all)| ((process, frame), all)).collect()
     }
 }

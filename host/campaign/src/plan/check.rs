@@ -7,6 +7,12 @@ use super::Plan;
 use crate::budget::Budgets;
 use crate::period_plan::PeriodPlan;
 
+/// The parts of one `[[period]]` that the budgets can refuse.
+pub(super) struct PeriodNodes<'a> {
+    pub faults: Vec<Node<'a>>,
+    pub returns: Option<Node<'a>>,
+}
+
 pub(super) fn check_assumes(model: &ClosedModel, plan: &PeriodPlan, node: &Node) -> Read<()> {
     if let Some(assume) = plan.broken_assume(model) {
         let value = |operand: Operand| {
@@ -25,12 +31,15 @@ pub(super) fn check_assumes(model: &ClosedModel, plan: &PeriodPlan, node: &Node)
 }
 
 /// Blames the first fault of the run for which the budgets have no room.
-/// `nodes` has the faults of each `[[period]]`.
-pub(super) fn check_budgets(model: &ClosedModel, plan: &Plan, nodes: &[Vec<Node>]) -> Read<()> {
+pub(super) fn check_budgets(model: &ClosedModel, plan: &Plan, nodes: &[PeriodNodes]) -> Read<()> {
     let budgets = Budgets::new(model, &model.faults);
     let (possible, length) = (budgets.locations(), plan.script_length());
-    let is_over_time = budgets.over_time().next().is_some();
-    let has_rates = possible.iter().any(|at| model.action(at.action).rate != Rate::EVERY_PERIOD);
+    let is_over_time =
+        budgets.over_time().next().is_some() || possible.iter().any(|at| at.stop().is_some());
+    let has_rates = possible
+        .iter()
+        .filter_map(|at| at.action())
+        .any(|id| model.action(id).rate != Rate::EVERY_PERIOD);
     let has_faults = plan.script.iter().any(|(period, _)| !period.faults.is_empty());
     // Otherwise a period that is repeated is as good as it was the first time.
     let repeats_matter = has_faults && (is_over_time || has_rates);
@@ -39,19 +48,29 @@ pub(super) fn check_budgets(model: &ClosedModel, plan: &Plan, nodes: &[Vec<Node>
         None => plan.periods.unwrap_or(0).max(length),
         Some(_) => length,
     };
-    let periods = plan.script.iter().zip(nodes).flat_map(|((period, repeats), faults)| {
-        std::iter::repeat_n((period, faults), if repeats_matter { *repeats as usize } else { 1 })
+    let periods = plan.script.iter().zip(nodes).flat_map(|((period, repeats), nodes)| {
+        std::iter::repeat_n((period, nodes), if repeats_matter { *repeats as usize } else { 1 })
     });
 
     let mut remaining = budgets.at_boot();
-    for (number, (period, faults)) in (0..total).zip(periods.cycle()) {
+    for (number, (period, nodes)) in (0..total).zip(periods.cycle()) {
+        if let (false, Some(returns)) = (remaining.prepare_for(period), &nodes.returns) {
+            return Err(returns
+                .error(format!(
+                    "a process that has crashed cannot come back in period {}",
+                    number + 1
+                ))
+                .with_help(
+                    "stop it with a `reset`, or start all the boards afresh with `restart = true`",
+                ));
+        }
         let mut allowance = remaining.allowance();
         let excess = period.locations().enumerate().find(|&(_, location)| {
             possible.binary_search(&location).is_err()
-                || (location.is_due(model, number) && !allowance.spend(location))
+                || (location.is_due(model, remaining.period) && !allowance.spend(location))
         });
         if let Some((index, location)) = excess {
-            let (kind, place) = (location.harm.kind(), location.describe(model));
+            let (kind, place) = (location.kind(), location.describe(model));
             let when =
                 if repeats_matter { format!(" in period {}", number + 1) } else { "".into() };
             let help = if number >= length {
@@ -62,7 +81,7 @@ pub(super) fn check_budgets(model: &ClosedModel, plan: &Plan, nodes: &[Vec<Node>
             } else {
                 "raise `max_per_period` in the model, or look beyond it with --sweep"
             };
-            return Err(faults[index]
+            return Err(nodes.faults[index]
                 .error(format!("the model's budgets leave no room for {kind} on {place}{when}"))
                 .with_help(help));
         }

@@ -9,6 +9,8 @@
 //! ```
 
 mod check;
+mod faults;
+mod names;
 mod read;
 #[cfg(test)]
 mod tests;
@@ -94,5 +96,6 @@ impl Plan {
     pub(crate) fn set_script(&mut self, periods: &[PeriodPlan]) {
         let runs = periods.chunk_by(PartialEq::eq);
         self.script = runs.map(|run| (run[0].clone(), run.len() as u32)).collect();
+        self.script.iter_mut().for_each(|(period, _)| period.tidy());
     }
 }

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use holdfast_model::toml::{Node, Read, Table, document};
-use holdfast_model::{
-    ActionId, ClosedModel, Diagnostic, FaultKind, Harm, MessageId, ProcessId, Time, Type, VarId,
-};
+use holdfast_model::{ClosedModel, Diagnostic, FaultKind, ProcessId, Time, VarId};
 
-use super::check::{check_assumes, check_budgets};
+use super::check::{PeriodNodes, check_assumes, check_budgets};
+use super::faults::{delay, faults};
+use super::names::{find, named, process, value};
 use super::{FORMAT_VERSION, Plan, Strategy};
-use crate::location::FaultLocation;
-use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
+use crate::input_frame::{FrameId, InputFrame, set_input};
+use crate::period_plan::PeriodPlan;
 use crate::simulator::nanos;
 use crate::variation::{self, Offsets};
 
@@ -26,7 +26,8 @@ const KEYS: [&str; 10] = [
     "period",
     "model",
 ];
-const PERIOD_KEYS: [&str; 4] = ["repeat", "inputs", "faults", "delays"];
+const PERIOD_KEYS: [&str; 7] =
+    ["repeat", "restart", "returns", "inputs", "withhold", "faults", "delays"];
 const LONGEST_SCRIPT: u32 = 10_000_000;
 /// Each `[[period]]` holds a value for every input, whether or not it names it.
 const MOST_INPUT_VALUES: usize = 4_000_000;
@@ -60,11 +61,13 @@ impl Plan {
         let table = open(&Node::root(&document))?;
         let mut plan = plan(model, &table)?;
         plan.periods = periods.or(plan.periods);
-        let mut faults = Vec::new();
+        let mut nodes = Vec::new();
         for period in table.list_of("period")? {
-            faults.push(period.table(&PERIOD_KEYS)?.list_of("faults")?);
+            let period = period.table(&PERIOD_KEYS)?;
+            let returns = period.get("returns").cloned();
+            nodes.push(PeriodNodes { faults: period.list_of("faults")?, returns });
         }
-        check_budgets(model, &plan, &faults)?;
+        check_budgets(model, &plan, &nodes)?;
         Ok(plan)
     }
 }
@@ -104,30 +107,6 @@ fn plan(model: &ClosedModel, table: &Table) -> Read<Plan> {
     Ok(plan)
 }
 
-/// The one of `known` that the string names.
-fn named<T: Copy>(
-    node: &Node,
-    kind: &str,
-    known: impl IntoIterator<Item = T>,
-    name_of: impl Fn(T) -> String,
-) -> Read<T> {
-    find(node.string()?, &node.span, kind, known, name_of)
-}
-
-fn find<T: Copy>(
-    name: &str,
-    span: &std::ops::Range<usize>,
-    kind: &str,
-    known: impl IntoIterator<Item = T>,
-    name_of: impl Fn(T) -> String,
-) -> Read<T> {
-    let known: BTreeMap<String, T> = known.into_iter().map(|item| (name_of(item), item)).collect();
-    known
-        .get(name)
-        .copied()
-        .ok_or_else(|| Diagnostic::unknown(span.clone(), kind, name, known.keys()))
-}
-
 fn offsets(model: &ClosedModel, node: &Node) -> Read<Vec<i64>> {
     let mut micros = vec![0; model.processes.len()];
     for entry in node.entries()? {
@@ -157,7 +136,7 @@ fn offsets(model: &ClosedModel, node: &Node) -> Read<Vec<i64>> {
 fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
     let (mut inputs, mut length) = (PeriodPlan::quiet(model).inputs, 0);
     let names = inputs.keys().map(|&input| (model.qualified_name(input), input)).collect();
-    let mut script = Vec::new();
+    let (mut script, frames) = (Vec::new(), InputFrame::all(model));
     for node in table.list_of("period")? {
         let period = node.table(&PERIOD_KEYS)?;
         let repeats = period.optional("repeat", |n| n.integer(1..=LONGEST_SCRIPT.into()))?;
@@ -173,26 +152,74 @@ fn script(model: &ClosedModel, table: &Table) -> Read<Vec<(PeriodPlan, u32)>> {
                 .error(format!("the script has more than {MOST_INPUT_VALUES} values of inputs"))
                 .with_help("write fewer `[[period]]` entries, and `repeat` them"));
         }
+        let mut given = Vec::new();
         for entry in period.entries_of("inputs")? {
-            read_inputs(model, &names, &entry, &mut inputs)?;
+            given.extend(read_inputs(model, &names, &entry)?);
         }
-        let delays =
-            period.list_of("delays")?.iter().map(|n| delay(model, n)).collect::<Read<_>>()?;
-        let faults = faults(model, &period.list_of("faults")?)?;
-        let plan = PeriodPlan { inputs: inputs.clone(), faults, delays };
+        set_inputs(model, &frames, &given, &mut inputs)?;
+        let frame = |node: &Node| {
+            named(node, "input frame", frames.iter().map(|f| f.id), |id: FrameId| id.name(model))
+        };
+        let mut plan = PeriodPlan {
+            restart: period.optional("restart", Node::boolean)?.unwrap_or(false),
+            returns: period
+                .list_of("returns")?
+                .iter()
+                .map(|n| returning(model, n))
+                .collect::<Read<_>>()?,
+            inputs: inputs.clone(),
+            withheld: period.list_of("withhold")?.iter().map(frame).collect::<Read<_>>()?,
+            delays: period
+                .list_of("delays")?
+                .iter()
+                .map(|n| delay(model, n))
+                .collect::<Read<_>>()?,
+            faults: faults(model, &period.list_of("faults")?)?,
+        };
+        plan.tidy();
         check_assumes(model, &plan, period.get("inputs").unwrap_or(&node))?;
         script.push((plan, repeats));
     }
     Ok(script)
 }
 
-/// TOML makes `A.x = 1` a table called `A`, and `"A.x" = 1` a key with a dot in it.
-fn read_inputs(
+fn returning(model: &ClosedModel, node: &Node) -> Read<ProcessId> {
+    let process = process(model, node)?;
+    if !model.can_suffer(process, FaultKind::Reset) {
+        return Err(node
+            .error(format!(
+                "no `reset` of the model can strike {}, so it cannot come back",
+                model[process].name
+            ))
+            .with_help("start all the boards afresh with `restart = true`"));
+    }
+    Ok(process)
+}
+
+/// Inputs that share bits of a frame change together, so those that are `given` must agree.
+fn set_inputs(
     model: &ClosedModel,
-    names: &BTreeMap<String, VarId>,
-    entry: &Node,
+    frames: &[InputFrame],
+    given: &[(VarId, i64, Node)],
     inputs: &mut BTreeMap<VarId, i64>,
 ) -> Read<()> {
+    given.iter().for_each(|&(input, value, _)| set_input(frames, inputs, input, value));
+    let Some((input, _, node)) = given.iter().find(|(input, value, _)| inputs[input] != *value)
+    else {
+        return Ok(());
+    };
+    let (name, value) = (model.qualified_name(*input), model[*input].ty.show(inputs[input]));
+    Err(node
+        .error(format!("a later value in this period makes {name} {value}"))
+        .with_help("inputs that share bits of a frame must agree; give only one of them"))
+}
+
+/// TOML makes `A.x = 1` a table called `A`, and `"A.x" = 1` a key with a dot in it.
+fn read_inputs<'a>(
+    model: &ClosedModel,
+    names: &BTreeMap<String, VarId>,
+    entry: &Node<'a>,
+) -> Read<Vec<(VarId, i64, Node<'a>)>> {
     let leaves = if entry.key.contains('.') {
         vec![(entry.key.to_owned(), entry.clone())]
     } else {
@@ -200,120 +227,10 @@ fn read_inputs(
         let leaves = entry.entries().map_err(|error| error.with_help(help))?.into_iter();
         leaves.map(|leaf| (format!("{}.{}", entry.key, leaf.key), leaf)).collect()
     };
-    for (name, leaf) in leaves {
+    let read = |(name, leaf): (String, Node<'a>)| {
         let unknown = || Diagnostic::unknown(leaf.key_span.clone(), "input", &name, names.keys());
         let input = *names.get(&name).ok_or_else(unknown)?;
-        inputs.insert(input, value(&leaf, model[input].ty)?);
-    }
-    Ok(())
-}
-
-fn value(node: &Node, ty: Type) -> Read<i64> {
-    if ty == Type::Bool { node.boolean().map(i64::from) } else { node.integer(ty.range()) }
-}
-
-fn faults(model: &ClosedModel, nodes: &[Node]) -> Read<Vec<Injection>> {
-    let mut faults = Vec::<Injection>::new();
-    for node in nodes {
-        let fault = fault(model, node)?;
-        let place = fault.location.describe(model);
-        if faults.iter().any(|other| other.location.overlaps(fault.location)) {
-            return Err(node
-                .error(format!("an earlier fault in this period already strikes {place}"))
-                .with_help("remove one of them"));
-        }
-        faults.push(fault);
-    }
-    Ok(faults)
-}
-
-fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
-    let any = node.table(&["kind", "on", "send", "at", "action", "value", "flip"])?;
-    let kind = any.require("kind", r#""message-loss""#)?;
-    let kind = named(kind, "fault kind", FaultKind::ALL, |kind| kind.name().to_owned())?;
-    let table = node.table(match kind {
-        FaultKind::MessageLoss => &["kind", "on", "send"],
-        FaultKind::ReceiverLoss => &["kind", "on", "send", "at"],
-        FaultKind::MessageCorruption => &["kind", "on", "send", "value", "flip"],
-        FaultKind::InputError => &["kind", "on", "action", "value", "flip"],
-        holdfast_model::FaultKind::Crash
-        | holdfast_model::FaultKind::Reset
-        | holdfast_model::FaultKind::Byzantine => todo!(),
-    })?;
-    let on_frame = |harm| Ok(FaultLocation { action: frame(model, &table)?.1, harm });
-    let location = match kind {
-        FaultKind::MessageLoss => on_frame(Harm::Loss),
-        FaultKind::ReceiverLoss => {
-            on_frame(Harm::LossAt(receiver(model, frame(model, &table)?.0, &table)?))
-        }
-        FaultKind::MessageCorruption => on_frame(Harm::Corruption),
-        FaultKind::InputError => misread_location(model, &table),
-        holdfast_model::FaultKind::Crash
-        | holdfast_model::FaultKind::Reset
-        | holdfast_model::FaultKind::Byzantine => todo!(),
-    }?;
-    let wrong = |ty: Type| match (table.get("flip"), table.get("value")) {
-        (Some(flip), Some(_)) => Err(flip.key_error("give `value` or `flip`, but not both")),
-        (Some(flip), None) => flip.integer(1..=(1 << ty.bits()) - 1).map(WrongValue::Flip),
-        (None, _) => value(table.require("value", &ty.show(0))?, ty).map(WrongValue::Value),
+        Ok((input, value(&leaf, model[input].ty)?, leaf))
     };
-    Ok(Injection { location, wrong: location.value_type(model).map(wrong).transpose()? })
-}
-
-fn misread_location(model: &ClosedModel, table: &Table) -> Read<FaultLocation> {
-    let (on, inputs) = (table.require("on", r#""A.sensor""#)?, PeriodPlan::quiet(model).inputs);
-    let input = named(on, "input", inputs.into_keys(), |var| model.qualified_name(var))?;
-    let reads = |&action: &ActionId| model.fresh_reads(action).any(|var| var == input);
-    let readers: Vec<ActionId> = model.action_ids().filter(reads).collect();
-    let name = model.qualified_name(input);
-    let Some(&first) = readers.first() else {
-        return Err(on
-            .error(format!("no action reads {name} where an input-error can strike it"))
-            .with_help("give the model an input-error `[[fault]]` on it"));
-    };
-    let reader = |node: &Node| {
-        let number = node.integer(1..=i64::MAX)? as usize;
-        readers.iter().copied().find(|action| action.index + 1 == number).ok_or_else(|| {
-            let numbers: Vec<String> = readers.iter().map(|a| (a.index + 1).to_string()).collect();
-            node.error(format!("action {number} does not read {name}"))
-                .with_help(format!("these do: {}", numbers.join(", ")))
-        })
-    };
-    let action = table.optional("action", reader)?.unwrap_or(first);
-    Ok(FaultLocation { action, harm: Harm::WrongInput(input) })
-}
-
-/// The message that `on` names, and the action that `send` picks among those that send it.
-fn frame(model: &ClosedModel, table: &Table) -> Read<(MessageId, ActionId)> {
-    let on = table.require("on", r#""m""#)?;
-    let message = named(on, "message", model.message_ids(), |m| model[m].name.clone())?;
-    let sends: Vec<ActionId> = model.sends_of(message).collect();
-    if sends.is_empty() {
-        return Err(on.error(format!("no action sends {}", model[message].name)));
-    }
-    let number = table.optional("send", |node| node.integer(1..=sends.len() as i64))?;
-    Ok((message, sends[number.unwrap_or(1) as usize - 1]))
-}
-
-fn receiver(model: &ClosedModel, message: MessageId, table: &Table) -> Read<ProcessId> {
-    let at = table.require("at", r#""B""#)?;
-    named(at, "receiver", model.receivers(message), |process| model[process].name.clone())
-}
-
-fn delay(model: &ClosedModel, node: &Node) -> Read<Delay> {
-    let table = node.table(&["on", "send", "at", "takes", "twice"])?;
-    let (message, send) = frame(model, &table)?;
-    let wcmtt = model[message].wcmtt;
-    let takes = |node: &Node| match node.time()? {
-        takes if takes > wcmtt => Err(node
-            .error(format!("{takes} is longer than the message's wcmtt"))
-            .with_help(format!("use at most {wcmtt}"))),
-        takes => Ok(takes),
-    };
-    Ok(Delay {
-        send,
-        to: receiver(model, message, &table)?,
-        takes: table.optional("takes", takes)?.unwrap_or_default(),
-        twice: table.optional("twice", Node::boolean)?.unwrap_or(false),
-    })
+    leaves.into_iter().map(read).collect()
 }

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use holdfast_model::{ActionId, ClosedModel, Harm, Time};
 
 use super::{FORMAT_VERSION, Plan};
+use crate::location::FaultLocation;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
+use crate::value_type::{ValueType, named_signals};
 
 impl Plan {
     /// The plan as a file that holds all that `holdfast replay` needs. `sources` has the text
@@ -70,9 +72,23 @@ fn period_lines(model: &ClosedModel, period: &PeriodPlan) -> Vec<String> {
         [only] => Some(format!("{key} = [{{ {only} }}]")),
         _ => Some(format!("{key} = [\n  {{ {} }},\n]", entries.join(" },\n  { "))),
     };
-    let faults = list("faults", period.faults.iter().map(|&s| fault(model, s)).collect());
+    let names = |key: &str, names: Vec<String>| {
+        (!names.is_empty()).then(|| format!("{key} = {}", toml_edit::Array::from_iter(names)))
+    };
+    let restart = period.restart.then(|| "restart = true".to_owned());
+    let returns = names("returns", period.returns.iter().map(|&p| model[p].name.clone()).collect());
+    let withheld = names("withhold", period.withheld.iter().map(|id| id.name(model)).collect());
+    let faults =
+        list("faults", period.faults.iter().filter_map(|&f| fault(model, period, f)).collect());
     let delays = list("delays", period.delays.iter().map(|&d| delay(model, d)).collect());
-    inputs.chain(faults).chain(delays).collect()
+    restart
+        .into_iter()
+        .chain(returns)
+        .chain(inputs)
+        .chain(withheld)
+        .chain(faults)
+        .chain(delays)
+        .collect()
 }
 
 fn frame(model: &ClosedModel, send: ActionId) -> String {
@@ -81,27 +97,58 @@ fn frame(model: &ClosedModel, send: ActionId) -> String {
     format!("on = \"{}\", send = {number}", model[message].name)
 }
 
-fn fault(model: &ClosedModel, Injection { location, wrong }: Injection) -> String {
-    let place = match location.harm {
-        Harm::Loss | Harm::Corruption => frame(model, location.action),
-        Harm::LossAt(at) => {
-            format!("{}, at = \"{}\"", frame(model, location.action), model[at].name)
+/// `None` for the loss of a queued frame, which is written as a part of its stop.
+fn fault(model: &ClosedModel, period: &PeriodPlan, fault: Injection) -> Option<String> {
+    let place = match fault.location {
+        FaultLocation::Action { action, harm } => match harm {
+            Harm::Loss | Harm::Corruption | Harm::Forgery => frame(model, action),
+            Harm::LossAt(at) => format!("{}, at = \"{}\"", frame(model, action), model[at].name),
+            Harm::WrongInput(input) => {
+                format!("on = \"{}\", action = {}", model.qualified_name(input), action.index + 1)
+            }
+            Harm::Silence => format!("{}, silent = true", frame(model, action)),
+        },
+        FaultLocation::Stop { point, .. } => {
+            let lost =
+                model.actions_of(point.process).filter(|&id| period.queued_loss(id).is_some());
+            let lost = Vec::from_iter(lost.map(|send| send.index + 1));
+            let queued =
+                if lost.is_empty() { String::new() } else { format!(", queued = {lost:?}") };
+            format!("on = \"{}\", after = {}{queued}", model[point.process].name, point.after)
         }
-        Harm::WrongInput(input) => {
-            format!(
-                "on = \"{}\", action = {}",
-                model.qualified_name(input),
-                location.action.index + 1
-            )
+        FaultLocation::Queued { .. } => return None,
+        FaultLocation::Unhealthy(process) => format!("on = \"{}\"", model[process].name),
+    };
+    let wrong = fault.wrong.zip(fault.location.value_type(model));
+    let wrong = wrong.map_or(String::new(), |(wrong, ty)| wrong_value(model, wrong, ty));
+    Some(format!("kind = \"{}\", {place}{wrong}", fault.location.kind()))
+}
+
+fn wrong_value(model: &ClosedModel, wrong: WrongValue, ty: ValueType) -> String {
+    let message = match (wrong, ty) {
+        (WrongValue::Flip(bits), ValueType::Single(_)) => return format!(", flip = {bits:#x}"),
+        (WrongValue::Value(value), ValueType::Single(ty)) => {
+            return format!(", value = {}", ty.show(value));
         }
-        holdfast_model::Harm::Silence | holdfast_model::Harm::Forgery => todo!(),
+        (_, ValueType::Signals(message)) => message,
     };
-    let wrong = match wrong.zip(location.value_type(model)) {
-        None => String::new(),
-        Some((WrongValue::Flip(bits), _)) => format!(", flip = {bits:#x}"),
-        Some((WrongValue::Value(value), ty)) => format!(", value = {}", ty.show(value)),
+    let entries = named_signals(model, message).into_iter().filter_map(|(name, field)| {
+        let name = toml_edit::Key::new(name);
+        match wrong {
+            WrongValue::Value(payload) => {
+                Some(format!("{name} = {}", field.ty.show(field.read(payload))))
+            }
+            WrongValue::Flip(bits) => {
+                let bits = field.read(bits) & ((1 << field.ty.bits()) - 1);
+                (bits != 0).then(|| format!("{name} = {bits:#x}"))
+            }
+        }
+    });
+    let key = match wrong {
+        WrongValue::Flip(_) => "flip",
+        WrongValue::Value(_) => "value",
     };
-    format!("kind = \"{}\", {place}{wrong}", location.harm.kind())
+    format!(", {key} = {{ {} }}", Vec::from_iter(entries).join(", "))
 }
 
 fn delay(model: &ClosedModel, Delay { send, to, takes, twice }: Delay) -> String {

@@ -73,9 +73,10 @@ impl<'a> Hold<'a> {
         plan: &PeriodPlan,
         wanted: bool,
     ) -> usize {
-        let mut run = run.clone();
+        // `run` has been through any restart, which must not come again.
+        let (mut run, plan) = (run.clone(), PeriodPlan { restart: false, ..plan.clone() });
         let in_next_period = |_| {
-            simulator.advance(&mut run, plan);
+            simulator.advance(&mut run, &plan);
             self.conditions.iter().filter(|c| run.is_true(self.model, c) != wanted).count()
         };
         (0..self.lookahead).map(in_next_period).sum()

@@ -15,21 +15,24 @@
 //! | File | Job |
 //! |---|---|
 //! | `search` | finds the placements of faults |
-//! | `worst_runs`, `exhaustive` | the two parts of the exhaustive campaign |
+//! | `worst_runs`, `time_outs`, `exhaustive` | the parts of the exhaustive campaign |
 //! | `random` | random periods and bursts |
+//! | `recovery` | when boards come back, and when the whole system is restarted |
 //! | `values`, `assumes`, `holds` | values for inputs; meeting `assume`; keeping a `held` true |
 
 mod assumes;
 mod exhaustive;
 mod holds;
 pub(crate) mod random;
+mod recovery;
 mod search;
 #[cfg(test)]
 mod tests;
+mod time_outs;
 mod values;
 mod worst_runs;
 
-use holdfast_model::{ActionId, ClosedModel, ProcessId, Rate, Time};
+use holdfast_model::{ActionId, ClosedModel, FaultKind, ProcessId, Rate, TargetKind, Time};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
@@ -44,6 +47,7 @@ use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::simulator::{SimulatedPeriod, Simulator, Snapshot};
 
 const REPEAT_ONE_IN: u32 = 8;
+const WITHHOLD_ONE_IN: u32 = 4;
 /// The planner waits at most so many periods for a slower action or for a budget over time.
 const LONGEST_WAIT: u32 = 4000;
 /// How many sets of values are tried to make the faults of a placement fire.
@@ -58,7 +62,8 @@ pub(crate) struct Planner<'a> {
     budgets: &'a Budgets<'a>,
     assumes: Assumes<'a>,
     simulator: Simulator<'a>,
-    /// In the order of time, so that a fault has no effect on the locations before its own.
+    /// The stops, and then the rest in the order of time. So a fault has no effect on the
+    /// locations before its own.
     locations: Vec<FaultLocation>,
     /// Each send with each of its receivers, and the `wcmtt`.
     routes: Vec<(ActionId, ProcessId, Time)>,
@@ -68,8 +73,14 @@ pub(crate) struct Planner<'a> {
     rng: ChaCha8Rng,
     run: Snapshot,
     remaining: Remaining<'a>,
-    /// The last period's inputs.
+    /// The last period's inputs, with the restart and the returns that the next one begins with.
     last: PeriodPlan,
+    /// The periods since a board stopped, came back or was restarted.
+    since_outage: u32,
+    /// The periods since a budget for all time paid for a fault.
+    since_spending: u32,
+    /// With those before any restart.
+    periods_planned: u32,
 }
 
 impl<'a> Planner<'a> {
@@ -80,7 +91,14 @@ impl<'a> Planner<'a> {
         mut rng: ChaCha8Rng,
     ) -> Planner<'a> {
         let (simulator, mut locations) = (Simulator::new(model, &[]), budgets.locations());
-        locations.sort_by_key(|at| (simulator.start_of(at.action), at.action, at.is_on_frame()));
+        locations.sort_by_key(|at| {
+            let stage = match at.kind().strikes() {
+                TargetKind::Input => 0,
+                TargetKind::Process => 1,
+                TargetKind::Message => 2,
+            };
+            (at.action().map(|action| (simulator.start_of(action), action)), stage)
+        });
         let mut routes = Vec::new();
         for message in model.message_ids() {
             for send in model.sends_of(message) {
@@ -103,6 +121,9 @@ impl<'a> Planner<'a> {
             run: Snapshot::at_boot(model),
             remaining: budgets.at_boot(),
             last,
+            since_outage: 0,
+            since_spending: 0,
+            periods_planned: 0,
         }
     }
 
@@ -110,12 +131,64 @@ impl<'a> Planner<'a> {
     pub(crate) fn follow(&mut self, plan: &PeriodPlan) {
         self.simulator.advance(&mut self.run, plan);
         self.remaining.end_period(plan);
-        self.last.inputs.clone_from(&plan.inputs);
+        self.last = plan.inputs_only();
+        self.periods_planned += 1;
+
+        let has_recovered = plan.restart || !plan.returns.is_empty();
+        self.since_outage = match (plan.stops().next(), has_recovered) {
+            (Some(_), _) => 0,
+            (None, true) => 1,
+            (None, false) => self.since_outage + 1,
+        };
+        let spends = self.budgets.over_time_for(plan).any(|budget| budget.periods.is_none());
+        self.since_spending = if spends { 0 } else { self.since_spending + 1 };
+    }
+
+    /// Has the next period begin with a restart of the whole system.
+    fn restart(&mut self) {
+        self.last.restart = true;
+        self.last.returns.clear();
+        self.prepare();
+    }
+
+    /// Has `process` come back for the next period.
+    fn bring_back(&mut self, process: ProcessId) {
+        self.last.returns.insert(process);
+        self.prepare();
+    }
+
+    fn prepare(&mut self) {
+        self.run.prepare_for(self.model, &self.last);
+        self.remaining.prepare_for(&self.last);
+        self.since_outage = 0;
+    }
+
+    /// The processes that are down and can come back.
+    fn resetting(&self) -> Vec<ProcessId> {
+        let down = self.run.end.down.iter();
+        down.filter(|&(_, &kind)| kind == FaultKind::Reset).map(|(&process, _)| process).collect()
+    }
+
+    /// Whether only a restart can make all faults possible again.
+    fn needs_restart(&self) -> bool {
+        self.run.end.down.len() > self.resetting().len() || self.remaining.is_spent_for_good()
+    }
+
+    /// Has all the boards up in the next period, and no budget spent for good.
+    fn recover(&mut self) {
+        if self.needs_restart() {
+            self.restart();
+        }
+        self.resetting().into_iter().for_each(|process| self.bring_back(process));
+    }
+
+    fn can_stop(&self) -> bool {
+        self.locations.iter().take_while(|at| at.action().is_none()).any(|at| at.stop().is_some())
     }
 
     /// Whether the faults that a period can have depend on its number or on earlier faults.
     fn periods_differ(&self) -> bool {
-        self.hyperperiod > 1 || self.budgets.over_time().next().is_some()
+        self.hyperperiod > 1 || self.budgets.over_time().next().is_some() || self.can_stop()
     }
 
     fn simulated(&self, plan: &PeriodPlan) -> SimulatedPeriod<'a> {
@@ -127,6 +200,14 @@ impl<'a> Planner<'a> {
         let (mut plan, rng) = (self.last.clone(), &mut self.rng);
         for (&input, value) in &mut plan.inputs {
             *value = self.picker.input(self.model[input].ty, *value, kind, rng);
+        }
+        plan.withheld.clear();
+        for frame in &self.simulator.input_frames {
+            if kind != ValueKind::Changed && rng.random_ratio(1, WITHHOLD_ONE_IN) {
+                plan.withheld.insert(frame.id);
+            }
+            let source = if self.run.gets(frame.id, &plan) { &plan } else { &self.last };
+            frame.unpack(frame.pack(&source.inputs, 0), &mut plan.inputs);
         }
         let is_due = |send| self.model.action(send).rate.is_due(self.run.period.into());
         for &(send, to, wcmtt) in &self.routes {
@@ -152,7 +233,7 @@ impl<'a> Planner<'a> {
             false => 0,
         };
         let steady =
-            PeriodPlan { inputs: self.last.inputs.clone(), ..self.faultless(ValueKind::Any) };
+            PeriodPlan { delays: self.faultless(ValueKind::Any).delays, ..self.last.clone() };
         let mut best = (hold.misses(&self.simulator, &self.run, &steady, wanted), steady);
         for _ in 0..draws {
             let plan = self.faultless(ValueKind::Any);
@@ -193,8 +274,10 @@ impl<'a> Planner<'a> {
         if !self.has_room_for(witness) {
             return None;
         }
-        self.with_placement(witness, kind, |planner| planner.faultless(kind))
-            .or_else(|| self.all_fire(witness).then(|| witness.clone()))
+        self.with_placement(witness, kind, |planner| planner.faultless(kind)).or_else(|| {
+            let (restart, returns) = (self.last.restart, self.last.returns.clone());
+            self.all_fire(witness).then(|| PeriodPlan { restart, returns, ..witness.clone() })
+        })
     }
 
     fn all_fire(&self, plan: &PeriodPlan) -> bool {
@@ -215,9 +298,9 @@ impl<'a> Planner<'a> {
             match peer.and_then(|peer| peer.wrong) {
                 Some(same) if self.rng.random_ratio(1, 2) => same,
                 _ if kind != ValueKind::Changed && self.rng.random_ratio(1, 2) => {
-                    WrongValue::Value(self.picker.boundary(ty, &mut self.rng))
+                    WrongValue::Value(self.picker.wrong_boundary(self.model, ty, &mut self.rng))
                 }
-                _ => WrongValue::Flip(values::flip(ty, &mut self.rng)),
+                _ => WrongValue::Flip(values::wrong_bits(self.model, ty, &mut self.rng)),
             }
         });
         Injection { location, wrong }

@@ -5,6 +5,8 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::Planner;
 use super::holds::Hold;
+use super::recovery::Recovery;
+use super::time_outs::Silences;
 use super::values::ValueKind;
 use crate::location::FaultLocation;
 use crate::period_plan::PeriodPlan;
@@ -32,6 +34,8 @@ pub(crate) struct RandomPeriods<'a> {
     pause_left: u32,
     held: u32,
     hold_length: u32,
+    pub(super) recovery: Recovery,
+    silences: Silences,
 }
 
 impl<'a> RandomPeriods<'a> {
@@ -44,9 +48,22 @@ impl<'a> RandomPeriods<'a> {
             pause_left: 0,
             held: 0,
             hold_length: 0,
+            recovery: Recovery::new(planner),
+            silences: Silences::new(planner),
         };
         random.schedule_hold(planner);
         random
+    }
+
+    /// Starts the system afresh if faults have worn it down, and then keeps it up for `periods`.
+    pub(crate) fn begin_long_run(&mut self, planner: &mut Planner, periods: u32) {
+        planner.recover();
+        self.recovery.keep_up(planner, periods);
+    }
+
+    /// Call it before each period. It may bring boards back, or restart the system between holds.
+    pub(crate) fn recover(&mut self, planner: &mut Planner) {
+        self.recovery.begin_period(planner, self.held == 0);
     }
 
     /// Most periods use the budgets in full, which is where systems break.
@@ -91,7 +108,13 @@ impl<'a> RandomPeriods<'a> {
         count: usize,
     ) -> PeriodPlan {
         let kind = if planner.rng.random_ratio(1, 3) { ValueKind::Changed } else { ValueKind::Any };
-        let mut plan = self.holding(planner).unwrap_or_else(|| planner.faultless(kind));
+        let mut plan = self.holding(planner).unwrap_or_else(|| {
+            let plan = planner.faultless(kind);
+            self.silences.impose(planner, plan)
+        });
+        if self.recovery.calm_left > 0 {
+            locations.retain(|location| !location.kind().stops());
+        }
         let mut allowance = match self.saving_left {
             0 => planner.remaining.allowance(),
             _ => planner.remaining.allowance_while_saving(),

@@ -27,6 +27,9 @@ const LEAST_SAMPLE: usize = 64;
 impl Planner<'_> {
     /// Lists at most `most` placements, from the state that the planner is in.
     pub(crate) fn find_placements(mut self, most: usize) -> PlacementSet {
+        if !self.run.end.down.is_empty() {
+            self.restart();
+        }
         self.remaining = self.remaining.refilled();
         let (mut found, first) = (PlacementSet::default(), self.faultless(ValueKind::Changed));
         self.grow_tree(&first, most, &mut found);
@@ -43,6 +46,7 @@ impl Planner<'_> {
             if found.estimate.is_some() || found.witnesses.len() > most {
                 break;
             }
+            random.recover(&mut self);
             let plan = random.period(&mut self);
             if self.periods_differ()
                 && kinds_of_period.len() < MOST_KINDS_OF_PERIOD
@@ -90,7 +94,7 @@ impl Planner<'_> {
             }
             let child = |(parent, place): (usize, usize)| {
                 let (mut plan, location) = (level[parent].0.clone(), self.locations[place]);
-                let sampled: Option<Injection> = sample.fault_at(location.action, location.harm);
+                let sampled: Option<Injection> = sample.fault_at(location);
                 let fault = sampled.filter(|&s| self.simulated(&plan).fires(s));
                 plan.faults.push(
                     fault.unwrap_or_else(|| self.fault_at(location, ValueKind::Changed, &[])),

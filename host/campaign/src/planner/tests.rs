@@ -31,6 +31,7 @@ fn struck(campaign: &Campaign) -> Vec<Vec<FaultLocation>> {
     let plans = Vec::from_iter(campaign.plans().take(campaign.periods() as usize));
     assert!(campaign.budgets.allow(&plans));
     let locations = plans.iter().map(|plan| {
+        run.prepare_for(campaign.model, plan);
         let simulated = simulator.period(&run, plan);
         assert!(plan.faults.iter().all(|&fault| simulated.fires(fault)));
         simulator.advance(&mut run, plan);
@@ -109,7 +110,7 @@ fn a_burst_strikes_neighbours_for_several_periods_and_then_rests() {
         assert!(pair[0].len() >= 2 && pair[0][0].is_empty() != pair[1][0].is_empty());
     }
     let indexes = |locations: &Vec<FaultLocation>| {
-        Vec::from_iter(locations.iter().map(|location| location.action.index))
+        Vec::from_iter(locations.iter().map(|location| location.action().unwrap().index))
     };
     let kinds = BTreeSet::from_iter(periods.iter().map(indexes));
     let expected = [&[][..], &[0, 1], &[1, 2], &[2, 3], &[3, 4], &[4, 5], &[5]];

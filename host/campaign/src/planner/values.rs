@@ -7,6 +7,8 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 
+use crate::value_type::ValueType;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ValueKind {
     /// Random, and not the last period's: a lost frame shows only if its value was new.
@@ -45,6 +47,20 @@ impl ValuePicker {
         *choice.choose(rng).expect("0 fits every type")
     }
 
+    /// For a frame with signals, each has a boundary value of its own.
+    pub(super) fn wrong_boundary(
+        &self,
+        model: &ClosedModel,
+        ty: ValueType,
+        rng: &mut ChaCha8Rng,
+    ) -> i64 {
+        match ty {
+            ValueType::Single(ty) => self.boundary(ty, rng),
+            ValueType::Signals(message) => (model[message].signals.iter())
+                .fold(0, |payload, s| payload | s.field.place(self.boundary(s.field.ty, rng))),
+        }
+    }
+
     pub(super) fn input(&self, ty: Type, last: i64, kind: ValueKind, rng: &mut ChaCha8Rng) -> i64 {
         match kind {
             ValueKind::Any if rng.random_ratio(1, 8) => last,
@@ -56,6 +72,19 @@ impl ValuePicker {
 }
 
 /// Some of the type's bits, and never none.
-pub(super) fn flip(ty: Type, rng: &mut ChaCha8Rng) -> i64 {
+fn flip(ty: Type, rng: &mut ChaCha8Rng) -> i64 {
     rng.random_range(1..1 << ty.bits())
+}
+
+/// For a frame with signals, bits of one signal or of them all.
+pub(super) fn wrong_bits(model: &ClosedModel, ty: ValueType, rng: &mut ChaCha8Rng) -> i64 {
+    match ty {
+        ValueType::Single(ty) => flip(ty, rng),
+        ValueType::Signals(message) => {
+            let signals = &model[message].signals;
+            let only = rng.random_ratio(1, 2).then(|| rng.random_range(0..signals.len()));
+            let struck = only.map_or(&signals[..], |index| &signals[index..=index]);
+            struck.iter().fold(0, |bits, s| bits | s.field.place(flip(s.field.ty, rng)))
+        }
+    }
 }

@@ -2,7 +2,8 @@
 //! budgets allow.
 //!
 //! Where a goal has a `held`, its condition is kept true, and the run of faults ends just as the
-//! `held` becomes true. That is the last moment at which the system may react.
+//! `held` becomes true. That is the last moment at which the system may react. Each process that can
+//! stop is also down for as long as each `held` lasts.
 //!
 //! ```text
 //! held(hot, 6) implies off, with 2 losses in any 5 periods
@@ -23,7 +24,7 @@ use super::holds::Hold;
 use super::values::ValueKind;
 use crate::period_plan::PeriodPlan;
 
-/// No run is planned beyond so many periods, except the first for each hold.
+/// No run is planned beyond so many periods, except the first for each hold, and the stops.
 const MOST_PERIODS: u32 = 2000;
 const MOST_PERIODS_FOR_HOLDS: u32 = 10_000;
 /// The least number of periods before a run, and the number after it.
@@ -34,16 +35,22 @@ impl Planner<'_> {
     pub(crate) fn worst_runs(mut self, witnesses: &[PeriodPlan]) -> Vec<PeriodPlan> {
         let (holds, no_fault) = (Hold::all(self.model), PeriodPlan::default());
         let is_limited = |witness: &&PeriodPlan| self.budgets.repeats(witness).is_some();
-        let mut placements = Vec::from_iter(witnesses.iter().filter(is_limited));
+        let (mut stops, others): (Vec<_>, Vec<_>) =
+            witnesses.iter().partition(|witness| witness.stops().next().is_some());
+        stops.retain(|witness| witness.faults.len() == 1);
+        stops.sort_by_key(|witness| witness.faults[0].location);
+        stops.dedup_by_key(|witness| witness.faults[0].location.faulty_process());
+        let mut placements = Vec::from_iter(others.iter().copied().filter(is_limited));
         let limited = placements.len();
         if limited == 0 && !holds.is_empty() {
-            placements.extend(witnesses);
+            placements.extend(others);
         }
         placements.shuffle(&mut self.rng);
         placements.sort_by_cached_key(|witness| Reverse(self.damage(witness)));
         placements.truncate(limited.max(1));
         if !holds.is_empty() {
             placements.push(&no_fault);
+            placements.splice(1..1, stops);
         }
 
         let holds = if holds.is_empty() { vec![None] } else { holds.iter().map(Some).collect() };
@@ -51,12 +58,14 @@ impl Planner<'_> {
         for (rank, &placement) in placements.iter().enumerate() {
             for &hold in &holds {
                 let must_hold = rank == 0 && hold.is_some();
-                let most = if must_hold { MOST_PERIODS_FOR_HOLDS } else { MOST_PERIODS };
+                let is_stop = placement.stops().next().is_some();
+                let most = if must_hold || is_stop { MOST_PERIODS_FOR_HOLDS } else { MOST_PERIODS };
                 let pause = recovery.clamp(MARGIN, MOST_PERIODS);
                 let length = self.span(placement, hold).max(hold.map_or(0, |hold| hold.periods));
                 if periods.len() as u64 + u64::from(pause) + u64::from(length) > most.into() {
                     continue;
                 }
+                self.recover();
                 self.pause(hold, pause, &mut periods);
                 recovery = 0;
                 if must_hold || self.remaining.allowance().after(placement.locations()).is_some() {
@@ -70,8 +79,8 @@ impl Planner<'_> {
         periods
     }
 
-    /// How many values a placement changes in one period, times how often it can be repeated. A
-    /// budget for all time pays for only one run, so the order matters.
+    /// How many values a placement changes in one period, times how often it can be repeated. There
+    /// may not be time for every run, so the order matters.
     fn damage(&self, witness: &PeriodPlan) -> usize {
         let faultless = PeriodPlan { faults: Vec::new(), ..witness.clone() };
         let [with, without] = [witness, &faultless].map(|plan| self.simulated(plan).end);
@@ -85,7 +94,8 @@ impl Planner<'_> {
         let Some(repeats) = self.budgets.repeats(placement) else {
             return hold.map_or(0, |hold| hold.periods);
         };
-        let rates = placement.locations().map(|at| self.model.action(at.action).rate);
+        let rates =
+            placement.locations().filter_map(|at| Some(self.model.action(at.action()?).rate));
         let every = Rate::hyperperiod(rates).unwrap_or(u64::MAX);
         every.saturating_mul(repeats as u64).min((MOST_PERIODS / 2).into()) as u32
     }

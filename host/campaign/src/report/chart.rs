@@ -29,6 +29,8 @@ pub(super) fn of_period(model: &ClosedModel, period: &TroubledPeriod) -> Sequenc
     for frame in &period.frames {
         add_frame(&mut chart, model, frame);
     }
+    let down = model.process_ids().filter(|&process| period.down.contains(&model[process].name));
+    chart.notes(Tone::Fault, down.map(|process| (process, "down".to_owned())));
     chart.notes(Tone::Plain, results.into_iter().map(note));
     let mut kinds = Vec::from_iter(period.findings.iter().map(|finding| finding.kind.name()));
     kinds.dedup();
@@ -43,10 +45,13 @@ fn add_frame(chart: &mut Sequence, model: &ClosedModel, frame: &FrameReport) {
 
     let mut label = format!("unknown frame {}", frame.id);
     if let Some((message, value)) = message.zip(frame.value) {
-        let ty = model.payload_type(message);
-        label = format!("{} = {}", model[message].name, ty.show(value));
-        label.extend(frame.corrupted_to.map(|value| format!(", corrupted to {}", ty.show(value))));
-        label.extend(frame.delivered_to.is_empty().then_some(", lost"));
+        let show = |payload| model.show_payload(message, payload);
+        label = format!("{} = {}", model[message].name, show(value));
+        label.extend(frame.added.then_some(", added"));
+        label.extend(frame.corrupted_to.map(|value| format!(", corrupted to {}", show(value))));
+        label.extend(
+            (frame.delivered_to.is_empty() && !frame.missed_by.is_empty()).then_some(", lost"),
+        );
     }
     let to_microsecond = |nanos| Time::from_micros(nanos / 1000);
     label.extend(frame.sent_at_ns.map(|at| format!("\nsent at {}", to_microsecond(at))));
@@ -54,5 +59,11 @@ fn add_frame(chart: &mut Sequence, model: &ClosedModel, frame: &FrameReport) {
     let arrived = if frame.corrupted_to.is_some() { Fate::Corrupted } else { Fate::Delivered };
     let reached = frame.delivered_to.iter().filter_map(process).map(|id| (id, arrived));
     let missed = frame.missed_by.iter().filter_map(process).map(|id| (id, Fate::Lost));
-    chart.frame(sender, label, reached.chain(missed).collect());
+    match Vec::from_iter(reached.chain(missed)) {
+        // It is only for devices outside the model.
+        fates if fates.is_empty() && message.is_some() => {
+            chart.notes(Tone::Plain, [(sender, label)])
+        }
+        fates => chart.frame(sender, label, fates),
+    }
 }

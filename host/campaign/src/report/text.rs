@@ -97,6 +97,8 @@ impl TroubledPeriod {
         let faults = self.faults.iter().map(|fault| format!("  injected: {fault}"));
         let findings = self.findings.iter().map(|f| format!("  {}: {}", f.kind.name(), f.message));
         let earlier = self.earlier.iter().flat_map(|periods| periods.lines());
-        earlier.map(|line| format!("  earlier, {line}")).chain(faults).chain(findings)
+        let circumstances = self.circumstances().into_iter().map(|line| format!("  {line}"));
+        let earlier = earlier.map(|line| format!("  earlier, {line}"));
+        earlier.chain(faults).chain(circumstances).chain(findings)
     }
 }

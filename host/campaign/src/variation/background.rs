@@ -1,11 +1,13 @@
-//! The frames of nodes outside the model.
+//! The frames of nodes outside the model, but for those that the boards take inputs from.
 
 use std::time::Duration;
 
-use holdfast_model::{Background, ClosedModel};
+use holdfast_model::{Background, ClosedModel, NetworkId};
 use holdfast_rig::{Frame, Rig};
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
+
+use crate::input_frame::{FrameId, InputFrame};
 
 /// One release in this many comes late, so that a node does not keep step with the schedule.
 const SLIP_ONE_IN: u32 = 32;
@@ -27,9 +29,12 @@ fn up_to(most: impl Into<Duration>, rng: &mut ChaCha8Rng) -> Duration {
 
 impl Traffic {
     pub(crate) fn new(model: &ClosedModel, mut rng: ChaCha8Rng) -> Traffic {
-        let mut senders = Vec::new();
+        let (mut senders, read) = (Vec::new(), InputFrame::all(model));
         for (bus, network) in model.networks.iter().enumerate() {
-            for frame in &network.background {
+            for (index, frame) in network.background.iter().enumerate() {
+                if read.iter().any(|input| input.id == FrameId(NetworkId(bus), index)) {
+                    continue;
+                }
                 let next_release = up_to(frame.period, &mut rng);
                 senders.push(Sender { bus, frame: frame.clone(), next_release });
             }

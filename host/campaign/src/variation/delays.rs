@@ -28,10 +28,12 @@ impl<'a> DelayInjector<'a> {
         DelayInjector { model, held: vec![Vec::new(); model.processes.len()] }
     }
 
+    /// A frame that the rig has added may go just in front of another, which must then leave room.
     pub(crate) fn hold_back(
         &mut self,
         plan: &PeriodPlan,
         decoded: DecodedFrame,
+        is_added: bool,
         transmission: &Transmission,
         deliveries: &mut Vec<Delivery>,
     ) {
@@ -56,7 +58,7 @@ impl<'a> DelayInjector<'a> {
             let arrival = held.iter().fold(wanted, clear_of).max(in_turn).max(ended_at);
 
             delivery.delay = arrival - ended_at;
-            if arrival > ended_at {
+            if arrival > ended_at || is_added {
                 held.push((arrival, message));
             }
             if delay.is_some_and(|delay| delay.twice) && arrival + gap <= latest {

@@ -1,16 +1,13 @@
 //! Sets the boards' clocks apart, by changing the time in the reference frames that followers get.
-//! The frame's layout is that of `sync.c`.
 
 use holdfast_model::{ClosedModel, ProcessId, Time};
-use holdfast_rig::{Delivery, Frame};
+use holdfast_rig::Delivery;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use crate::link::clock_sync_of;
+use crate::reference::told_later;
 
-/// Where a reference has its signed 24-bit count of microseconds.
-const BYTE_MICROS: usize = 5;
-const MICROS_MAX: i32 = 0x7F_FFFF;
 /// A follower steers by this part of a tick in one tick.
 const SLEW_DIVISOR: u64 = 8;
 /// A follower that began more of the master's opening gaps early would miss the first period.
@@ -32,8 +29,10 @@ fn micros(time: Time) -> i64 {
 
 /// How many microseconds a follower's clock may be wrong by itself, with no reference lost. A
 /// reading is up to two intervals old, and it may take one period to send and one to apply.
+/// Offsets would add up over takeovers, so a board on a network with standbys counts as no follower.
 pub(crate) fn own_error(model: &ClosedModel, process: ProcessId) -> i64 {
-    let followed = clock_sync_of(model, process).filter(|sync| sync.master != process);
+    let followed =
+        clock_sync_of(model, process).filter(|sync| sync.master != process && sync.standbys == 0);
     followed.map_or(0, |sync| {
         let reading = model.reading_error(model.networks_of(process)[0]);
         micros(reading * 2 + model.drift_a_period() * (2 * sync.interval + 2)) + 1
@@ -125,18 +124,4 @@ impl OffsetInjector {
             }
         }
     }
-}
-
-/// The reference that says that the period began `offset` microseconds later than it did.
-fn told_later(reference: Frame, offset: i64) -> Option<Frame> {
-    let mut data: [u8; 8] = reference.data().try_into().ok()?;
-    let [.., low, middle, high] = data;
-    let elapsed = i32::from_le_bytes([0, low, middle, high]) >> 8;
-    let told = i32::try_from(i64::from(elapsed) - offset).ok()?;
-    // The least value stands for a time that the master does not know.
-    if elapsed.abs().max(told.saturating_abs()) > MICROS_MAX {
-        return None;
-    }
-    data[BYTE_MICROS..].copy_from_slice(&told.to_le_bytes()[..3]);
-    Frame::new(reference.id(), &data)
 }

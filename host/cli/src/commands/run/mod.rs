@@ -129,7 +129,6 @@ fn test(
     setting.images = firmware.compile(&toolchain)?;
     setting.compiler = Some(toolchain.version);
 
-    let scripted = plan.script_length();
     let solver = input_solver(&closed.model).map_err(Failure::inconclusive)?;
     let campaign = Campaign::with_solver(&closed.model, plan, &solver);
     let mut rig = runner.start(&campaign)?;
@@ -140,10 +139,6 @@ fn test(
     rigs::save_coverage(rig.as_ref(), firmware)?;
     drop(rig);
     let mut outcome = outcome?;
-    if scripted > campaign.periods() {
-        let left = count(scripted - campaign.periods(), "period");
-        outcome.notes.push(format!("the run was too short for its script, and left out {left}"));
-    }
 
     let mut rerun = |campaign: &Campaign| runner.rerun(campaign);
     if outcome.verdict() == Verdict::Fail && args.shrink > 0 {

@@ -48,9 +48,9 @@ fn periods(args: &Args, model: &ClosedModel) -> Result<Option<u32>, Failure> {
 }
 
 fn steps(model: &ClosedModel, period: &TracePeriod) -> Vec<TraceStep> {
-    let inputs = period.inputs.iter().filter_map(|&(operand, value)| match operand {
-        Operand::Value(input) => Some(TraceStep::Input { input, value }),
-        Operand::Valid(_) => None,
+    let inputs = period.inputs.iter().map(|&(operand, value)| match operand {
+        Operand::Value(input) => TraceStep::Input { input, value },
+        Operand::Valid(input) => TraceStep::Valid { input, valid: value != 0 },
     });
     let events = period.events.iter().filter_map(|event| match *event {
         Event::Ran { action, .. } => Some(TraceStep::Ran(action)),
@@ -59,8 +59,12 @@ fn steps(model: &ClosedModel, period: &TracePeriod) -> Vec<TraceStep> {
             Some(TraceStep::Delivered { send, message, destination })
         }
         Event::Fault { action, harm, value, .. } => Some(TraceStep::Fault { action, harm, value }),
-        Event::Byzantine { .. } | Event::Stopped { .. } => None,
-        Event::LostInQueue { .. } | Event::Returned { .. } => None,
+        Event::Byzantine { process, .. } => Some(TraceStep::Byzantine(process)),
+        Event::Stopped { fault, stop } => {
+            Some(TraceStep::Stopped { point: stop, kind: model.faults[fault].kind })
+        }
+        Event::LostInQueue { send } => Some(TraceStep::LostInQueue { send }),
+        Event::Returned { process } => Some(TraceStep::Returned(process)),
     });
     inputs.chain(events).collect()
 }
