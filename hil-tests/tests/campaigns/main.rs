@@ -3,7 +3,9 @@
 mod bugs;
 mod counterexamples;
 mod exact;
+mod failing_boards;
 mod over_time;
 mod replay;
+mod signals;
 mod strategies;
 mod workout;

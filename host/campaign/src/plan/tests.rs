@@ -18,6 +18,40 @@ fn any_periods_are_read_back_as_they_were_written() {
     assert_eq!(Plan::saved_model(&file), Ok((model, sources)));
 }
 
+const FAILING: &str = include_str!("../../../../hil-tests/models/failing-boards.toml");
+
+#[test]
+fn stops_lies_signals_and_withheld_frames_are_read_back_as_they_were_written() {
+    let model = closed(FAILING);
+    let mut plan = Plan::read("[[period]]", &model).unwrap();
+    let campaign =
+        Campaign::new(&model, Plan { strategy: Some(crate::Strategy::Random), ..Plan::default() });
+    plan.set_script(&Vec::from_iter(campaign.plans().take(1000)));
+    let file = plan.to_replay_file(&model, FAILING, &Default::default());
+    for key in ["restart", "returns", "withhold", "queued", "silent", "flip = {", "value = {"] {
+        assert!(file.contains(key), "{key}");
+    }
+    assert_eq!(Plan::read(&file, &model), Ok(plan));
+}
+
+#[test]
+fn a_board_that_is_down_counts_until_it_comes_back_or_all_are_restarted() {
+    let model = closed(FAILING);
+    let stop = |kind, on| format!("faults = [{{ kind = '{kind}', on = '{on}' }}]");
+    for (first, second, error) in [
+        (stop("reset", "A"), stop("reset", "B"), Some("no room for reset on B")),
+        (stop("reset", "A"), stop("reset", "B") + "\nreturns = ['A']", None),
+        (stop("reset", "A"), stop("reset", "B") + "\nrestart = true", None),
+        (stop("crash", "B"), "returns = ['B']".to_owned(), Some("cannot come back")),
+    ] {
+        let text = format!("[[period]]\n{first}\n[[period]]\n{second}");
+        match (Plan::read(&text, &model), error) {
+            (Err(found), Some(error)) => assert!(found.message.contains(error), "{found}"),
+            (read, _) => assert_eq!((read.is_ok(), error), (true, None), "{text}"),
+        }
+    }
+}
+
 #[test]
 fn each_mistake_is_named_at_its_place() {
     let model = closed(MODEL);

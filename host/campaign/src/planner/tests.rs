@@ -135,7 +135,9 @@ fn every_campaign_reaches_a_budget_over_time_and_never_exceeds_it() {
         let model =
             sender(&format!("{{ kind = 'message-loss', {budget} }}"), &["send m", "send n"]);
         each_campaign(&model, |campaign| {
-            let periods = struck(campaign);
+            let mut periods = struck(campaign);
+            periods
+                .truncate(campaign.plans().take(periods.len()).take_while(|p| !p.restart).count());
             let in_span = |periods: &[Vec<_>]| periods.iter().map(Vec::len).sum::<usize>();
             assert_eq!(periods.windows(span.min(periods.len())).map(in_span).max(), Some(max));
         });
@@ -153,13 +155,24 @@ fn the_exhaustive_campaign_repeats_each_placement_for_as_long_as_the_budget_allo
 }
 
 #[test]
-fn a_budget_for_all_time_is_spent_where_it_changes_most_and_the_rest_is_not_covered() {
-    let model = sender("{ kind = 'message-loss', max = 2 }", &["send n", "send n"]);
-    // The loss of only one copy changes nothing.
-    let periods = struck(&Campaign::new(&model, Plan::default()));
-    assert!(periods.iter().any(|locations| locations.len() == 2));
-    let found = coverage(&model, Plan::default());
-    assert_eq!(found, Placements { covered: 2, total: 4, too_many: false });
+fn a_budget_for_all_time_is_spent_again_after_each_restart() {
+    covers_all(&sender("{ kind = 'message-loss', max = 2 }", &["send n", "send n"]), 4);
+}
+
+#[test]
+fn a_process_is_stopped_at_each_point_with_each_set_of_queued_frames() {
+    for budget in ["'crash', max = 1", "'reset', max = 1", "'reset', max_per_period = 1"] {
+        let model = sender(&format!("{{ kind = {budget} }}"), &["send m", "send n"]);
+        // None; A with no frame, one frame or two sent; B; and C.
+        covers_all(&model, 1 + (1 + 2 + 4) + 1 + 1);
+        each_campaign(&model, |campaign| assert!(struck(campaign).concat().len() > 10));
+    }
+}
+
+#[test]
+fn a_byzantine_process_is_silent_only_where_it_would_send_and_lies_anywhere() {
+    let faults = "{ kind = 'byzantine', max_per_period = 1 }";
+    covers_all(&sender(faults, &["send m", "if v > 0 then send n"]), 3 * 2);
 }
 
 #[test]

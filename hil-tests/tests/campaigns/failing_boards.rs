@@ -1,0 +1,58 @@
+//! Boards that crash, reset and lie. The whole campaigns of the examples run nightly.
+
+use hil_tests::planting::{KeptRun, plant};
+use hil_tests::{Sandbox, example_text, finding};
+
+const MODEL: &str = include_str!("../../models/failing-boards.toml");
+
+/// A is left alone, both are down together, and each comes back. Then A lies, and B never starts.
+const PLAN: &str = "
+    [[period]]\nrepeat = 2\ninputs.A.speed = -6
+    [[period]]\nfaults = [{ kind = 'reset', on = 'B', after = 2, queued = [2] }]
+    [[period]]\nreturns = ['B']\nfaults = [{ kind = 'reset', on = 'A', after = 4 }]
+    [[period]]\nfaults = [{ kind = 'crash', on = 'B', after = 1 }]
+    [[period]]\nrepeat = 2
+    [[period]]\nreturns = ['A']
+    [[period]]\nrestart = true
+    [[period]]\nfaults = [{ kind = 'byzantine', on = 'state', value = { level = 5, odd = true } }]
+    [[period]]\nrestart = true\nfaults = [{ kind = 'crash', on = 'B' }]
+    [[period]]";
+
+#[test]
+fn each_planned_fault_fires_and_bugs_in_the_stop_and_the_return_are_caught() {
+    let built = KeptRun::of("failing-boards", MODEL);
+    let run = |sandbox: Sandbox| {
+        sandbox.write("plan.toml", PLAN);
+        sandbox.run("--plan plan.toml --shrink 0")
+    };
+    let report = run(built.copy()).expect(0, "pass");
+    let count = |key: &str| report[key].as_u64().unwrap();
+    assert_eq!(["faults_injected", "faults_not_fired", "restarts"].map(count), [6, 0, 2]);
+    assert_eq!(count("periods"), 12 + count("waiting_periods"));
+    assert!(count("waiting_periods") > 0 && count("conforming_periods") == count("periods"));
+
+    let join = "summary.period = start.period;";
+    let remembers = format!("{join} if (start.period > 0u) process_deliver(0, 9);");
+    let repeats = format!("{join} if (start.period > 0u) network_send(0, 1);");
+    for (old, new, status, verdict, kind) in [
+        // A board comes back with a value that is not its `init`.
+        (join, remembers.as_str(), 1, "fail", "nonconformance"),
+        // It sends an old frame before its first period.
+        (join, repeats.as_str(), 1, "fail", "unexpected-frame"),
+        ("stop_if_asked(hf_process.action_count);", "", 3, "inconclusive", "fault-not-fired"),
+    ] {
+        let sandbox = built.copy();
+        plant(&sandbox, &[("runtime/schedule.c", old, new)]);
+        assert!(!finding(&run(sandbox).expect(status, verdict), kind).is_empty());
+    }
+}
+
+#[test]
+fn a_primary_that_returns_is_seen_to_break_the_goal_and_does_so_again_in_the_replay() {
+    let sandbox = Sandbox::with_model(&example_text("standby-returns"));
+    let report = sandbox.run("--periods 25 --shrink 3").expect(1, "fail");
+    assert_eq!(report["counterexample"]["shown"], true);
+    assert_eq!(report["conforming_periods"], report["periods"]);
+    let again = sandbox.holdfast("replay out/replay.toml --json").expect(1, "fail");
+    assert!(finding(&again, "goal-violated").contains("Standby.active = true"));
+}
