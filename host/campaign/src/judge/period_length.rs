@@ -19,6 +19,7 @@ pub(super) struct PeriodLength<'a> {
     /// Each board that can keep the time, with the start from which it is measured. A follower is
     /// checked against its master instead.
     boards: Vec<(ProcessId, Option<Origin>)>,
+    /// At the end of the last period.
     down: Vec<ProcessId>,
 }
 
@@ -43,9 +44,10 @@ impl<'a> PeriodLength<'a> {
     pub(super) fn check(&mut self, period: &mut Period) {
         let model = self.model;
         let down = Vec::from_iter(period.outages.processes());
-        let has_changed = std::mem::replace(&mut self.down, down) != self.down;
+        let were_down = std::mem::replace(&mut self.down, down);
+        let has_changed = were_down != self.down;
         for (process, origin) in &mut self.boards {
-            if period.outages.is_down(*process) {
+            if were_down.contains(process) {
                 *origin = None;
             }
             let Some(start) = period.starts[process.0] else { continue };

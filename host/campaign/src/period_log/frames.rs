@@ -172,7 +172,7 @@ impl<'a> PeriodLog<'a> {
             return;
         }
         // A frame that nobody has acknowledged waits for the first board that is started again.
-        if self.period(number).outages.is_down(to) {
+        if self.period(number).outages.ends_down(to) {
             return;
         }
         self.outcome.timing.note_transit(message, transit);
