@@ -66,6 +66,14 @@ jobs:
           path: holdfast-out/nightly
           overwrite: true
 
+  long:
+    runs-on: ubuntu-latest
+    container: rust:1.95-bookworm
+    timeout-minutes: 180
+    steps:
+      - uses: actions/checkout@v4
+      - run: ci/nightly long
+
   fuzz:
     runs-on: ubuntu-latest
     container: rust:1.95-bookworm
