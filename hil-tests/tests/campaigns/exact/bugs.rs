@@ -67,6 +67,7 @@ fn in_the_use_of_the_chip() {
 }
 
 #[test]
+#[ignore = "long: ci/nightly runs it"]
 fn in_code_that_qemu_never_runs() {
     own_bugs_are_caught("board", (board_images, BOARD));
 }
@@ -78,6 +79,7 @@ fn in_code_that_only_production_has() {
 
 /// On the model of the chip a bug may fail the run in another way than on QEMU.
 #[test]
+#[ignore = "long: ci/nightly runs it"]
 fn that_qemu_catches() {
     let bugs = ["templates", "runtime", "driver"].map(|layer| bugs("bugs.toml", layer)).concat();
     all_are_caught(&bugs, (board_images, BOARD), |bug, report| {
