@@ -1,7 +1,31 @@
 /*
  * Records on the serial line. A record is a list of 32-bit numbers, the first being its kind.
  * Each is written as an unsigned LEB128; a CRC-32 of those bytes follows, low byte first; and the
- * whole is framed by SLIP (RFC 1055), so that a reader finds its feet after any garbage.
+ * whole is framed by SLIP (RFC 1055), so that a reader finds the next record after any garbage.
+ *
+ * From the board, the fields after the kind are:
+ *
+ *   BOOT      protocol version, build id (high, low), CPU rate, reset cause. At every start.
+ *   PERIOD    number, frames sent, frames accepted, clock correction, incidents (incident.h), new
+ *             longest execution times, values. The values are all the inputs and variables, then
+ *             their valid flags, then each call: the function's index, its arguments, its result.
+ *   FATAL     one of the errors in fatal.h, and where it happened. Before halting.
+ *   INCIDENT  one incident, at once, if the board is more than a period late.
+ *   WARNING   no cycle counter (1) or a slow start (2), cycles. Before the first period.
+ *   STOPPED   actions that ran, then the fields of a period. The board has left the bus, has
+ *             written no output, and halts.
+ *   JOINING   the first period that it will run, which is never before that of its first inputs.
+ *             After every start, once it has a timeline.
+ *
+ * To the board:
+ *
+ *   INPUTS    a period's number, values. A few periods ahead.
+ *   RESTART   nothing. For a `holdfast emulate` board, or if a process can stop.
+ *   STOP      a period's number, actions to run, microseconds into the period for which to stay on
+ *             the bus. Before that period's inputs.
+ *   PING      1 or 0, to start or stop the answers that measure an adapter. The board repeats it.
+ *
+ * STOP, STOPPED and JOINING exist only if a fault of the model can stop a process.
  */
 #ifndef HF_RECORD_H
 #define HF_RECORD_H

@@ -28,7 +28,9 @@
 #define SWITCH_CYCLES 48u
 
 /* The controller times its pulses in CPU cycles, and the internal oscillator that runs after a
- * reset may be 30 % off. On the crystal, a microsecond is a known number of cycles. */
+ * reset may be 30 % off. On the crystal, a microsecond is a known number of cycles. USECRL
+ * is that number less one. probe-rs's own algorithm for this chip is not used, because it derives
+ * the number from a clock that probe-rs passes as 0, and so writes 255. */
 uint32_t flash_init(void)
 {
     if (SYSCTL_RCC != RCC_ON_CRYSTAL) {

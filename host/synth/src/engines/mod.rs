@@ -4,7 +4,38 @@
 //! ([`control_graph`]), the environment chooses inputs and faults from a few values ([`plant`]), and
 //! a frame arrives as it is sent. Every play is a run that any result with those picks and that order
 //! would have, so a strategy that loses here is ruled out for good. One that wins has proven nothing
-//! yet, and goes to the [`checker`]. `docs/engines.md` gives the argument in full.
+//! yet, and goes to the [`checker`].
+//!
+//! | | |
+//! |---|---|
+//! | Position | a program counter for each process, and a state: variables, `valid` flags, faults spent |
+//! | The processes choose | for each vector of program counters, who runs next and what fills its slot. They never see the state |
+//! | Within | each process's own order, and the precedences between the given windows |
+//! | The environment chooses | each input, where faults strike within their budgets, and each wrong value |
+//! | Narrowed | inputs and wrong values are 0 or 1. Statements are still evaluated at full width |
+//! | Frames | arrive as they are sent, unless a fault strikes them |
+//! | Won | when the goal is true at the end of the period |
+//!
+//! A strategy is thus a choice of picks and a total order. Orders that differ only by swapping
+//! neighbours with no effect on each other count as one.
+//!
+//! `search` walks the tree of choices depth first. Each node holds the set of states that its
+//! choices can reach, and a set that has lost at a position is not explored there again. `witness`
+//! lists the states and writes out a distributed game, in which each process is a local game that
+//! answers "wait" or an action at each vector of program counters. It solves that with the encoding
+//! of `holdfast game`.
+//!
+//! Both offer the winning strategies in order of picks. The prover checks each for all data and all
+//! periods. The timing step then drops the precedences that the strategy does not need, and looks
+//! for windows that give the rest. If a strategy fails either step, the engine offers the next one.
+//!
+//! **The game loses no result.** Take any closed model that holds. List its actions in any order
+//! that its windows allow. The rules of a period never delay a frame, so delivering each one right
+//! after its send is one of its runs. Windows only narrow, so the order respects the given
+//! precedences. Inputs of 0 and 1 are among all inputs, and the first period is one of all periods.
+//! So every play of those picks in that order is a run of the model, and the strategy wins the
+//! game. For the same reasons it passes the prover. Narrowing can make a useless strategy win, but
+//! never a useful one lose.
 
 mod checker;
 mod control_graph;

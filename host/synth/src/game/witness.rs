@@ -1,9 +1,17 @@
 //! The bounded witness encoding: the paper's Algorithms 3 and 5, whose steps are numbered here.
 //!
 //! A witness is a set of vertices, each at a depth, that holds the initial ones and every move on
-//! from them, and has only goals at the last depth. Two things differ from the printed algorithms.
-//! A goal is in the witness at every depth and takes part in no other step. A dead end that is not
-//! a goal is never in it, where the paper lets it win for want of a constraint.
+//! from them, and has only goals at the last depth.
+//!
+//! # Departures from the printed algorithms
+//!
+//! | Where | In the paper | Here |
+//! |---|---|---|
+//! | Algorithm 3, steps 2 and 3 | a goal that is not initial is both false and true at depth 1 | goals are exempt from steps 2 and 5 to 7 |
+//! | Algorithms 3 and 5, steps 5 and 7 | a vertex with no successor wins | it loses, as in the attractor |
+//! | Step 1 | a variable for every vertex and depth | only where a winning play could be at that depth |
+//! | The depth | is an input | doubles until a witness is found, or no winning play could be longer |
+//! | The 3SAT reduction, which the tests compare with CaDiCaL | its lists of mixed assignments repeat (T, F, F) and omit (F, T, F) | all are used |
 
 use std::ops::Range;
 
