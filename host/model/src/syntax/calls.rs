@@ -47,7 +47,7 @@ impl Parser<'_> {
         if let Callee::Healthy = callee {
             let process = self.name("a process")?;
             let process = self.model.process_named(process.text, process.span())?;
-            self.expect(")")?;
+            self.expect(")").map_err(|error| error.with_help("name one process: `healthy(A)`"))?;
             return Ok((Expr::Healthy(process), true));
         }
         while self.peek(0).text != ")" && (values.is_empty() || self.eat(",")) {
