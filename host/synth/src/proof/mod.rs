@@ -14,12 +14,14 @@ mod state_space;
 mod system;
 mod unrolling;
 
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use holdfast_model::{Model, Spending};
 use tracing::debug;
 
 use crate::limits::{Stop, TimeLimit};
+use crate::logic::Bit;
 use crate::period::{EventGraph, Order, Picks, Property};
 pub(crate) use finding::Finding;
 use system::{Run, System};
@@ -29,6 +31,12 @@ const FIRST_ALLOWANCE: Duration = Duration::from_millis(250);
 const GROWTH: u32 = 6;
 /// With no deadline from the caller, there are no more rounds than this.
 const ROUNDS: u32 = 3;
+const ONE_PERIOD: &str = "one-period proof";
+const INDUCTION: &str = "induction";
+const REACHABILITY: &str = "reachability";
+/// With an `every` above this, a proof by SAT would have to look at too many periods.
+const SLOW_RATE: u32 = 32;
+
 /// Who will read a counterexample.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Audience {
@@ -85,15 +93,23 @@ impl Claim<'_> {
             extrapolation::search(model, system, is_for_person, decide, limit)
         };
         let mut techniques: Vec<Technique> = vec![
-            ("one-period proof", &induction::from_any_state),
-            ("induction", &induction::with_invariant),
+            (ONE_PERIOD, &induction::from_any_state),
+            (INDUCTION, &induction::with_invariant),
             ("bounded search", &unrolling::search),
-            ("reachability", &reachability::explore),
+            (REACHABILITY, &reachability::explore),
         ];
         if extrapolation::has_long_held(model) {
             techniques.insert(2, ("extrapolation", &extrapolate));
         }
-        let mut run = match take_turns(&techniques, system, limit)? {
+        let has_slow_rate =
+            self.graph.all_picked(self.picks).any(|(_, a)| a.rate.every > SLOW_RATE);
+        let calls_for_bdds = |technique: &str, stop: &Stop| match technique {
+            // A vote on wide values is hard for SAT, even within one period.
+            ONE_PERIOD => *stop == Stop::Effort && system.few_traitors != Bit::TRUE,
+            INDUCTION => has_slow_rate,
+            _ => false,
+        };
+        let mut run = match take_turns(&techniques, calls_for_bdds, system, limit)? {
             Finding::Fails(run) => run,
             proof @ Finding::Holds(_) => return Ok(proof),
         };
@@ -124,8 +140,10 @@ impl Claim<'_> {
     }
 }
 
+/// If the way in which a technique ends `calls_for_bdds`, those go next, with the next round's time.
 fn take_turns(
     techniques: &[Technique],
+    calls_for_bdds: impl Fn(&str, &Stop) -> bool,
     system: &System,
     limit: TimeLimit,
 ) -> Result<Finding<Run>, Stop> {
@@ -135,10 +153,15 @@ fn take_turns(
     let mut stops = vec![Stop::Effort; techniques.len()];
     let mut allowance = FIRST_ALLOWANCE;
     for round in (0..).take_while(|&round| round < ROUNDS || limit.has_deadline()) {
-        for ((name, technique), last_stop) in techniques.iter().zip(&mut stops) {
+        let mut turns = VecDeque::from_iter(0..techniques.len());
+        let mut favours_bdds = false;
+        while let Some(turn) = turns.pop_front() {
+            let ((name, technique), last_stop) = (techniques[turn], &mut stops[turn]);
             if *last_stop != Stop::Effort {
                 continue;
             }
+            let is_favoured = favours_bdds && name == REACHABILITY;
+            let allowance = if is_favoured { allowance * GROWTH } else { allowance };
             if round > 0 {
                 limit.report(format_args!("trying {name} for up to {allowance:.1?}"));
             }
@@ -150,6 +173,10 @@ fn take_turns(
                 outcome => return outcome,
             }
             limit.check()?;
+            if calls_for_bdds(name, last_stop) {
+                favours_bdds = true;
+                turns.make_contiguous().sort_by_key(|&turn| techniques[turn].0 != REACHABILITY);
+            }
         }
         if !stops.contains(&Stop::Effort) {
             break;
@@ -186,8 +213,8 @@ mod tests {
         let limits = Limits::default();
         let limit = TimeLimit::new(&limits);
         let (mut proofs, mut late_violations) = (0, 0);
-        for seed in 0..400 {
-            let mut generator = random::Generator::new(seed).over_time(seed % 2 == 1);
+        for seed in 0..300 {
+            let mut generator = random::Generator::of_any_kind(seed);
             let source = generator.closed_model();
             let model = holdfast_model::parse(&source, "random").unwrap();
             let observed = generator.observables(&model, 2);

@@ -52,12 +52,19 @@ impl<'a> Machine<'a> {
     fn new(space: &'a Space<'a>, system: &System) -> Result<Machine<'a>, Stop> {
         let mut roots = vec![system.legal, system.broken];
         roots.extend(system.registers.iter().flat_map(|register| &register.next));
-        let sets = space.translate(system, &roots)?;
+        // Each traitor brings words of its own, and all of them together would make the sets large.
+        let care = space.translate(system, &[system.few_traitors], &space.all.mk_true())?.remove(0);
+        let mut sets = space.translate(system, &roots, &care)?;
+        sets[0] = space.and(&sets[0], &care)?;
         let failure = space.and(&sets[0], &sets[1])?;
 
         let mut updates = Vec::from_iter(space.next.iter().zip(&sets[2..]));
         updates.sort_unstable_by_key(|&(&variable, _)| std::cmp::Reverse(variable));
         let mut period = sets[0].clone();
+        if failure.is_false() {
+            // No state can fail, so it does not matter which follows which.
+            updates.clear();
+        }
         for (&variable, value) in updates {
             let update = space.apply(&space.all.mk_var(variable), op_function::iff, value, None)?;
             period = space.and(&period, &update)?;

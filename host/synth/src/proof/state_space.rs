@@ -139,8 +139,14 @@ impl<'a> Space<'a> {
         self.all.mk_conjunctive_clause(&BddPartialValuation::from_values(&values))
     }
 
-    /// The functions that `roots` compute.
-    pub(super) fn translate(&self, system: &System, roots: &[Bit]) -> Result<Vec<Bdd>, Stop> {
+    /// The functions that `roots` compute within `care`. Outside it they are constant, and so cost
+    /// nothing.
+    pub(super) fn translate(
+        &self,
+        system: &System,
+        roots: &[Bit],
+        care: &Bdd,
+    ) -> Result<Vec<Bdd>, Stop> {
         let gates = system.circuit.gates();
         let mut cone = vec![false; gates.len()];
         system.circuit.extend_cone(&mut cone, roots.iter().copied());
@@ -153,7 +159,7 @@ impl<'a> Space<'a> {
                     let and = |x, y| op_function::and(signed(x, a), signed(y, b));
                     self.apply(&sets[a.gate()], and, &sets[b.gate()], None)?
                 }
-                (_, Some(variable)) => self.all.mk_var(variable),
+                (_, Some(variable)) if cone[index] => self.and(&self.all.mk_var(variable), care)?,
                 _ => self.all.mk_false(),
             };
             nodes += set.size();

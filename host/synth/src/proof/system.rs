@@ -12,7 +12,7 @@
 
 use std::collections::BTreeSet;
 
-use holdfast_model::{Expr, Type};
+use holdfast_model::{Expr, FaultKind, Type};
 
 use super::budget::BudgetState;
 use super::calls::CallWords;
@@ -58,6 +58,8 @@ pub(super) struct System {
     pub(super) choices: Vec<Bit>,
     /// Whether the choices keep to the budgets, to `assume` and to the order of a period.
     pub(super) legal: Bit,
+    /// Part of `legal`: whether few enough processes are byzantine.
+    pub(super) few_traitors: Bit,
     /// Whether the period breaks the property.
     pub(super) broken: Bit,
     /// The numbers that the model mentions, as likely bounds of its variables.
@@ -92,8 +94,13 @@ impl System {
             adversary.is_legal(&mut logic.circuit, graph, order, &end, limit)?,
             end.meets(&mut logic, &assumes, limit)?,
         ];
+        let mut few_traitors = Bit::TRUE;
         for (index, fault) in graph.model.faults.iter().enumerate() {
             let strikes = end.charged_to(graph, index);
+            if fault.kind == FaultKind::Byzantine {
+                let few = logic.circuit.at_most(fault.max_per_period, &strikes, limit)?;
+                few_traitors = logic.circuit.and(few_traitors, few);
+            }
             let Some(budget) = BudgetState::new(fault, strikes.len()) else { continue };
             let before = budget.variables().into_iter().map(|var| declare(&mut logic, var));
             let before = Vec::from_iter(before);
@@ -148,6 +155,7 @@ impl System {
             words,
             choices,
             legal,
+            few_traitors,
             broken,
             thresholds,
         })

@@ -92,8 +92,9 @@ impl Conflict {
         }
         let Some(ceiling) = self.ceiling else {
             let excess = time(now - self.start);
-            lines
-                .push(format!("that is {excess} later than the first step, which is the same one"));
+            lines.push(format!(
+                "that is {excess} later than where these steps began, so no start is late enough"
+            ));
             return lines;
         };
         let (action, excess) = (graph.describe(ceiling.job), time(now - ceiling.ticks));

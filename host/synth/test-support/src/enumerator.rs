@@ -100,6 +100,11 @@ pub struct Behaviours {
 impl Behaviours {
     /// All of them, or `None` as soon as one breaks a goal.
     pub fn of(model: &Model, waits: &Waits) -> Option<Behaviours> {
+        Behaviours::within(usize::MAX, model, waits)
+    }
+
+    /// The same, but also `None` if there are more than `most` states to list.
+    pub fn within(most: usize, model: &Model, waits: &Waits) -> Option<Behaviours> {
         let rules = Rules { model, actions: actions(model), waits };
         let mut found = Behaviours { endings: BTreeMap::new(), most_frames_without_fault: 0 };
         let mut seen = HashSet::new();
@@ -112,6 +117,9 @@ impl Behaviours {
             while let Some(moment) = pending.pop() {
                 if !seen.insert(moment.clone()) {
                     continue;
+                }
+                if seen.len() > most {
+                    return None;
                 }
                 // A frame is lost in the queue only if its sender does stop.
                 if rules.is_over(&moment) && moment.left_queued == 0 {

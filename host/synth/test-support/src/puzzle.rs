@@ -10,6 +10,8 @@ use super::parse;
 use super::random::{Generator, with_goal};
 
 const MOST_FILLINGS: usize = 25;
+/// Of one filling in one order, of which very many are listed.
+const MOST_STATES: usize = 600;
 
 /// Every way to take one option from each list, joined end to end.
 pub fn product<T: Clone>(lists: impl Iterator<Item = Vec<Vec<T>>>) -> Vec<Vec<T>> {
@@ -76,7 +78,8 @@ pub fn puzzle(mut generator: Generator) -> String {
         let (_, hidden) = generator.pick(&rich);
         let order = generator.pick(&Vec::from_iter(&serial_orders(hidden))).clone();
         let observed = generator.observables(&open, 5);
-        let endings = Behaviours::of(hidden, &order).unwrap().endings.into_keys();
+        let Some(behaviours) = Behaviours::within(MOST_STATES, hidden, &order) else { continue };
+        let endings = behaviours.endings.into_keys();
         let mut rows = BTreeSet::from_iter(
             endings.map(|end| observed.iter().map(|expr| end.value(expr)).collect()),
         );

@@ -5,6 +5,9 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{RngExt, SeedableRng};
 
+use super::enumerator::{Behaviours, Waits};
+
+const MOST_STATES: usize = 20_000;
 const NAMES: [&str; 3] = ["A", "B", "C"];
 
 pub struct Generator {
@@ -17,6 +20,8 @@ pub struct Generator {
     signals: bool,
     /// Whether the input of the model in hand has a `frame`.
     is_heard: bool,
+    /// Whether A does little but send in it, and can stop. Only then does a queued frame matter.
+    is_talkative: bool,
 }
 
 impl Generator {
@@ -29,6 +34,7 @@ impl Generator {
             failures: false,
             signals: false,
             is_heard: false,
+            is_talkative: false,
         }
     }
 
@@ -69,6 +75,17 @@ impl Generator {
                 releases.into_iter().map(|release| this.timed_action(process, release)).collect()
             })
         })
+    }
+
+    /// A closed model whose states are few enough to list, with all that it can do.
+    pub fn enumerated_model(&mut self) -> (String, Behaviours) {
+        loop {
+            let source = self.closed_model();
+            let model = crate::parse(&source);
+            if let Some(all) = Behaviours::within(MOST_STATES, &model, &Waits::of_closed(&model)) {
+                return (source, all);
+            }
+        }
     }
 
     /// Small enough to try every choice of picks and windows.
@@ -151,8 +168,13 @@ impl Generator {
         text += "[message]\n";
 
         self.messages.clear();
-        for index in 0..self.rng.random_range(1..=3) {
-            let sender = if index == 0 { 0 } else { self.rng.random_range(0..processes) };
+        self.is_talkative = self.failures && self.rng.random_bool(0.4);
+        for index in 0..if self.is_talkative { 2 } else { self.rng.random_range(1..=3) } {
+            let sender = if index == 0 || self.is_talkative {
+                0
+            } else {
+                self.rng.random_range(0..processes)
+            };
             let mut others = Vec::from_iter((0..processes).filter(|&other| other != sender));
             others.shuffle(&mut self.rng);
             others.truncate(self.rng.random_range(1..=2));
@@ -161,7 +183,9 @@ impl Generator {
                 text += &self.message_with_signals(sender, &others);
                 continue;
             }
-            let to = Vec::from_iter(others.into_iter().map(|p| (p, self.pick(&["x", "x", "y"]))));
+            let vars =
+                if self.is_talkative { &["x", "y"][index..=index] } else { &["x", "x", "y"] };
+            let to = Vec::from_iter(others.into_iter().map(|p| (p, self.pick(vars))));
             let names = Vec::from_iter(to.iter().map(|(p, var)| format!("{}.{var}", NAMES[*p])));
             let from = format!("{}.{}", NAMES[sender], self.pick(&["x", "x", "y"]));
             text += &format!(
@@ -170,8 +194,13 @@ impl Generator {
             );
             self.messages.push((sender, to));
         }
-        let fewest = usize::from(self.over_time || self.failures);
-        for index in 0..self.rng.random_range(fewest..=2) {
+        let mut faults = usize::from(self.over_time || self.failures)..=2;
+        if self.is_talkative {
+            let kind = self.pick(&["crash", "reset"]);
+            text += &format!("[[fault]]\nkind = '{kind}'\non = 'A'\nmax = 1\n");
+            faults = 0..=1;
+        }
+        for index in 0..self.rng.random_range(faults) {
             let of_process = self.failures && (index == 0 || self.rng.random_bool(0.6));
             text += &self.fault(of_process, processes);
         }
@@ -284,6 +313,7 @@ impl Generator {
             Vec::from_iter((0..self.messages.len()).filter(|&m| self.messages[m].0 == process));
         let signals = self.signals_to(process);
         let effect = match self.rng.random_range(0..10) {
+            0..9 if self.is_talkative && process == 0 => format!("send m{}", self.pick(&own)),
             0..5 if !own.is_empty() => format!("send m{}", self.pick(&own)),
             0..7 if !signals.is_empty() => {
                 format!("{} := {}", self.pick(&["x", "y"]), self.pick(&signals))

@@ -2,7 +2,7 @@
 
 use holdfast_synth::{Limits, Margin, Outcome, Reason, margin};
 
-use crate::common::{closed, example, outcome, proof, solved, violation};
+use crate::common::{closed, example, outcome, proof, solved, spin, violation};
 
 fn story(source: &str) -> String {
     violation(source).story(&closed(source)).join("\n")
@@ -44,8 +44,10 @@ fn commit(second_send: &str) -> String {
 
 #[test]
 fn a_frame_is_lost_with_its_sender_only_while_it_may_be_queued() {
-    violation(&commit(SOON));
-    proof(&commit(&SOON.replace("3ms", "4ms")));
+    let (soon, later) = (commit(SOON), commit(&SOON.replace("3ms", "4ms")));
+    violation(&soon);
+    proof(&later);
+    assert!(!spin::holds(&closed(&soon)) && spin::holds(&closed(&later)));
 }
 
 #[test]

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use crate::common::enumerator::{Behaviours, Waits};
 use crate::common::random::{Generator, with_goal};
 use crate::common::{closed, parse, seeds, spin};
 use holdfast_model::{BinaryOp, ClosedModel, FaultKind, UnaryOp};
@@ -39,7 +38,15 @@ fn closed_examples() -> Vec<ClosedModel> {
     };
     // Suites and rigs are kept there too, and have no goal.
     let sources = sources.map(|path| fs::read_to_string(path).unwrap());
-    sources.filter(|source| source.contains("\ngoal")).filter_map(close).collect()
+    let sources = sources.filter(|source| source.contains("\ngoal"));
+    // SPIN lists every state, and these examples would have tens of millions.
+    let narrow = |source: String| match source.contains("byzantine") || source.contains("signals") {
+        true => {
+            source.replace(r#""i16""#, r#""u1""#).replace("<= 10", "<= 0").replace("% 15", "% 2")
+        }
+        false => source.replace(r#""u8""#, r#""u3""#),
+    };
+    sources.map(narrow).filter_map(close).collect()
 }
 
 #[test]
@@ -53,7 +60,8 @@ fn on_the_examples_and_on_each_kind_of_fault_beyond_its_budget() {
         let found = survivors.find(|(model, _)| model.faults.iter().any(|f| f.kind == kind));
         let mut harsher = (**found.unwrap().0).clone();
         harsher.faults.iter_mut().for_each(|fault| *fault = fault.with_budget(fault.budget() + 1));
-        assert!(!agreed(&harsher.to_closed().unwrap()), "{kind}");
+        // Boards that both reset start again from the same count.
+        assert_eq!(agreed(&harsher.to_closed().unwrap()), kind == FaultKind::Reset, "{kind}");
     }
 }
 
@@ -62,11 +70,10 @@ fn on_the_examples_and_on_each_kind_of_fault_beyond_its_budget() {
 fn on_random_models() {
     for seed in seeds(6) {
         let mut generator = Generator::of_any_kind(seed);
-        let source = generator.closed_model();
+        let (source, behaviours) = generator.enumerated_model();
         let model = parse(&source);
         let observed = generator.observables(&model, 6);
-        let endings = Behaviours::of(&model, &Waits::of_closed(&model)).unwrap().endings;
-        let mut endings = Vec::from_iter(endings);
+        let mut endings = Vec::from_iter(behaviours.endings);
         endings.sort_by_key(|&(_, period)| period);
         let mut rows: Vec<Vec<i64>> = Vec::new();
         for (store, _) in endings {

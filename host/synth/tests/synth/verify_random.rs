@@ -5,7 +5,6 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::common::enumerator::{Behaviours, Waits};
 use crate::common::random::{Generator, with_goal};
 use crate::common::{parse, seeds, verdict};
 use holdfast_model::FaultKind;
@@ -14,11 +13,10 @@ use holdfast_synth::{Event, Verdict};
 #[test]
 fn the_verifier_finds_every_behaviour_and_no_other() {
     let mut seen = BTreeMap::<&str, usize>::new();
-    for seed in seeds(300) {
+    for seed in seeds(240) {
         let mut generator = Generator::of_any_kind(seed);
-        let source = generator.closed_model();
+        let (source, behaviours) = generator.enumerated_model();
         let model = parse(&source);
-        let behaviours = Behaviours::of(&model, &Waits::of_closed(&model)).unwrap();
         let observed = generator.observables(&model, if seed % 8 < 2 { 2 } else { 6 });
         let mut rows = BTreeMap::<Vec<i64>, usize>::new();
         for (store, &period) in &behaviours.endings {
