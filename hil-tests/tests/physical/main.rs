@@ -2,11 +2,13 @@
 
 mod guest;
 mod missing;
+mod scenarios;
 mod serial;
 mod short_periods;
 mod slow_parts;
 mod slow_rig;
 mod socketcan;
+mod socketcan_faults;
 
 use std::fs::File;
 use std::process::{Child, Command, Stdio};

@@ -14,19 +14,12 @@ use holdfast_rig::physical::{
 };
 use serde_json::Value;
 
+use crate::scenarios::{ALONE, FOLLOWER_STOPS, LIES, NO_FAULT, Scenario};
 use crate::slow_parts::{SlowAdapter, buffered_port};
 use crate::{Background, PATIENCE};
 
 /// The quickest and the slowest of USB adapters, for the boards in turn.
 const LATENCIES: [Duration; 2] = [Duration::from_micros(200), Duration::from_millis(2)];
-
-/// These let a busy machine hold a frame up for a fifth of a second.
-const TIMES: &str = "
-period = '1200ms'
-tick = '10ms'
-clock_skew = '500ms'
-network.can.wcmtt = '400ms'
-";
 
 struct SlowRig {
     model: ClosedModel,
@@ -38,9 +31,8 @@ struct SlowRig {
 
 impl SlowRig {
     fn start(text: &str) -> SlowRig {
-        let text = format!("{TIMES}{text}");
-        let sandbox = Sandbox::with_model(&text);
-        let model = holdfast_model::parse(&text, "model").unwrap().to_closed().unwrap();
+        let sandbox = Sandbox::with_model(text);
+        let model = holdfast_model::parse(text, "model").unwrap().to_closed().unwrap();
         let built = sandbox.holdfast("build model.toml --out out --json").expect(0, "built");
         let id = |image: &Value| u64::from_str_radix(image["build_id"].as_str().unwrap(), 16);
         let images = built["images"].as_array().unwrap();
@@ -96,26 +88,30 @@ fn connect(
     PhysicalBoard { serial, boot_record, segment, restart_method: RestartMethod::Record }
 }
 
+fn run(scenario: &Scenario) -> Value {
+    let report = SlowRig::start(&scenario.model()).pass(scenario.plan);
+    (scenario.check)(&report);
+    report
+}
+
 #[test]
 fn the_delay_that_an_early_echo_hides_is_measured_and_counted() {
-    let model = r#"
-goal = "B.out == A.sensor"
-message.m = { id = 0x100, from = "A.m", to = ["B.m"] }
-
-[process.A]
-inputs = { sensor = "u16" }
-vars = { m = "u16" }
-actions = [
-  { do = "m := sensor", window = ["0ms", "20ms"] },
-  { do = "send m", window = ["0ms", "40ms"] },
-]
-
-[process.B]
-vars = { m = "u16" }
-outputs = { out = "u16" }
-actions = [{ do = "out := m", window = ["1000ms", "1100ms"] }]
-"#;
-    let report = SlowRig::start(model).pass("periods = 2\nthen = 'random'");
+    let report = run(&NO_FAULT);
     let transit = report["timing"]["messages"][0]["longest_ns"].as_u64().unwrap();
     assert!(Duration::from_nanos(transit) > LATENCIES.iter().sum(), "{report:#}");
+}
+
+#[test]
+fn a_board_stops_comes_back_and_is_absent_after_a_restart() {
+    run(&FOLLOWER_STOPS);
+}
+
+#[test]
+fn the_gateway_alters_drops_and_adds_frames_with_no_header() {
+    run(&LIES);
+}
+
+#[test]
+fn the_only_member_of_a_network_reads_another_device() {
+    run(&ALONE);
 }

@@ -67,7 +67,7 @@ fn rig_file(first_board: u32) -> String {
 }
 
 #[track_caller]
-fn answer(sandbox: &Sandbox, name: &str, status: i32, verdict: &str) -> Value {
+pub(crate) fn answer(sandbox: &Sandbox, name: &str, status: i32, verdict: &str) -> Value {
     let read = |extension| sandbox.read(&format!("{name}.{extension}"));
     Finished {
         status: read("status").trim().parse().ok(),
