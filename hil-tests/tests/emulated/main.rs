@@ -14,6 +14,7 @@ mod production_boards;
 mod production_frames;
 mod production_takeover;
 mod runs;
+mod signals;
 mod stops;
 mod toolchain;
 mod tools;
