@@ -15,7 +15,7 @@ def decode(frame):
     message = database.get_message_by_frame_id(frame.arbitration_id, frame.is_extended_id)
     assert (message.is_extended_frame, message.length) == (frame.is_extended_id, frame.dlc)
     signals = message.decode(frame.data, decode_choices=False, scaling=False)
-    return {"message": message.name, "time": frame.timestamp, **signals}
+    return {"message": message.name, "time": frame.timestamp, "data": list(frame.data), **signals}
 
 
 def describe(message):

@@ -1,9 +1,11 @@
 //! Seeded random layouts, in both byte orders and at any start bit, against the real cantools.
 
+use std::collections::BTreeMap;
+
 use hil_tests::{Sandbox, checkout, succeed};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{cantools, list, python};
 
@@ -93,15 +95,19 @@ fn system(seed: u64, frames: u32) -> Sandbox {
     sandbox
 }
 
+/// Eight of each frame, with their values.
+fn encoded_by_cantools(sandbox: &Sandbox) -> Value {
+    let script = checkout().join("hil-tests/tests/commands/dbc/encode.py");
+    serde_json::from_str(&succeed(python(sandbox).arg(script).arg("bus.dbc"))).unwrap()
+}
+
 #[test]
 fn the_model_and_its_export_lay_signals_out_as_cantools_does() {
     let sandbox = system(0, 40);
     let imported =
         holdfast_dbc::import(&sandbox.read("model.toml"), "", &[&sandbox.read("bus.dbc")]);
     let model = holdfast_model::parse(&imported.unwrap().text, "").unwrap();
-    let script = checkout().join("hil-tests/tests/commands/dbc/encode.py");
-    let encoded = succeed(python(&sandbox).arg(script).arg("bus.dbc"));
-    let encoded: Value = serde_json::from_str(&encoded).unwrap();
+    let encoded = encoded_by_cantools(&sandbox);
     assert_eq!(list(&encoded).count(), 2 * 40 * 8);
     for frame in list(&encoded) {
         let bytes = list(&frame["data"]).map(|byte| byte.as_i64().unwrap());
@@ -123,4 +129,65 @@ fn the_model_and_its_export_lay_signals_out_as_cantools_does() {
     let mut exported = cantools(&sandbox, &["own.dbc"])["signals"].take();
     exported.as_object_mut().unwrap().remove("holdfast_clock");
     assert_eq!(exported, cantools(&sandbox, &["bus.dbc"])["signals"]);
+}
+
+#[test]
+fn the_boards_and_cantools_agree_on_every_frame() {
+    let seeds = std::env::var("HOLDFAST_SEEDS").map_or(1, |seeds| seeds.parse().unwrap());
+    for seed in 1..=seeds {
+        let sandbox = system(seed, 6);
+        let encoded = encoded_by_cantools(&sandbox);
+        let encoded = Vec::from_iter(list(&encoded));
+        // No frame comes before the first period, so cantools's are for the eight after it.
+        let turns = Vec::from_iter(
+            (0..8).map(|turn| Vec::from_iter(encoded.iter().copied().skip(turn).step_by(8))),
+        );
+        let model = sandbox.read("model.toml");
+        let mut plan = "[[period]]\n".to_owned();
+        for frames in &turns {
+            plan += "[[period]]\n";
+            for (name, value) in frames.iter().flat_map(|frame| values(frame)) {
+                let prefix = if name.starts_with("Out") { "any_" } else { "" };
+                let is_bool = |line: &str| line.starts_with(name) && line.contains("'bool'");
+                let value =
+                    if model.lines().any(is_bool) { &Value::Bool(value == 1) } else { value };
+                plan += &format!("inputs.A.{prefix}{name} = {value}\n");
+            }
+        }
+        sandbox.write("plan.toml", plan);
+        let report = sandbox.run("--plan plan.toml --shrink 1").expect(1, "fail");
+        assert_eq!(report["conforming_periods"], 9, "seed {seed}: {report:#}");
+        let decoded = cantools(&sandbox, &["out/bus.dbc", "out/bus.log"]);
+
+        for (turn, frames) in turns.iter().enumerate() {
+            let reported = list(&report["troubled_periods"][turn + 1]["values"]);
+            let reported = BTreeMap::from_iter(
+                reported.map(|entry| (entry["name"].as_str().unwrap(), &entry["value"])),
+            );
+            for &frame in frames {
+                let is_sent = frame["message"].as_str().unwrap().starts_with("Out");
+                let mut logged =
+                    list(&decoded["frames"]).filter(|it| it["message"] == frame["message"]);
+                // The rig fills the unused bits of another device's frame with noise.
+                let has_values = |it: &&Value| values(frame).iter().all(|(k, v)| it[k] == *v);
+                let logged = if is_sent { logged.nth(turn + 1) } else { logged.find(has_values) };
+                let logged = logged.unwrap_or_else(|| panic!("seed {seed}: no {frame} in the log"));
+                let context = format!("seed {seed}: {frame} {logged} {reported:?}");
+                assert!(!is_sent || logged["data"] == frame["data"], "{context}");
+                for name in values(frame).keys() {
+                    for board in if is_sent { &["A", "B"][..] } else { &["A"] } {
+                        assert_eq!(
+                            reported[&*format!("{board}.{name}")],
+                            &logged[name],
+                            "{context}"
+                        );
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn values(frame: &Value) -> &Map<String, Value> {
+    frame["values"].as_object().unwrap()
 }
