@@ -135,11 +135,12 @@ fn every_campaign_reaches_a_budget_over_time_and_never_exceeds_it() {
         let model =
             sender(&format!("{{ kind = 'message-loss', {budget} }}"), &["send m", "send n"]);
         each_campaign(&model, |campaign| {
-            let mut periods = struck(campaign);
-            periods
-                .truncate(campaign.plans().take(periods.len()).take_while(|p| !p.restart).count());
-            let in_span = |periods: &[Vec<_>]| periods.iter().map(Vec::len).sum::<usize>();
-            assert_eq!(periods.windows(span.min(periods.len())).map(in_span).max(), Some(max));
+            let periods = Vec::from_iter(struck(campaign).into_iter().zip(campaign.plans()));
+            let in_span =
+                |periods: &[(Vec<_>, _)]| periods.iter().map(|p| p.0.len()).sum::<usize>();
+            let between_restarts = periods.chunk_by(|_, (_, next)| !next.restart);
+            let spans = between_restarts.flat_map(|run| run.windows(span.min(run.len())));
+            assert_eq!(spans.map(in_span).max(), Some(max));
         });
     }
 }

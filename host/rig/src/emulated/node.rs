@@ -324,11 +324,13 @@ impl SimulatedBoard for Node {
         let count = if takes_input { self.serial_input.len().min(MOST_SERIAL_IN_REPLY) } else { 0 };
         let event = self.events.pop_front_if(|(time, _)| *time <= due);
         let next_event = self.events.front().map_or(quiet_before, |(time, _)| *time);
+        // The board's clock begins with its kernel, so what comes before that has no time.
+        let timed = event.filter(|_| !matches!(self.state, State::Ready { .. }));
         let reply = Reply {
             resume_at: self.timebase.cycle_at(due),
             quiet_before: self.timebase.cycle_at(quiet_before.min(next_event)),
             event: event.map(|(_, event)| event),
-            event_at: event.map_or(0, |(time, _)| self.timebase.cycle_at(time)),
+            event_at: timed.map_or(0, |(time, _)| self.timebase.cycle_at(time)),
             serial: self.serial_input.drain(..count).collect(),
         };
         self.machine.reply(&reply);
