@@ -12,10 +12,10 @@
 #include <stdatomic.h>
 
 #include "FreeRTOS.h"
-#include "queue.h"
 #include "task.h"
 
 #include "cortex_m.h"
+#include "frame_faults.h"
 #include "ping.h"
 #include "platform.h"
 #include "process.h"
@@ -25,7 +25,7 @@
 
 #define HARNESS_PRIORITY (tskIDLE_PRIORITY + 1)
 #define HARNESS_STACK_WORDS 128u
-#define REPORTS_QUEUED 2u
+#define REPORTS_QUEUED 3u /* with the one that is being written */
 #define TIMINGS_KEPT 4u
 #define LONGEST_FATAL_TEXT 96u
 /* Periods for the harness to hear which period will be the first, and to send its inputs. */
@@ -36,8 +36,10 @@ typedef enum { WARNING_NO_CYCLE_COUNTER = 1, WARNING_SLOW_START = 2 } warning_t;
 
 enum { FIELD_KIND, FIELD_PERIOD, FIELD_VALUES };
 enum { FIELD_AFTER = FIELD_VALUES, FIELD_MICROS, STOP_FIELDS };
-#define MAX_FIELDS (FIELD_VALUES + HF_MAX_INPUTS + (HF_CAN_STOP ? 1u : 0u))
-#define RING_BYTES (4u * RECORD_LINE_BYTES(MAX_FIELDS))
+#define INPUT_FIELDS (FIELD_VALUES + HF_MAX_INPUTS + (HF_CAN_STOP ? 1u : 0u))
+#define MAX_FIELDS (INPUT_FIELDS > FRAME_FAULT_FIELDS ? INPUT_FIELDS : FRAME_FAULT_FIELDS)
+#define RING_BYTES \
+    (4u * (RECORD_LINE_BYTES(INPUT_FIELDS) + FRAME_FAULTS_PER_PERIOD * FRAME_FAULT_LINE_BYTES))
 
 typedef struct {
     uint32_t fields[MAX_FIELDS];
@@ -80,9 +82,12 @@ static stop_t current_stop;
 /* On the running period. Only the schedule task touches it. */
 static report_t draft;
 
+/* The schedule task adds them, and the harness task removes each when it has written it. */
+static report_t reports[REPORTS_QUEUED];
+static atomic_size_t reports_waiting;
+
 static _Atomic uint32_t running_period;
 static _Atomic uint32_t first_period;
-static QueueHandle_t reports;
 static TaskHandle_t harness; /* woken at the start of every period */
 static uint32_t count_at_init;
 static atomic_bool has_begun;
@@ -124,6 +129,9 @@ static void read_upcoming_inputs(uint32_t wanted)
         if (HF_CAN_STOP) {
             obey(upcoming.fields, count);
         }
+        if (count != 0u && upcoming.fields[FIELD_KIND] == RECORD_FRAME_FAULT) {
+            frame_faults_plan(upcoming.fields, count, wanted);
+        }
         if (count == 2u && upcoming.fields[FIELD_KIND] == RECORD_PING && harness == NULL) {
             ping_set_answering(upcoming.fields[1] != 0u);
         }
@@ -131,6 +139,11 @@ static void read_upcoming_inputs(uint32_t wanted)
                          upcoming.fields[FIELD_KIND] == RECORD_INPUTS &&
                          upcoming.fields[FIELD_PERIOD] >= wanted;
     }
+}
+
+bool supervisor_takes_frame(const can_frame_t *frame)
+{
+    return ping_takes_frame(frame) || frame_faults_apply(frame);
 }
 
 /* The first inputs are those of the earliest period in which the board may run. */
@@ -207,7 +220,13 @@ void supervisor_end_period(const period_summary_t *summary)
 {
     draft.summary = *summary;
     process_observe(draft.values);
-    (void)xQueueSend(reports, &draft, 0);
+    if (reports_waiting < REPORTS_QUEUED) {
+        static size_t next;
+
+        reports[next] = draft;
+        next = (next + 1u) % REPORTS_QUEUED;
+        reports_waiting++;
+    }
     draft.timing_count = 0;
     draft.call_words = 0;
 }
@@ -329,6 +348,7 @@ static void announce_first_period(void)
 
 static _Noreturn void report_stop_and_await_restart(void)
 {
+    frame_faults_report(draft.summary.period);
     record_writer_t record = record_begin(RECORD_STOPPED);
     record_put(&record, current_stop.after);
     finish_with_report(record, &draft);
@@ -341,7 +361,7 @@ static _Noreturn void report_stop_and_await_restart(void)
 
 static void harness_task(void *unused)
 {
-    static report_t report;
+    size_t oldest = 0;
 
     (void)unused;
     if (HF_CAN_STOP) {
@@ -353,8 +373,10 @@ static void harness_task(void *unused)
         const bool is_last = HF_CAN_STOP && has_stopped;
 
         read_upcoming_inputs(running_period + 1u);
-        while (xQueueReceive(reports, &report, 0) == pdPASS) {
-            finish_with_report(record_begin(RECORD_PERIOD), &report);
+        for (; reports_waiting > 0u; reports_waiting--) {
+            frame_faults_report(reports[oldest].summary.period);
+            finish_with_report(record_begin(RECORD_PERIOD), &reports[oldest]);
+            oldest = (oldest + 1u) % REPORTS_QUEUED;
         }
         if (is_last) {
             report_stop_and_await_restart();
@@ -379,8 +401,6 @@ void supervisor_init(void)
 /* Announces the build, waits for the first inputs, and creates the task that serves the link. */
 uint32_t supervisor_start(reset_cause_t cause)
 {
-    static uint8_t queue_storage[REPORTS_QUEUED * sizeof(report_t)];
-    static StaticQueue_t queue;
     static StackType_t stack[HARNESS_STACK_WORDS];
     static StaticTask_t task;
 
@@ -397,7 +417,6 @@ uint32_t supervisor_start(reset_cause_t cause)
         check_start_time(start_time);
     }
     hf_trap_null_pointers(false); /* the kernel reads the vector table as it starts */
-    reports = xQueueCreateStatic(REPORTS_QUEUED, sizeof(report_t), queue_storage, &queue);
     harness = xTaskCreateStatic(harness_task, "harness", HARNESS_STACK_WORDS, NULL,
                                 HARNESS_PRIORITY, stack, &task);
     return upcoming.fields[FIELD_PERIOD];

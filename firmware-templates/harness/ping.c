@@ -2,11 +2,9 @@
 
 #include <stdatomic.h>
 
-#include "board.h"
 #include "network.h"
 #include "process.h"
 #include "record.h"
-#include "supervisor.h"
 
 /* The two least urgent ids. An answer repeats the one data byte of its ping. */
 #define PING_ID (CAN_ID_EXTENDED | 0x1FFFFFFFu)
@@ -31,7 +29,7 @@ void ping_set_answering(bool on)
     record_end(&record);
 }
 
-bool supervisor_takes_frame(const can_frame_t *frame)
+bool ping_takes_frame(const can_frame_t *frame)
 {
     if (!is_answering) {
         return false;

@@ -5,10 +5,13 @@
 #ifndef HF_PING_H
 #define HF_PING_H
 
-#include <stdbool.h>
+#include "board.h"
 
 /* Starts or stops answering, and confirms that on the serial line. */
 void ping_set_answering(bool on);
+
+/* For the CAN interrupt. While it answers pings, no frame is the process's. */
+bool ping_takes_frame(const can_frame_t *frame);
 
 /* Answers the last ping, if that has not been done. */
 void ping_answer(void);

@@ -25,6 +25,14 @@
  *             the bus. Before that period's inputs.
  *   PING      1 or 0, to start or stop the answers that measure an adapter. The board repeats it.
  *
+ * Only on a shared bus:
+ *
+ *   FRAME_FAULT    to the board: a period's number, a frame's id and position and, unless it is to
+ *                  be lost, the bits to clear and the bits to invert, each as two words, low first.
+ *                  Before that period's inputs.
+ *   FAULT_APPLIED  from the board: the same period, id and position and, unless the frame was lost,
+ *                  the data that the process got. Before that period's report.
+ *
  * STOP, STOPPED and JOINING exist only if a fault of the model can stop a process.
  */
 #ifndef HF_RECORD_H
@@ -52,6 +60,8 @@ typedef enum {
     RECORD_STOPPED = 9,
     RECORD_JOINING = 10,
     RECORD_PING = 12,
+    RECORD_FRAME_FAULT = 13,
+    RECORD_FAULT_APPLIED = 14,
 } record_kind_t;
 
 typedef struct {

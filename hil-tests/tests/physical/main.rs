@@ -4,6 +4,7 @@ mod guest;
 mod missing;
 mod scenarios;
 mod serial;
+mod shared_bus;
 mod short_periods;
 mod slow_parts;
 mod slow_rig;

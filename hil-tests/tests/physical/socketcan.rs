@@ -22,17 +22,10 @@ fn campaigns_run_on_socketcan() {
     prepare(&sandbox, "resend", 1);
     prepare(&sandbox, "unprotected", 3);
     succeed(Command::new("cp").args(["-a", "resend", "down"]).current_dir(sandbox.path("")));
-    sandbox.write("stretch", STRETCH.to_string());
     // Another rig file, with other serial ports, but interfaces that will be taken.
     sandbox.write("spare.rig", rig_file(1).replace("ttyS1", "ttyS3").replace("ttyS2", "ttyS4"));
 
-    let names = BOARDS.map(|(model, process)| format!("{model}-{process}"));
-    let start = |((model, process), name): (&(&str, &str), &String)| {
-        let arguments =
-            format!("{model}.toml --process {process} --slcan {name}.can --stretch {STRETCH}");
-        Background::board(&sandbox, name, &arguments)
-    };
-    let _boards: Vec<Background> = BOARDS.iter().zip(&names).map(start).collect();
+    let (names, _boards) = start_boards(&sandbox);
     guest::run(&sandbox, &names.each_ref().map(String::as_str), include_str!("socketcan.sh"));
 
     resend_passes(&sandbox);
@@ -42,8 +35,21 @@ fn campaigns_run_on_socketcan() {
     doctor_and_discover_see_the_interfaces(&sandbox);
 }
 
+/// Also tells the guest by how much they are stretched.
+pub(crate) fn start_boards(sandbox: &Sandbox) -> ([String; 4], Vec<Background>) {
+    sandbox.write("stretch", STRETCH.to_string());
+    let names = BOARDS.map(|(model, process)| format!("{model}-{process}"));
+    let start = |((model, process), name): (&(&str, &str), &String)| {
+        let arguments =
+            format!("{model}.toml --process {process} --slcan {name}.can --stretch {STRETCH}");
+        Background::board(sandbox, name, &arguments)
+    };
+    let boards = BOARDS.iter().zip(&names).map(start).collect();
+    (names, boards)
+}
+
 /// Writes an example with roomier allowances, and builds it: the guest would be slow to.
-fn prepare(sandbox: &Sandbox, model: &str, first_board: u32) {
+pub(crate) fn prepare(sandbox: &Sandbox, model: &str, first_board: u32) {
     let text = edited(&example_text(model), "wcmtt = \"3ms\"", "wcmtt = \"6ms\"");
     sandbox.write("open.toml", format!("clock_skew = \"8ms\"\n{text}"));
     sandbox.holdfast(&format!("synth open.toml --out {model}.toml"));
@@ -122,7 +128,10 @@ fn doctor_and_discover_see_the_interfaces(sandbox: &Sandbox) {
     Recording::named("rig-discover").assert_keys_are_in(&discovered);
     assert!(sandbox.read("discovered.rig").ends_with("\ncan = \"can2\"\n"));
     let ready = answer(sandbox, "ready", 0, "ready");
-    let advice = format!("--stretch {} or more", ready["stretch"].as_u64().unwrap());
+    let advice = match ready["stretch"].as_u64().unwrap() {
+        1 => "needs no --stretch".to_owned(),
+        stretch => format!("--stretch {stretch} or more"),
+    };
     assert!(ready["checks"].to_string().contains(&advice), "{ready:#}");
     let checks = |name| answer(sandbox, name, 3, "inconclusive")["checks"].to_string();
     assert!(

@@ -15,6 +15,7 @@ use crate::variation::DelayInjector;
 pub(crate) struct FaultInjector<'a, 'm> {
     pub model: &'a ClosedModel,
     pub rig_is_exact: bool,
+    pub can_add_frames: bool,
     pub period: &'a mut Period,
     pub transmission: &'a Transmission,
     /// One for every other board on the bus.
@@ -89,7 +90,9 @@ impl FaultInjector<'_, '_> {
     fn carry_in_order(&mut self, decoded: DecodedFrame, is_added: bool) -> Vec<Delivery> {
         let (model, mut deliveries) = (self.model, Vec::new());
         for earlier in model.sends_of(decoded.message).filter(|&send| send < decoded.send) {
-            if let Some(forged) = missing_forgery(model, self.period, earlier) {
+            if self.can_add_frames
+                && let Some(forged) = missing_forgery(model, self.period, earlier)
+            {
                 deliveries.extend(self.carry(forged, true));
             }
         }

@@ -13,6 +13,7 @@
 //! | `variation` | delays, clock offsets and background traffic |
 //! | `sequencer` | numbers the periods, and has the plan wait for a board that comes back |
 //! | `run`, `link`, `injector`, `devices` | drives a rig, injects the faults, and sends the input frames |
+//! | `receiver_faults` | on a shared bus, asks the receivers for the faults and checks their answers |
 //! | `period_starts`, `reference` | when each period begins on the rig's clock |
 //! | `period_log`, `period` | files what the rig observes by period |
 //! | `judge`, `conformance`, `finding` | what is wrong with one period |
@@ -42,6 +43,7 @@ mod period_starts;
 mod placements;
 mod plan;
 mod planner;
+mod receiver_faults;
 mod reference;
 mod report;
 mod run;

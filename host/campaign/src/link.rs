@@ -12,6 +12,7 @@ use holdfast_rig::Rig;
 use holdfast_rig::record::{self, Decoder};
 
 use crate::period_plan::PeriodPlan;
+use crate::receiver_faults::{self, Upcoming};
 
 /// Every board's kernel starts within this long of its first inputs.
 pub(crate) const START_SPREAD: Duration = Duration::from_millis(20);
@@ -133,16 +134,19 @@ impl Link {
         is_owed.then(|| self.next_input - 1)
     }
 
-    /// Sends the board's part of `plan`: its stop if it has one, and its inputs with their errors.
+    /// Sends the board's part of `period`: its stop if it has one, on a shared bus the faults of
+    /// the frames that it receives, and its inputs with their errors.
     pub(crate) fn send_period(
         &mut self,
         model: &ClosedModel,
         rig: &mut dyn Rig,
-        number: u32,
-        plan: &PeriodPlan,
+        period: &Upcoming,
         now: Duration,
     ) {
-        let board = self.process.0;
+        let (board, &Upcoming { number, plan, .. }) = (self.process.0, period);
+        if rig.has_shared_bus() {
+            rig.send_serial(board, &receiver_faults::requests(model, self.process, period));
+        }
         if let Some((point, _)) = plan.stop_of(self.process) {
             let linger = time_on_bus(model, number, plan, point);
             rig.send_serial(board, &record::encode_stop(number, point.after, linger.into()));

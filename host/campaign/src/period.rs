@@ -12,7 +12,7 @@ use std::time::Duration;
 use embedded_can::Id;
 use holdfast_model::wire::MadeCall;
 use holdfast_model::{ActionId, ClosedModel, Health, MessageId, Operand, ProcessId, Time, count};
-use holdfast_rig::record::PeriodRecord;
+use holdfast_rig::record::{FrameTarget, PeriodRecord};
 use serde::Serialize;
 
 use crate::input_frame::FrameId;
@@ -44,6 +44,8 @@ pub(crate) struct Period {
     pub frames: Vec<ObservedFrame>,
     /// The faults that happened, each with a sentence about it.
     pub injected: Vec<(FaultLocation, String)>,
+    /// On a shared bus, the faults that the receivers say they have made.
+    pub applied: Vec<AppliedFault>,
     /// By process.
     pub records: Vec<Option<PeriodRecord>>,
     /// By process, the calls in its record, once that has been judged.
@@ -85,6 +87,14 @@ impl ObservedFrame {
     pub(crate) fn send(&self) -> Option<ActionId> {
         self.decoded.map(|decoded| decoded.send)
     }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct AppliedFault {
+    pub receiver: ProcessId,
+    pub target: FrameTarget,
+    /// What its process got. `None` if the frame was lost.
+    pub data: Option<u64>,
 }
 
 /// The last input frame before a period began, and whether it came in the period before.
@@ -139,6 +149,7 @@ impl Period {
             expected_sends: Vec::new(),
             latches: BTreeMap::new(),
             injected: Vec::new(),
+            applied: Vec::new(),
             frames: Vec::new(),
             records: vec![None; model.processes.len()],
             calls: vec![Vec::new(); model.processes.len()],

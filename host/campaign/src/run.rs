@@ -31,7 +31,7 @@ pub fn run_with_source_lines(
     bus_log: &mut dyn Write,
     mut carry_on: impl FnMut(u32) -> bool,
 ) -> io::Result<Outcome> {
-    let mut log = PeriodLog::new(campaign, build_ids, source_lines, rig.is_exact(), bus_log);
+    let mut log = PeriodLog::new(campaign, build_ids, source_lines, rig, bus_log);
     let (mut now, mut traffic) = (Duration::ZERO, campaign.traffic());
     while log.settle(now).is_continue() {
         if !carry_on(log.periods_judged()) {

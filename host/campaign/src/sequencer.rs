@@ -12,7 +12,7 @@
 
 use std::collections::BTreeSet;
 
-use holdfast_model::{ClosedModel, FaultKind, ProcessId, Rate};
+use holdfast_model::{ActionId, ClosedModel, FaultKind, ProcessId, Rate};
 
 use crate::campaign::Campaign;
 use crate::conformance::has_ambiguous_sends;
@@ -90,6 +90,14 @@ impl<'a> Sequencer<'a> {
 
     pub(crate) fn upcoming(&self) -> &PeriodPlan {
         &self.upcoming
+    }
+
+    /// The `expected_sends` of that period, if no other came first.
+    pub(crate) fn upcoming_sends(&self) -> Vec<ActionId> {
+        let Some((simulator, run)) = &self.prediction else { return Vec::new() };
+        let mut run = run.clone();
+        run.prepare_for(self.model, &self.upcoming);
+        simulator.period(&run, &self.upcoming).sends().collect()
     }
 
     /// Whether `process` is down at the end of the last period that has been given out.

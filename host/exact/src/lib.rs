@@ -23,7 +23,8 @@ mod production;
 mod spin;
 mod stacks;
 
-use holdfast_rig::{EmulatedRig, Rig, RigError};
+use holdfast_rig::simulation::SimulatedBoard;
+use holdfast_rig::{EmulatedRig, RigError};
 
 use board::Board;
 pub use board::{BoardSetup, Options};
@@ -36,9 +37,9 @@ pub fn start(
     boards: &[BoardSetup],
     bitrates: &[u32],
     options: &Options,
-) -> Result<impl Rig + use<>, RigError> {
+) -> Result<EmulatedRig<impl SimulatedBoard + use<>>, RigError> {
     let boards = boards.iter().enumerate().map(|(index, setup)| Board::new(index, setup, options));
     let images = if options.is_production { ", with the production images" } else { "" };
     let description = format!("emulated: holdfast's exact model of the LM3S8962{images}");
-    Ok(EmulatedRig::new(description, boards.collect::<Result<_, _>>()?, bitrates))
+    Ok(EmulatedRig::new(description, boards.collect::<Result<Vec<_>, _>>()?, bitrates))
 }

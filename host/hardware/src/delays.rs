@@ -14,6 +14,8 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(1);
 /// A run sees more frames than a measurement does, and so longer delays. This also covers the echo,
 /// which the gateway counts and which takes as long as a round trip with some drivers.
 const MARGIN: u64 = 3;
+/// A run sends inputs by the clock while it has heard nothing for this long.
+const BRIDGED_SERIAL_DELAY: Duration = Duration::from_millis(20);
 
 impl Board {
     /// `None` for a board with no interface. An emulated board is restarted first. A real one is
@@ -43,6 +45,17 @@ pub fn stretch_for(model: &Model, measured: &[RoundTrips]) -> u64 {
     networks.fold(serial.div_ceil(model.period).max(1), u64::max)
 }
 
+/// The same for real boards that are wired to each other, whose frames do not cross the host. Nor
+/// do the serial ports matter, unless they hold a report for longer than a run can bridge.
+pub fn stretch_on_shared_bus(model: &Model, measured: &[RoundTrips]) -> u64 {
+    let serial = measured.iter().map(|trips| trips.serial).max().unwrap_or_default();
+    if serial <= BRIDGED_SERIAL_DELAY {
+        1
+    } else {
+        (Time::from(serial) * MARGIN).div_ceil(model.period).max(1)
+    }
+}
+
 fn stretch_on(model: &Model, network: NetworkId, crossing: Time) -> u64 {
     let frames = model.bus_timing(network).frames;
     // On each of the two segments a frame can wait for the others.
@@ -67,6 +80,17 @@ mod tests {
             longest: Duration::from_micros(can_micros),
         };
         stretch_for(&model.unwrap(), &[RoundTrips::default(), slow])
+    }
+
+    #[test]
+    fn on_a_shared_bus_only_a_very_slow_serial_port_counts() {
+        let model =
+            holdfast_model::parse(include_str!("../../../examples/unprotected.toml"), "m").unwrap();
+        let stretch = |millis| {
+            let (serial, longest) = (Duration::from_millis(millis), Duration::from_millis(4));
+            stretch_on_shared_bus(&model, &[RoundTrips { serial, usual: longest, longest }])
+        };
+        assert_eq!([17, 200].map(stretch), [1, 6]);
     }
 
     #[test]

@@ -24,7 +24,7 @@ pub struct Board {
     pub entry: BoardEntry,
     pub(crate) probe: Option<ProbeInfo>,
     pub(crate) serial: Rc<SerialLine>,
-    pub(crate) can: Option<Interface>,
+    pub(crate) can: Option<Rc<Interface>>,
     pub(crate) reset: Option<Rc<RefCell<Switch>>>,
     pub(crate) power: Option<Rc<RefCell<Switch>>>,
 }
@@ -132,7 +132,7 @@ impl Inspection {
         subject: &str,
         entry: &BoardEntry,
         need: CanNeed,
-    ) -> Option<Interface> {
+    ) -> Option<Rc<Interface>> {
         let wanted = match need {
             CanNeed::Nothing => return None,
             CanNeed::AnyRate => None,
@@ -142,12 +142,22 @@ impl Inspection {
             Some(rate) => format!("{}, up at {rate} bit/s", interface.name()),
             None => format!("{}, up; its driver does not tell its bit rate", interface.name()),
         };
-        let interface =
-            self.checks.note(subject, Interface::claim(entry.can.as_ref()?, wanted), describe)?;
+        let name = entry.can.as_ref()?;
+        let mut claimed =
+            self.boards.iter().filter_map(|board| Some((&board.entry, board.can.as_ref()?)));
+        if let Some((peer, interface)) = claimed.find(|(_, interface)| interface.name() == name) {
+            self.checks.add(
+                subject,
+                State::Ok,
+                format!("{name}, a bus shared with board {}", peer.name),
+            );
+            return Some(Rc::clone(interface));
+        }
+        let interface = self.checks.note(subject, Interface::claim(name, wanted), describe)?;
         for weakness in interface.weaknesses() {
             self.checks.add(subject, State::Warning, weakness);
         }
-        Some(interface)
+        Some(Rc::new(interface))
     }
 
     fn switch(

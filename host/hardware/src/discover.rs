@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use holdfast_flash::ProbeInfo;
 use holdfast_rig::physical::Interface;
 
-use crate::rig_file::FORMAT_VERSION;
+use crate::rig_file::{FORMAT_VERSION, Wiring};
 
 const HEADER: &str = "\
 # Written by `holdfast rig discover`, which cannot see how the CAN adapters are wired: check each
@@ -41,13 +41,35 @@ impl Inventory {
         self.probes.len().max(self.interfaces.len())
     }
 
+    /// One adapter can serve several `boards` only if they are wired to each other.
+    pub fn likely_wiring(&self, boards: usize) -> Wiring {
+        if self.interfaces.len() == 1 && boards > 1 { Wiring::Shared } else { Wiring::Gateway }
+    }
+
     /// A rig file with a board for each of `names`. What was not found is left as a comment.
     pub fn draft(&self, names: &[String]) -> String {
+        self.draft_with(names, Wiring::Gateway)
+    }
+
+    /// The same, for either `wiring`. A shared bus gets the first interface.
+    pub fn draft_with(&self, names: &[String], wiring: Wiring) -> String {
         let mut text = format!("{HEADER}\nformat = {FORMAT_VERSION}\n");
+        text += match wiring {
+            Wiring::Gateway => {
+                "wiring = \"gateway\" # or \"shared\", if the boards are wired to each other\n"
+            }
+            Wiring::Shared => {
+                "wiring = \"shared\" # or \"gateway\", if each board has its own adapter\n"
+            }
+        };
         for (index, name) in names.iter().enumerate() {
             let probe = self.probes.get(index);
             let usb_port = probe.and_then(|probe| probe.usb_port.as_ref());
             let port = self.ports.iter().find(|port| Some(&port.usb_port) == usb_port);
+            let interface = match wiring {
+                Wiring::Gateway => self.interfaces.get(index),
+                Wiring::Shared => self.interfaces.first(),
+            };
             let settings = [
                 ("probe", probe.and_then(|probe| self.name_for(probe)), r#"{ usb_port = "1-2" }"#),
                 (
@@ -55,7 +77,7 @@ impl Inventory {
                     port.map(|port| quote(&port.path.to_string_lossy())),
                     r#""/dev/ttyUSB0""#,
                 ),
-                ("can", self.interfaces.get(index).map(|name| quote(name)), r#""can0""#),
+                ("can", interface.map(|name| quote(name)), r#""can0""#),
             ];
             let _ = writeln!(text, "\n[board.{name}]");
             for (key, value, example) in settings {
@@ -181,5 +203,12 @@ mod tests {
             (ProbeChoice::Serial(odd.into()), dev.join("ttyUSB1"), None),
         ];
         assert_eq!(found, expected);
+
+        assert_eq!(inventory.likely_wiring(3), Wiring::Gateway);
+        let inventory = Inventory { interfaces: vec!["can0".to_owned()], ..inventory };
+        let text = inventory.draft_with(&["A", "B"].map(str::to_owned), inventory.likely_wiring(2));
+        let found =
+            parse(&text, "".as_ref()).unwrap().into_iter().map(|entry| (entry.wiring, entry.can));
+        assert_eq!(Vec::from_iter(found), vec![(Wiring::Shared, can("can0")); 2]);
     }
 }

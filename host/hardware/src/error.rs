@@ -16,7 +16,7 @@ pub enum MismatchError {
         boards.join(", ")
     )]
     NoBoard { file: String, process: String, boards: Vec<String> },
-    /// Its place is in the rig file.
+    /// A board has no interface, or the wrong one. Its place is in the rig file.
     #[error("{0}")]
     NoInterface(Diagnostic),
     #[error(

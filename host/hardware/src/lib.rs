@@ -23,9 +23,9 @@ mod wiring;
 
 pub use boot::{Booted, Loader, Notice};
 pub use checklist::{Check, Checklist, State};
-pub use delays::stretch_for;
+pub use delays::{stretch_for, stretch_on_shared_bus};
 pub use devices::{Board, Inspection, udev_cure};
 pub use discover::{Inventory, UsbSerial};
 pub use error::{BoardError, BootError, DevicesError, MismatchError};
-pub use rig_file::{BoardEntry, CanNeed, RigFile, require_shared_clocks};
-pub use wiring::reference_limit;
+pub use rig_file::{BoardEntry, CanNeed, RigFile, Wiring, require_shared_clocks};
+pub use wiring::{reference_limit, shared_buses};

@@ -1,6 +1,7 @@
 //! The rig file: for each process, the devices through which its board is reached.
 //!
-//! No two boards can name the same device. Relative paths start at the file's folder.
+//! No two boards can name the same device, except the adapter of a shared bus. Relative paths start
+//! at the file's folder.
 //!
 //! ```text
 //! [board.Brake]                       # runs the process Brake
@@ -29,6 +30,16 @@ pub struct RigFile {
     pub boards: Vec<BoardEntry>,
 }
 
+/// How the boards of one network reach each other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Wiring {
+    /// Each has an adapter and a segment of its own, and the host carries the frames.
+    #[default]
+    Gateway,
+    /// They are on one bus, as in the product, with one adapter.
+    Shared,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct BoardEntry {
     /// The name of the process that it runs.
@@ -36,6 +47,8 @@ pub struct BoardEntry {
     pub probe: Option<ProbeChoice>,
     pub serial: PathBuf,
     pub can: Option<String>,
+    /// The same for all boards of a file.
+    pub wiring: Wiring,
     pub latency: Duration,
     pub(crate) reset: Option<Line>,
     pub(crate) power: Option<Line>,
@@ -106,8 +119,36 @@ impl RigFile {
             }
             Ok((entry, CanNeed::Rate(network.bitrate)))
         };
-        model.process_ids().map(board).collect()
+        let boards = model.process_ids().map(board).collect::<Result<Vec<_>, _>>()?;
+        let networks = model.process_ids().map(|process| model.network_of(process));
+        let wired = boards
+            .iter()
+            .zip(networks)
+            .filter_map(|(&(entry, _), id)| Some((entry, &model[id?].name)));
+        check_shared_buses(&Vec::from_iter(wired)).map_err(MismatchError::NoInterface)?;
+        Ok(boards)
     }
+}
+
+/// Each network must be one shared bus. The boards come with the names of their networks.
+fn check_shared_buses(boards: &[(&BoardEntry, &String)]) -> Result<(), Diagnostic> {
+    for (index, &(entry, network)) in boards.iter().enumerate() {
+        for &(other, other_network) in &boards[..index] {
+            let names = format!("boards {} and {}", other.name, entry.name);
+            let message = match (entry.wiring, network == other_network, entry.can == other.can) {
+                (Wiring::Shared, true, false) => {
+                    format!("{names} are both on network `{network}`, but their `can` differs")
+                }
+                (Wiring::Shared, false, true) => {
+                    format!("{names} have the same `can`, but are on different networks")
+                }
+                (Wiring::Shared | Wiring::Gateway, ..) => continue,
+            };
+            let help = r#"with `wiring = "shared"`, each network has one interface"#;
+            return Err(Diagnostic::new(entry.span.clone(), message).with_help(help));
+        }
+    }
+    Ok(())
 }
 
 /// Only the emulated rig can start its boards together, and keep them from drifting.
@@ -123,12 +164,15 @@ pub(crate) fn parse(text: &str, folder: &Path) -> Read<Vec<BoardEntry>> {
     let document = document(text)?;
     let root = Node::root(&document);
     root.check_format("rig file", FORMAT_VERSION)?;
-    let boards = root.table(&["format", "board"])?.entries_of("board")?;
+    let table = root.table(&["format", "wiring", "board"])?;
+    let wirings = [("gateway", Wiring::Gateway), ("shared", Wiring::Shared)];
+    let wiring = table.optional("wiring", |node| one_of(node, wirings))?.unwrap_or_default();
+    let boards = table.entries_of("board")?;
     if boards.is_empty() {
         let help = "add a [board.NAME] for each process, or run `holdfast rig discover`";
         return Err(root.error("the rig has no boards").with_help(help));
     }
-    let mut reader = Reader { folder, owners: BTreeMap::new(), board: "" };
+    let mut reader = Reader { folder, wiring, owners: BTreeMap::new(), board: "" };
     let mut entries = boards.iter().map(|node| reader.entry(node)).collect::<Read<Vec<_>>>()?;
     let lines_of = |entry: &BoardEntry| {
         let lines = entry.reset.iter().chain(&entry.power);
@@ -145,6 +189,7 @@ pub(crate) fn parse(text: &str, folder: &Path) -> Read<Vec<BoardEntry>> {
 struct Reader<'a> {
     /// Paths are relative to it.
     folder: &'a Path,
+    wiring: Wiring,
     /// For each device that has been named, the board that has it.
     owners: BTreeMap<String, &'a str>,
     board: &'a str,
@@ -165,13 +210,19 @@ impl<'a> Reader<'a> {
         let serial = self.folder.join(text(serial_node)?);
         self.claim(serial_node, format!("the serial port {}", serial.display()))?;
         let can = table.optional("can", |node| {
-            self.claim(node, format!("the interface {}", text(node)?))?;
+            if self.wiring == Wiring::Gateway {
+                let help = "each board needs one of its own; if the boards are wired to each \
+                            other, put `wiring = \"shared\"` at the top of the file";
+                self.claim(node, format!("the interface {}", text(node)?))
+                    .map_err(|error| error.with_help(help))?;
+            }
             text(node).map(str::to_owned)
         })?;
         Ok(BoardEntry {
             name: node.key.to_owned(),
             probe: table.optional("probe", |node| self.probe(node))?,
             can,
+            wiring: self.wiring,
             latency: table.optional("latency", Node::time)?.unwrap_or_default().into(),
             reset: table.optional("reset", |node| self.line(node, &serial, false))?,
             power: table.optional("power", |node| self.line(node, &serial, true))?,
@@ -268,6 +319,23 @@ mod tests {
             parse(include_str!("../../../examples/rig.toml"), "".as_ref()).unwrap().len(),
             2
         );
+    }
+
+    #[test]
+    fn a_shared_bus_has_one_interface_for_each_network() {
+        let check = |second_can: &str, second_network: &str| {
+            let text = format!(
+                "wiring = 'shared'\nboard.A = {{ serial = 'a', can = 'can0' }}\n\
+                 board.B = {{ serial = 'b', can = '{second_can}' }}"
+            );
+            let boards = parse(&text, "".as_ref()).unwrap();
+            let networks = ["body", second_network].map(str::to_owned);
+            let checked = check_shared_buses(&Vec::from_iter(boards.iter().zip(&networks)));
+            checked.err().map(|error| error.message).unwrap_or_default()
+        };
+        assert_eq!([check("can0", "body"), check("can1", "drive")], ["", ""]);
+        assert!(check("can1", "body").ends_with("network `body`, but their `can` differs"));
+        assert!(check("can0", "drive").ends_with("but are on different networks"));
     }
 
     #[test]

@@ -1,26 +1,28 @@
-//! Joins boards that have booted into a rig, with the gateway between their CAN segments.
+//! Joins boards that have booted into a rig: with the gateway between their CAN segments, or with
+//! a listener on each bus that they share.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+use embedded_can::Id;
 use holdfast_firmware::Image;
 use holdfast_model::{ClosedModel, NetworkId, ProcessId, Time};
-use holdfast_rig::RigError;
 use holdfast_rig::physical::{
-    Interface, PhysicalBoard, PhysicalRig, ReferenceLimit, RestartMethod, RoundTrips, Segment,
-    SocketPort, Switch,
+    Interface, Listener, PhysicalBoard, PhysicalRig, ReferenceLimit, RestartMethod, RoundTrips,
+    Segment, SocketPort, Switch,
 };
+use holdfast_rig::{RigError, SharedBus};
 
 use crate::boot::{POWER_CUT, RESET_PULSE};
-use crate::{Board, BootError, Loader};
+use crate::{Board, BootError, Loader, Wiring};
 
 /// For a board that has just sent its boot record.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 /// What a report has to say about a run in which boards can stop.
 const HOW_BOARDS_STOP: &str = "a board stops because its firmware is asked to, exactly at the \
-    planned point; its own adapter acknowledges its frames, even when all other boards are down";
+    planned point; an adapter acknowledges its frames, even when all other boards are down";
 
 impl Loader<'_> {
     /// Boots `boards`, one for each process of `model` in order. `name` is the rig file's.
@@ -31,11 +33,12 @@ impl Loader<'_> {
         model: &ClosedModel,
     ) -> Result<PhysicalRig, BootError> {
         let can_stop = model.process_ids().any(|process| model.can_stop(process));
-        let boards = Vec::from_iter(boards.iter().zip(&self.project.images));
+        let is_shared = boards.iter().any(|board| board.entry.wiring == Wiring::Shared);
+        let with_images = Vec::from_iter(boards.iter().zip(&self.project.images));
         let (mut connected, mut descriptions) = (Vec::new(), Vec::new());
-        for (&(board, image), booted) in boards.iter().zip(self.boot_all(&boards)?) {
+        for (&(board, image), booted) in with_images.iter().zip(self.boot_all(&with_images)?) {
             let wired = board.can.as_ref().zip(model.network_of(image.process));
-            let segment = wired.map(|(interface, network)| {
+            let segment = wired.filter(|_| !is_shared).map(|(interface, network)| {
                 open_segment(model, image.process, network, board, interface)
             });
             let physical = PhysicalBoard {
@@ -47,8 +50,15 @@ impl Loader<'_> {
             descriptions.push(describe(board, image, &physical, can_stop));
             connected.push(physical);
         }
+        let mut listeners = Vec::new();
+        for bus in shared_buses(model).into_iter().filter(|_| is_shared) {
+            let (listener, description) = open_listener(boards, bus)?;
+            listeners.push(listener);
+            descriptions.push(description);
+        }
         descriptions.extend(can_stop.then(|| HOW_BOARDS_STOP.to_owned()));
-        Ok(PhysicalRig::new(format!("on the rig {name}: {}", descriptions.join("; ")), connected))
+        let description = format!("on the rig {name}: {}", descriptions.join("; "));
+        Ok(PhysicalRig::new(description, connected).with_listeners(listeners))
     }
 
     /// A reset line is the quickest. A power cut comes late, as it can take the serial port too.
@@ -89,6 +99,53 @@ pub fn reference_limit(
     ReferenceLimit { ids, longest_delay }
 }
 
+/// Each network of `model` that has a process on it, as a bus that their boards share.
+pub fn shared_buses(model: &ClosedModel) -> Vec<SharedBus> {
+    let bus = |network: NetworkId| {
+        let members =
+            model.process_ids().filter(|&process| model.network_of(process) == Some(network));
+        SharedBus {
+            bus: network.0,
+            bitrate: model[network].bitrate,
+            boards: members.map(|process| (process.0, ids_sent(model, process, network))).collect(),
+            background: model[network].background.iter().map(|frame| frame.id).collect(),
+        }
+    };
+    model.network_ids().map(bus).filter(|bus| !bus.boards.is_empty()).collect()
+}
+
+fn ids_sent(model: &ClosedModel, process: ProcessId, network: NetworkId) -> Vec<Id> {
+    let messages = model.message_ids().filter(|&message| model.sender(message) == process);
+    let keepers = model.time_keepers(network).into_iter();
+    let references = keepers.filter(|keeper| keeper.process == process).map(|keeper| keeper.id);
+    messages.map(|message| model[message].id).chain(references).collect()
+}
+
+/// Each board has to answer through the one adapter, which shows that they are all on its bus.
+fn open_listener(
+    boards: &[Board],
+    bus: SharedBus,
+) -> Result<(Listener<SocketPort>, String), BootError> {
+    let members = Vec::from_iter(bus.boards.iter().map(|&(index, _)| &boards[index]));
+    let interface = members[0].can.as_ref().expect("a board on a network has an interface");
+    let port = interface.open(members.iter().any(|board| board.entry.is_emulated));
+    let mut port = port.map_err(|error| members[0].error(error))?;
+    let mut latency = Duration::ZERO;
+    for board in &members {
+        let measured =
+            RoundTrips::measure(&board.serial, &mut port, Some(bus.bitrate), ANSWER_TIMEOUT);
+        let measured = measured.map_err(|error| board.error(error))?;
+        latency = latency.max(board.entry.latency).max(measured.latency());
+    }
+    let names = Vec::from_iter(members.iter().map(|board| board.entry.name.as_str())).join(", ");
+    let shown = Time::from_micros(latency.as_micros() as u64);
+    let description = format!(
+        "{} listens to the shared bus of {names}, with a latency of {shown}",
+        interface.name()
+    );
+    Ok((Listener::new(port, latency, bus), description))
+}
+
 fn open_segment(
     model: &ClosedModel,
     process: ProcessId,
@@ -98,14 +155,11 @@ fn open_segment(
 ) -> Result<Segment<SocketPort>, RigError> {
     let (mut port, bitrate) = (interface.open(board.entry.is_emulated)?, model[network].bitrate);
     let measured = RoundTrips::measure(&board.serial, &mut port, Some(bitrate), ANSWER_TIMEOUT)?;
-    let messages = model.message_ids().filter(|&message| model.sender(message) == process);
-    let keepers = model.time_keepers(network).into_iter();
-    let references = keepers.filter(|keeper| keeper.process == process).map(|keeper| keeper.id);
     Ok(Segment {
         port,
         bus: network.0,
         bitrate,
-        ids: messages.map(|message| model[message].id).chain(references).collect(),
+        ids: ids_sent(model, process, network),
         latency: board.entry.latency.max(measured.latency()),
         references: reference_limit(model, network, Duration::from(model.clock_skew) / 2),
     })

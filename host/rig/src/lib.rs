@@ -13,12 +13,14 @@ mod inspection;
 pub mod physical;
 pub mod record;
 mod rig;
+mod shared_bus;
 
 pub use emulated::{BoardClock, BoardSetup, Debugger, EmulatedRig, Qemu, tether};
 pub use frame::Frame;
 pub use hang::{Hang, HangKind};
 pub use inspection::{Inspection, Misuse, StackUse};
 pub use rig::{BoardEvent, Delivery, Observer, Rig, RigError, Stamp, Transmission};
+pub use shared_bus::SharedBus;
 
 /// The parts of an [`EmulatedRig`], for another emulator to put its own boards in.
 pub mod simulation {

@@ -32,6 +32,8 @@ const STOP: u32 = 8;
 const STOPPED: u32 = 9;
 pub const JOINING: u32 = 10;
 const PING: u32 = 12;
+const FRAME_FAULT: u32 = 13;
+const FAULT_APPLIED: u32 = 14;
 
 /// What a board says.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -55,6 +57,33 @@ pub enum Record {
     /// model in which a process can stop say this, once after each boot.
     Joining {
         period: u32,
+    },
+    /// It has applied a [`FrameFault`]. This comes before its report on that period.
+    FaultApplied {
+        target: FrameTarget,
+        /// The data that its process got, first byte lowest. `None` if the frame was lost.
+        data: Option<u64>,
+    },
+}
+
+/// One frame, as its receiver can tell it from all others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FrameTarget {
+    pub period: u32,
+    pub id: embedded_can::Id,
+    /// A tagged frame's sequence number, or how many bare frames with this id come before it in
+    /// the period.
+    pub position: u8,
+}
+
+/// What a receiver on a shared bus is asked to do to a frame, as it leaves its controller.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrameFault {
+    Lose,
+    /// These bits of the data are cleared, and then those inverted. The first byte is the lowest.
+    Alter {
+        clear: u64,
+        flip: u64,
     },
 }
 
@@ -173,6 +202,19 @@ pub fn encode_stop(period: u32, after: usize, linger_until: Duration) -> Vec<u8>
     encode(&[STOP, period, word(after as u128), word(linger_until.as_nanos().div_ceil(1000))])
 }
 
+/// The bytes that ask a board for a fault. They go just before the inputs of the target's period.
+pub fn encode_frame_fault(target: FrameTarget, fault: FrameFault) -> Vec<u8> {
+    let FrameTarget { period, id, position } = target;
+    let mut fields = vec![FRAME_FAULT, period, crate::frame::id_to_word(id), position.into()];
+    match fault {
+        FrameFault::Lose => {}
+        FrameFault::Alter { clear, flip } => {
+            fields.extend([clear, clear >> 32, flip, flip >> 32].map(|word| word as u32));
+        }
+    }
+    encode(&fields)
+}
+
 /// The bytes that restart an emulated board, or any board of a model in which a process can stop.
 pub(crate) fn encode_restart() -> Vec<u8> {
     encode(&[RESTART])
@@ -278,6 +320,15 @@ fn record(fields: &[u32]) -> Option<Record> {
             Record::Stopped { after: after as usize, report: report(rest)? }
         }
         [JOINING, period] => Record::Joining { period },
+        [FAULT_APPLIED, period, id, position, ref data @ ..] => {
+            let (id, position) = (crate::frame::id_from_word(id)?, position.try_into().ok()?);
+            let data = match *data {
+                [] => None,
+                [low, high] => Some(u64::from(high) << 32 | u64::from(low)),
+                _ => return None,
+            };
+            Record::FaultApplied { target: FrameTarget { period, id, position }, data }
+        }
         [FATAL, ref rest @ ..] => Record::Fatal(fatal(rest)?),
         [INCIDENT, kind, subject, amount] => Record::Incident(incident(&[kind, subject, amount])?),
         [WARNING, 1, _] => Record::Warning(Warning::NoCycleCounter),

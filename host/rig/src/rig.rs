@@ -42,6 +42,12 @@ pub trait Rig {
     /// frame or a silent board the firmware's fault.
     fn is_exact(&self) -> bool;
 
+    /// Whether the boards are wired to each other, so that every frame reaches them all, whatever
+    /// the [`Observer`] says. See [`SharedBus`](crate::SharedBus).
+    fn has_shared_bus(&self) -> bool {
+        false
+    }
+
     /// Queues bytes for the serial port of `board`.
     fn send_serial(&mut self, board: usize, bytes: &[u8]);
 

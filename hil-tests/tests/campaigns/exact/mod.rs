@@ -3,6 +3,7 @@
 mod bugs;
 mod hooks;
 mod runs;
+mod shared_bus;
 
 use std::sync::LazyLock;
 

@@ -30,7 +30,7 @@ impl<'a> PeriodLog<'a> {
             Origin::Background => self.devices.note(transmission),
             Origin::Reference(_) => {
                 self.starts.note_reference(transmission, self.front());
-                if self.reference_losses.next() == Some(true) {
+                if !self.bus_is_shared && self.reference_losses.next() == Some(true) {
                     self.outcome.references_dropped += 1;
                     deliveries.clear();
                 }
@@ -119,6 +119,7 @@ impl<'a> PeriodLog<'a> {
         Some(FaultInjector {
             model: self.model,
             rig_is_exact: self.rig_is_exact,
+            can_add_frames: !self.bus_is_shared,
             period: &mut self.open[index],
             transmission,
             deliveries,

@@ -23,25 +23,28 @@ use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
 
 use holdfast_model::{ActionId, ClockSync, ClosedModel, Framing, Harm, ProcessId, TimeKeeper};
-use holdfast_rig::{BoardEvent, Delivery, Frame, Observer, Transmission};
+use holdfast_rig::{BoardEvent, Delivery, Frame, Observer, Rig, Transmission};
 
 use crate::devices::Devices;
 use crate::fatal::{SourceLines, StoppedBoard};
 use crate::judge::Judge;
-use crate::link::Link;
+use crate::link::{LONGEST_HOLD, Link};
 use crate::location::FaultLocation;
 use crate::period::Period;
 use crate::period_starts::PeriodStarts;
 use crate::placements::PlacementCounter;
 use crate::sequencer::Sequencer;
 use crate::variation::{DelayInjector, OffsetInjector, Offsets};
-use crate::{Campaign, FindingKind, Outcome};
+use crate::{Campaign, FindingKind, Outcome, receiver_faults};
 
 pub(crate) struct PeriodLog<'a> {
     model: &'a ClosedModel,
     build_ids: &'a [u64],
     source_lines: &'a SourceLines<'a>,
     rig_is_exact: bool,
+    bus_is_shared: bool,
+    /// Since when the oldest period has waited for the adapter of a shared bus.
+    awaits_adapter_since: Option<Duration>,
     /// By board.
     links: Vec<Link>,
     /// By network.
@@ -96,10 +99,11 @@ impl<'a> PeriodLog<'a> {
         campaign: &'a Campaign<'a>,
         build_ids: &'a [u64],
         source_lines: &'a SourceLines<'a>,
-        rig_is_exact: bool,
+        rig: &dyn Rig,
         bus_log: &'a mut dyn Write,
     ) -> PeriodLog<'a> {
-        let model = campaign.model;
+        let (model, rig_is_exact, bus_is_shared) =
+            (campaign.model, rig.is_exact(), rig.has_shared_bus());
         // Real clocks and a real gateway may need all of `clock_skew` themselves.
         let offsets = if rig_is_exact { campaign.offsets() } else { Offsets::default() };
         let may_be_added = |location| {
@@ -111,11 +115,19 @@ impl<'a> PeriodLog<'a> {
             || campaign.budgets.locations().into_iter().any(may_be_added)
             || (!rig_is_exact && model.messages.iter().any(|m| m.framing == Framing::Bare));
         let link = |process| Link::new(model, process, rig_is_exact, Duration::ZERO);
+        let mut outcome = Outcome::new(campaign, rig_is_exact);
+        if bus_is_shared {
+            let (locations, plan) = (campaign.budgets.locations(), &campaign.plan);
+            outcome.notes =
+                receiver_faults::notes(model, &locations, plan.lose_references.is_some());
+        }
         PeriodLog {
             model,
             build_ids,
             source_lines,
             rig_is_exact,
+            bus_is_shared,
+            awaits_adapter_since: None,
             links: model.process_ids().map(link).collect(),
             syncs: model.network_ids().map(|network| model.clock_sync(network)).collect(),
             keepers: model.network_ids().map(|network| model.time_keepers(network)).collect(),
@@ -141,7 +153,7 @@ impl<'a> PeriodLog<'a> {
             added: Vec::new(),
             judge: Judge::new(model, rig_is_exact),
             counter: campaign.placements.as_ref().map(PlacementCounter::new),
-            outcome: Outcome::new(campaign, rig_is_exact),
+            outcome,
             bus_log,
             log_result: Ok(()),
         }
@@ -201,7 +213,16 @@ impl<'a> PeriodLog<'a> {
         let is_past = |p: ProcessId| {
             self.links[p.0].next_report > self.oldest || self.open[0].outages.is_down(p)
         };
-        self.model.process_ids().all(is_past)
+        self.model.process_ids().all(is_past) && !self.awaits_adapter()
+    }
+
+    /// On a shared bus a frame does not wait for the host, so the reports on it can come first.
+    fn awaits_adapter(&mut self) -> bool {
+        let Period { records, frames, .. } = &self.open[0];
+        let sent: u64 = records.iter().flatten().map(|record| u64::from(record.frames_sent)).sum();
+        self.bus_is_shared
+            && sent > frames.len() as u64
+            && self.now < *self.awaits_adapter_since.get_or_insert(self.now) + LONGEST_HOLD
     }
 
     /// Forgets the boards, which the next step starts afresh.
@@ -275,6 +296,7 @@ impl<'a> PeriodLog<'a> {
         self.open_up_to(self.oldest);
         let mut period = self.open.pop_front().expect("it has just been opened");
         self.oldest += 1;
+        self.awaits_adapter_since = None;
         // What cut the run short explains the last period's missing reports.
         if !(self.is_cut_short && period.number == self.last) {
             for process in Vec::from_iter(period.missing_reports()) {
@@ -288,6 +310,9 @@ impl<'a> PeriodLog<'a> {
             }
         }
         self.progress = self.sequencer.progress(&period);
+        if self.bus_is_shared {
+            receiver_faults::confirm(self.model, &mut period);
+        }
         let values = self.judge.judge(&mut period);
         // No model allows for a board that has lost its variables, so nothing later is blamed.
         if let Some((process, _)) = self.first_reset.filter(|&(_, reset)| period.number > reset)

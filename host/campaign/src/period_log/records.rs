@@ -10,7 +10,7 @@ use crate::FindingKind;
 use crate::devices::LatchTime;
 use crate::input_frame::FrameId;
 use crate::link::{LONGEST_HOLD, Phase, START_SPREAD};
-use crate::period::Latch;
+use crate::period::{AppliedFault, Latch};
 
 /// A board that has reset is given inputs for this many periods ahead, to have time to join.
 const REJOIN_LEAD: u32 = 3;
@@ -32,6 +32,14 @@ impl PeriodLog<'_> {
             Record::Period(record) => return self.file_report(board, record),
             Record::Stopped { after, report } => return self.file_stop(board, after, report),
             Record::Joining { period } => return self.file_joining(board, period),
+            Record::FaultApplied { target, data } => {
+                // One that names no open period confirms nothing, which is then noticed.
+                if self.links[board].cpu_hz.is_some() && self.is_open(target.period) {
+                    let applied = AppliedFault { receiver: ProcessId(board), target, data };
+                    self.period(target.period).applied.push(applied);
+                }
+                return;
+            }
             Record::Fatal(fatal) => {
                 let finding = self.stopped(board).after_fatal(&fatal);
                 (finding.kind, finding.message)

@@ -8,6 +8,8 @@ use holdfast_rig::{Rig, RigError};
 use super::{AddedFrame, PeriodLog};
 use crate::injector::{encode, missing_forgery};
 use crate::link::{START_SPREAD, clock_sync_of};
+use crate::period::Period;
+use crate::receiver_faults::Upcoming;
 
 /// While the start of a period is being looked for, a step is this part of a period at most.
 const FINE_STEPS: u32 = 8;
@@ -31,7 +33,9 @@ impl PeriodLog<'_> {
         if self.all_booted_at.is_some() {
             self.switch_boards(rig)?;
             self.supply_inputs(rig);
-            self.add_forged_frames(rig);
+            if !self.bus_is_shared {
+                self.add_forged_frames(rig);
+            }
             self.devices.supply(rig, &(self.now..=self.step_end), &self.starts, &self.open);
         }
         Ok(self.step_end)
@@ -76,8 +80,9 @@ impl PeriodLog<'_> {
                         self.starts.note_start(board, number, self.now);
                     }
                     let index = self.open_up_to(number);
-                    let plan = &self.open[index].plan;
-                    self.links[board].send_period(self.model, rig, number, plan, self.now);
+                    let Period { plan, expected_sends, .. } = &self.open[index];
+                    let period = Upcoming { number, plan, expected_sends };
+                    self.links[board].send_period(self.model, rig, &period, self.now);
                 }
             }
         }

@@ -22,6 +22,7 @@ use super::PeriodLog;
 use crate::FindingKind;
 use crate::link::{Phase, clock_sync_of};
 use crate::location::{FaultLocation, describe_point};
+use crate::receiver_faults::Upcoming;
 
 /// Each proposal that fails doubles the time that the next one allows.
 const MOST_MISSES: u32 = 3;
@@ -142,9 +143,15 @@ impl PeriodLog<'_> {
         let earliest = self.running_front().map_or(0, |front| front + ahead);
 
         let first = self.sequencer.propose(earliest, followers.clone());
+        let (plan, expected_sends) = (self.sequencer.upcoming(), &self.sequencer.upcoming_sends());
         for ProcessId(board) in followers {
             let link = &mut self.links[board];
-            link.send_period(self.model, rig, first, self.sequencer.upcoming(), self.now);
+            link.send_period(
+                self.model,
+                rig,
+                &Upcoming { number: first, plan, expected_sends },
+                self.now,
+            );
             link.phase = Phase::Joining;
         }
         self.resume_if_agreed();

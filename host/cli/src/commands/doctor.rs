@@ -3,7 +3,8 @@ use std::time::Duration;
 
 use holdfast_firmware::Toolchain;
 use holdfast_hardware::{
-    Board, CanNeed, Check, Checklist, Inspection, Inventory, State, stretch_for, udev_cure,
+    Board, CanNeed, Check, Checklist, Inspection, Inventory, State, Wiring, stretch_for,
+    stretch_on_shared_bus, udev_cure,
 };
 use holdfast_model::{Model, Time, count};
 use holdfast_rig::Qemu;
@@ -74,8 +75,13 @@ fn measure(boards: &[Board], model: Option<&Model>, checks: &mut Checklist) -> O
         measured.push(outcome.ok());
     }
     let measured = Option::<Vec<_>>::from_iter(measured).filter(|all| !all.is_empty())?;
-    let stretch = model.map(|model| stretch_for(model, &measured));
+    // An emulated board's frames cross the host, however it is wired.
+    let is_direct =
+        |board: &Board| board.entry.wiring == Wiring::Shared && !board.entry.is_emulated;
+    let needed = if boards.iter().all(is_direct) { stretch_on_shared_bus } else { stretch_for };
+    let stretch = model.map(|model| needed(model, &measured));
     let advice = match stretch {
+        Some(1) => "this model needs no --stretch".to_owned(),
         Some(stretch) => format!("run this model with --stretch {stretch} or more"),
         None => "name a model, to see the --stretch that it needs".to_owned(),
     };

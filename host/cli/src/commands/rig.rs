@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use holdfast_hardware::Inventory;
+use holdfast_hardware::{Inventory, Wiring};
 use holdfast_model::count;
 use serde_json::json;
 
@@ -16,15 +16,30 @@ pub(super) enum Args {
         /// Where to write it; a file that exists is never replaced
         #[arg(short, long, value_name = "FILE", default_value = "rig.toml")]
         out: PathBuf,
+        /// How the boards are wired [default: shared if there is one CAN interface for several boards]
+        #[arg(long, value_enum, value_name = "KIND")]
+        wiring: Option<WiringArg>,
     },
 }
 
-pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
-    let Args::Discover { model, out } = args;
-    discover(model.as_deref(), out)
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+pub(super) enum WiringArg {
+    /// Each board has a CAN adapter of its own
+    Gateway,
+    /// The boards are wired to each other, and to one adapter
+    Shared,
 }
 
-fn discover(model: Option<&Path>, out: &Path) -> Result<Answer, Failure> {
+pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
+    let Args::Discover { model, out, wiring } = args;
+    let wiring = wiring.map(|wiring| match wiring {
+        WiringArg::Gateway => Wiring::Gateway,
+        WiringArg::Shared => Wiring::Shared,
+    });
+    discover(model.as_deref(), out, wiring)
+}
+
+fn discover(model: Option<&Path>, out: &Path, wiring: Option<Wiring>) -> Result<Answer, Failure> {
     let model = model.map(input::read_model).transpose()?;
     if out.symlink_metadata().is_ok() {
         let out = out.display();
@@ -45,7 +60,7 @@ fn discover(model: Option<&Path>, out: &Path) -> Result<Answer, Failure> {
         Some((_, model)) => model.processes.iter().map(|process| process.name.clone()).collect(),
         None => ('A'..='Z').take(inventory.boards()).map(String::from).collect(),
     };
-    let text = inventory.draft(&names);
+    let text = inventory.draft_with(&names, wiring.unwrap_or(inventory.likely_wiring(names.len())));
     atomic::write(out, &text)?;
 
     let summary = format!(

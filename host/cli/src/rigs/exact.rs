@@ -22,6 +22,9 @@ pub(crate) struct ExactArgs {
     /// Have the exact emulator run every turn of every waiting loop, to test its skipping
     #[arg(long, hide = true)]
     skip_nothing: bool,
+    /// Wire the exact emulator's boards to each other, to test a rig with `wiring = "shared"`
+    #[arg(long, hide = true, conflicts_with = "production")]
+    pub shared_bus: bool,
 }
 
 pub(super) fn start(
@@ -44,7 +47,11 @@ pub(super) fn start(
         interrupt: interrupt::flag(),
     };
     let rig = holdfast_exact::start(&boards, &bitrates, &options);
-    Ok(Box::new(rig.map_err(Failure::inconclusive)?))
+    let rig = rig.map_err(Failure::inconclusive)?;
+    if args.shared_bus {
+        return Ok(Box::new(rig.on_shared_buses(holdfast_hardware::shared_buses(firmware.model))));
+    }
+    Ok(Box::new(rig))
 }
 
 pub(crate) fn save_coverage(rig: &dyn Rig, firmware: &Firmware) -> Result<(), Failure> {

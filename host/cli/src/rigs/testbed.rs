@@ -85,6 +85,14 @@ impl Testbed {
             args.stretch.refuse_for_production()?;
             require_shared_clocks(model)?;
         }
+        if args.exact.shared_bus {
+            if args.emulator != Emulator::Exact {
+                return Err(Failure::bad_input(
+                    "--shared-bus needs --emulator exact; a rig file says `wiring = \"shared\"`",
+                ));
+            }
+            require_shared_clocks(model)?;
+        }
         if args.emulator == Emulator::Exact {
             let target = if args.exact.production { Target::Production } else { Target::Board };
             return Ok(Testbed {

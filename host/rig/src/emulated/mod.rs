@@ -17,6 +17,7 @@ mod machine;
 mod monitor;
 mod node;
 mod qemu;
+mod shared;
 pub(crate) mod simulated_board;
 pub(crate) mod timebase;
 

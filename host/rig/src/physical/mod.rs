@@ -22,7 +22,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tracing::{debug, info};
 
-pub use gateway::{Gateway, Segment};
+pub use gateway::{Gateway, Listener, Segment};
 pub use interface::Interface;
 pub use ping::RoundTrips;
 pub use port::{CanPort, PortEvent, SocketPort};
@@ -43,7 +43,7 @@ const RETRY_INTERVAL: Duration = Duration::from_micros(200);
 pub struct PhysicalBoard<P = SocketPort> {
     pub serial: Rc<SerialLine>,
     pub boot_record: BootRecord,
-    /// `None` for a board that is on no network.
+    /// `None` for a board that is on no network, or on a shared bus.
     pub segment: Option<Segment<P>>,
     pub restart_method: RestartMethod,
 }
@@ -63,6 +63,13 @@ impl<P: CanPort + AsFd> PhysicalRig<P> {
         };
         let (consoles, segments) = boards.into_iter().map(split).unzip();
         PhysicalRig { description, consoles, gateway: Gateway::new(segments), origin: None }
+    }
+
+    /// Adds the adapter of each shared bus.
+    #[must_use]
+    pub fn with_listeners(mut self, listeners: Vec<Listener<P>>) -> PhysicalRig<P> {
+        listeners.into_iter().for_each(|listener| self.gateway.add_listener(listener));
+        self
     }
 
     fn serve_until(&mut self, end: Duration, observer: &mut dyn Observer) -> Result<(), RigError> {
@@ -112,6 +119,10 @@ impl<P: CanPort + AsFd> Rig for PhysicalRig<P> {
 
     fn is_exact(&self) -> bool {
         false
+    }
+
+    fn has_shared_bus(&self) -> bool {
+        self.gateway.has_listener()
     }
 
     fn send_serial(&mut self, board: usize, bytes: &[u8]) {

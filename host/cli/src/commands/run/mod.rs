@@ -187,6 +187,7 @@ fn replay_command(args: &Args, out: &OutDir) -> String {
     }
     command.extend((rig.emulator == Emulator::Exact).then_some(" --emulator=exact"));
     command.extend(rig.exact.production.then_some(" --production"));
+    command.extend(rig.exact.shared_bus.then_some(" --shared-bus"));
     command.extend(rig.fallback.map(|_| " --fallback=qemu"));
     command.extend((rig.stretch.factor > 1).then(|| format!(" --stretch={}", rig.stretch.factor)));
     command

@@ -32,6 +32,13 @@ pub(super) struct QueuedFrame {
     pub since: Duration,
 }
 
+pub(super) enum Heard {
+    /// A frame from the other end.
+    Frame(Transmission),
+    /// A frame that was queued here, and the time by which it was complete.
+    Sent(Transmission, Duration),
+}
+
 pub(super) struct Channel<P> {
     pub board: usize,
     pub segment: Segment<P>,
@@ -74,13 +81,13 @@ impl<P: CanPort> Channel<P> {
         Ok(())
     }
 
-    /// Returns the board's frame, if that is what was heard.
+    /// Reports any trouble, and returns the rest.
     pub(super) fn handle(
         &mut self,
         heard: PortEvent,
         at: Duration,
         observer: &mut dyn Observer,
-    ) -> Option<Transmission> {
+    ) -> Option<Heard> {
         debug!(?at, "{}: {heard:?}", self.segment.port.name());
         match heard {
             PortEvent::Frame(frame) => {
@@ -89,9 +96,9 @@ impl<P: CanPort> Channel<P> {
                 let queued_at = ended_at.saturating_sub(self.time_on_wire(frame));
                 let (bus, sender) = (self.segment.bus, Some(self.board));
                 let sent = Transmission { bus, sender, frame, queued_at, ended_at, stamp: None };
-                return self.is_started.then_some(sent);
+                return self.is_started.then_some(Heard::Frame(sent));
             }
-            PortEvent::Echo(frame) => self.confirm(frame, at, observer),
+            PortEvent::Echo(frame) => return self.confirm(frame, at, observer),
             PortEvent::BusOff => {
                 self.is_bus_off = true;
                 self.disturb("went bus-off", observer);
@@ -218,19 +225,20 @@ impl<P: CanPort> Channel<P> {
 
     /// An echo is no proof of delivery: `peak_usb` gives it when the USB write ends, and candleLight
     /// when its controller has the frame. So the frame's bits and the adapter's latency are added.
-    fn confirm(&mut self, frame: Frame, at: Duration, observer: &mut dyn Observer) {
-        let Some(place) = self.unconfirmed.iter().position(|queued| queued.frame == frame) else {
-            return;
-        };
+    fn confirm(
+        &mut self,
+        frame: Frame,
+        at: Duration,
+        observer: &mut dyn Observer,
+    ) -> Option<Heard> {
+        let place = self.unconfirmed.iter().position(|queued| queued.frame == frame)?;
         if place > 0 {
             self.disturb("dropped or reordered frames that it was to send", observer);
         }
         self.is_bus_off = false;
-        if let Some(QueuedFrame { transmission, since, .. }) =
-            self.unconfirmed.drain(..=place).next_back()
-        {
-            observer.delivered(&transmission, self.board, at.max(since) + self.segment.latency);
-        }
+        let QueuedFrame { transmission, since, .. } =
+            self.unconfirmed.drain(..=place).next_back()?;
+        Some(Heard::Sent(transmission, at.max(since) + self.segment.latency))
     }
 
     fn time_on_wire(&self, frame: Frame) -> Duration {

@@ -9,7 +9,7 @@ use rustix::io::Errno;
 
 use super::channel::{LONGEST_STALL, MOST_HELD, MOST_REFERENCES_DROPPED};
 use super::*;
-use crate::BoardEvent;
+use crate::{BoardEvent, SharedBus};
 
 const BITRATE: u32 = 1_000_000;
 const NOW: Duration = Duration::from_secs(1);
@@ -148,6 +148,43 @@ impl Bench {
 
     fn sent(&self, board: usize) -> Vec<Frame> {
         self.adapters[board].borrow().sent.clone()
+    }
+}
+
+/// Boards 0 and 1 are wired to each other and to adapter 0. The frames of sender 2 are background.
+fn shared_bench() -> Bench {
+    let mut bench = Bench::unstarted(Duration::ZERO);
+    let boards = Vec::from([0, 1].map(|board| (board, vec![frame(board, 0).id()])));
+    let bus = SharedBus { bus: 0, bitrate: BITRATE, boards, background: vec![frame(2, 0).id()] };
+    let port = MockPort("can0".to_owned(), Rc::clone(&bench.adapters[0]));
+    bench.gateway = Gateway::new(vec![None, None]);
+    bench.gateway.add_listener(Listener::new(port, Duration::ZERO, bus));
+    (0..2).for_each(|board| bench.gateway.expect_frames_from(board));
+    bench
+}
+
+#[test]
+fn a_listener_tells_senders_by_their_ids_and_passes_nothing_on() {
+    let mut bench = shared_bench();
+    (0..4).for_each(|sender| bench.hear(0, PortEvent::Frame(frame(sender, 0)), 0));
+    bench.step(NOW).unwrap();
+    let senders = Vec::from_iter(bench.witness.seen.iter().map(|seen| seen.sender));
+    assert_eq!(senders, [Some(0), Some(1), None]);
+    assert_eq!((bench.sent(0), bench.witness.delivered.len()), (vec![], 0));
+    let [stranger] = &bench.witness.disturbances[..] else { panic!("not one disturbance") };
+    assert!(stranger.contains("frame 0x103, which no process sends"), "{stranger}");
+}
+
+#[test]
+fn a_listener_sends_while_any_board_is_on_and_tells_only_of_what_it_has_sent() {
+    let mut bench = shared_bench();
+    for board in 0..2 {
+        bench.gateway.disconnect(board);
+        bench.gateway.inject(0, NOW, frame(2, board as u16));
+        bench.step(NOW).unwrap();
+        assert_eq!((bench.sent(0), bench.witness.seen.len()), (vec![frame(2, 0)], board));
+        bench.step(NOW).unwrap();
+        assert_eq!(bench.witness.seen.len(), 1);
     }
 }
 
