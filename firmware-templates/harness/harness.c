@@ -368,8 +368,9 @@ static void harness_task(void *unused)
         announce_first_period();
     }
     for (;;) {
-        /* The next inputs may still be on the line, as when period 0 begins at once. */
-        (void)ulTaskNotifyTake(pdTRUE, upcoming_ready ? portMAX_DELAY : 1u);
+        /* With no shared clock, period 0 begins at once, while the next inputs are on the line. */
+        const bool awaits_inputs = !upcoming_ready && hf_process.sync == NULL;
+        (void)ulTaskNotifyTake(pdTRUE, awaits_inputs ? 1u : portMAX_DELAY);
         const bool is_last = HF_CAN_STOP && has_stopped;
 
         read_upcoming_inputs(running_period + 1u);

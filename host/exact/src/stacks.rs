@@ -13,14 +13,28 @@ const LONGEST_NAME: u32 = 16;
 
 #[derive(Debug, Default)]
 pub(crate) struct Stacks {
-    /// By task: where its stack is, and the most that was used of it before the last reset.
-    by_task: BTreeMap<String, (Range<u32>, u32)>,
+    by_task: BTreeMap<String, Stack>,
+}
+
+#[derive(Debug)]
+struct Stack {
+    range: Range<u32>,
+    /// The most that was used of it before the last reset.
+    earlier: u32,
+    /// Start-up clears a task's stack, which looks like use until the kernel has filled it again.
+    is_filled: bool,
+}
+
+impl Stack {
+    fn used(&self, chip: &Chip) -> u32 {
+        if self.is_filled { depth(chip, &self.range).max(self.earlier) } else { self.earlier }
+    }
 }
 
 impl Stacks {
     pub(crate) fn new(main_stack: Option<Range<u32>>) -> Stacks {
-        let main = main_stack.map(|range| (MAIN_STACK.to_owned(), (range, 0)));
-        Stacks { by_task: main.into_iter().collect() }
+        let main = |range| (MAIN_STACK.to_owned(), Stack { range, earlier: 0, is_filled: true });
+        Stacks { by_task: main_stack.map(main).into_iter().collect() }
     }
 
     /// The chip is about to run `xTaskCreateStatic(code, name, words, argument, priority, stack, _)`.
@@ -28,21 +42,22 @@ impl Stacks {
         let name = String::from_utf8_lossy(&cpu.text(cpu.register(1), LONGEST_NAME)).to_lowercase();
         if let Some(start) = cpu.word(cpu.register(SP).wrapping_add(4)) {
             let range = start..start.saturating_add(cpu.register(2).saturating_mul(4));
-            self.by_task.entry(name).or_insert((range, 0));
+            let new = Stack { range, earlier: 0, is_filled: true };
+            self.by_task.entry(name).or_insert(new).is_filled = true;
         }
     }
 
     pub(crate) fn before_reset(&mut self, chip: &Chip) {
-        for (range, earlier) in self.by_task.values_mut() {
-            *earlier = depth(chip, range).max(*earlier);
+        for (task, stack) in &mut self.by_task {
+            (stack.earlier, stack.is_filled) = (stack.used(chip), task == MAIN_STACK);
         }
     }
 
     pub(crate) fn deepest(&self, chip: &Chip) -> Vec<StackUse> {
-        let measure = |(task, (range, earlier)): (&String, &(Range<u32>, u32))| StackUse {
+        let measure = |(task, stack): (&String, &Stack)| StackUse {
             task: task.clone(),
-            used_bytes: depth(chip, range).max(*earlier),
-            size_bytes: range.end - range.start,
+            used_bytes: stack.used(chip),
+            size_bytes: stack.range.end - stack.range.start,
         };
         self.by_task.iter().map(measure).collect()
     }
