@@ -22,7 +22,9 @@ fn board_images_are_small_free_of_semihosting_and_the_same_from_plain_make() {
     let elsewhere = Sandbox::new();
     succeed(Command::new("cp").arg("-r").arg(sandbox.path("out")).arg(elsewhere.path("copy")));
     succeed(Command::new("make").arg("clean").current_dir(elsewhere.path("copy")));
-    succeed(Command::new("make").arg("-j2").current_dir(elsewhere.path("copy")));
+    // A compiler cache would give the same bytes whatever the compiler does.
+    let mut make = Command::new("make");
+    succeed(make.arg("-j2").env("CCACHE_DISABLE", "1").current_dir(elsewhere.path("copy")));
 
     for (index, name) in ["A.elf", "B.elf"].into_iter().enumerate() {
         let image = sandbox.path("out").join(name);

@@ -5,6 +5,7 @@ use hil_tests::{Sandbox, edited, example_text, finding};
 use crate::plant::{run_planted, sound};
 
 #[test]
+#[ignore = "long: ci/nightly runs it"]
 fn the_skew_holds_for_ten_thousand_periods_with_one_reference_in_five_lost() {
     let report = sound().run("--periods 10000 --lose-references 5").expect(0, "pass");
     assert!((1800..2200).contains(&report["references_dropped"].as_u64().unwrap()));

@@ -87,7 +87,7 @@ const ROWS: &[Row] = {
             assumption: "The faults stay within their budgets",
             in_run: &[
                 Bug(&[(NETWORK, "if (!board_can_send(", "if (period_tag != 3 && !board_can_send(")], "missing-frame"),
-                Bug(&[(NETWORK, "accept(index, frame);", "if (period_tag != 3) accept(index, frame);")], "missing-frame"),
+                Bug(&[(NETWORK, "accept(inbox, index, sequence,", "if (period_tag != 3) accept(inbox, index, sequence,")], "missing-frame"),
                 Bug(&[(NETWORK, "= (uint8_t)raw;", "= (uint8_t)raw ^ (period_tag == 3);")], "nonconformance"),
             ],
             in_production: &[],
@@ -95,9 +95,9 @@ const ROWS: &[Row] = {
         Row {
             assumption: "Every board runs from the first period on",
             in_run: &[
-                Bug(&[(SYNC, "sync.has_reading = true;", "sync.has_reading = sync.reading.period > 0;")], "missing-record"),
+                Bug(&[(SYNC, "sync.has_reading = true;", "sync.has_reading = sync.reading.mark.period > 0;")], "missing-record"),
                 Bug(&[("harness/harness.c", "return upcoming.fields[", "return 1 + upcoming.fields[")], "missing-record"),
-                Bug(&[(SYNC, "while (!sync.has_reading)", "for (;;)")], "silent-board"),
+                Bug(&[(SYNC, "while (!sync.has_reading && ", "while (")], "silent-board"),
             ],
             in_production: &[
                 Follower(Disturbance { starts_late_ms: 450, ..NOTHING }, HF_JOINED_LATE),
@@ -140,9 +140,9 @@ const ROWS: &[Row] = {
         Row {
             assumption: "The clocks stay within `clock_skew`",
             in_run: &[
-                Bug(&[(SYNC, "if (sync.reference_is_due)", "if (sync.reference_is_due && sync.own.period < 3)")], "clock-sync"),
-                Bug(&[(SYNC, "follow_reading();", "")], "clock-skew"),
-                Bug(&[(SYNC, "3, (uint32_t)micros)", "3, (uint32_t)micros + 2000)")], "clock-skew"),
+                Bug(&[(SYNC, "if (sync.reference_is_due &&", "if (sync.own.period < 3 && sync.reference_is_due &&")], "clock-sync"),
+                Bug(&[(SYNC, "follow_reading(rank);", "")], "clock-skew"),
+                Bug(&[("runtime/reference.c", "3, (uint32_t)micros)", "3, (uint32_t)micros + 2000)")], "clock-skew"),
             ],
             in_production: &[
                 on_the_way(|millis, frame| (millis < 1000 || !is_reference(&frame)).then_some(frame), HF_SYNC_LOST),

@@ -8,7 +8,9 @@ use hil_tests::{Finished, Sandbox, checkout, edited, succeed};
 use crate::plant::sound;
 
 /// What a user may have set for other compilers. Each would change or break a build that obeyed it.
-const ENVIRONMENT: [(&str, &str); 14] = [
+const ENVIRONMENT: [(&str, &str); 15] = [
+    // Except this one, which makes sure that the compiler really runs.
+    ("CCACHE_DISABLE", "1"),
     ("CPATH", "../../host"),
     ("C_INCLUDE_PATH", "../../host"),
     ("LIBRARY_PATH", "../../host"),
