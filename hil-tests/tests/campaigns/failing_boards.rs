@@ -56,3 +56,27 @@ fn a_primary_that_returns_is_seen_to_break_the_goal_and_does_so_again_in_the_rep
     let again = sandbox.holdfast("replay out/replay.toml --json").expect(1, "fail");
     assert!(finding(&again, "goal-violated").contains("Standby.active = true"));
 }
+
+#[test]
+fn a_run_that_saw_no_board_run_or_none_come_back_does_not_pass() {
+    let sandbox = Sandbox::with_model(
+        "period = '20ms'\ngoal = 'true'\nnetwork.can.wcmtt = '2ms'\n\
+         message.m = { id = 0x100, from = 'A.m', to = 'B.m' }\n\
+         fault = [{ kind = 'reset', max = 2 }, { kind = 'receiver-loss', max_per_period = 1 }]\n\
+         process.A = { vars.m = 'u8', actions = [{ do = 'send m', window = ['0ms', '5ms'] }] }\n\
+         process.B.vars.m = 'u8'",
+    );
+    let run = |periods: &str, length: u32| {
+        sandbox.write("plan.toml", format!("period = [{periods}, {{ repeat = 50 }}]"));
+        sandbox.run(&format!("--plan plan.toml --periods {length}"))
+    };
+    let both = "{ faults = [{ kind = 'reset', on = 'A' }, { kind = 'reset', on = 'B' }] }";
+    let one = "{}, { faults = [{ kind = 'reset', on = 'B' }] }, \
+               { faults = [{ kind = 'receiver-loss', on = 'm', at = 'B' }] }, { returns = ['B'] }";
+    for (periods, why) in [(both, "no board ran"), (one, "before any board had come back")] {
+        let report = run(periods, 6).expect(3, "inconclusive");
+        assert!(report["summary"].as_str().unwrap().contains(why), "{report:#}");
+    }
+    // The frame that was to miss B found it down, so only the reset counts.
+    assert_eq!(run(one, 40).expect(0, "pass")["faults_injected"], 1);
+}

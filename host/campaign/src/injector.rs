@@ -249,11 +249,12 @@ impl FaultInjector<'_, '_> {
         let (model, DecodedFrame { message, send, payload }) = (self.model, decoded);
         let (show, sender) =
             (|value| model.show_payload(message, value), &model[send.process].name);
-        let Period { plan, injected, .. } = &mut *self.period;
+        let Period { plan, injected, outages, .. } = &mut *self.period;
         for fault in plan.faults.iter().filter(|fault| fault.location.send() == Some(send)) {
             let (carried, fate) = match fault.location {
                 FaultLocation::Action { harm, .. } => match harm {
                     Harm::Loss => (sent, "was lost".to_owned()),
+                    Harm::LossAt(to) if outages.is_down(to) => continue,
                     Harm::LossAt(to) => {
                         (sent, format!("was lost on its way to {}", model[to].name))
                     }

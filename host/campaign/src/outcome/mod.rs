@@ -43,6 +43,14 @@ pub struct Outcome {
     pub periods: u32,
     /// Those of them that were added to the plan, to wait for a board to come back.
     pub(crate) waiting_periods: u32,
+    /// Those of them in which every board was down.
+    #[serde(skip)]
+    empty_periods: u32,
+    /// Whether the last period was spent waiting for a board, and whether any such wait has ended.
+    #[serde(skip)]
+    is_waiting: bool,
+    #[serde(skip)]
+    has_returned: bool,
     /// How often the whole system was started afresh.
     pub(crate) restarts: u32,
     /// The most periods from one start of the whole system.
@@ -134,14 +142,26 @@ impl Outcome {
         }
     }
 
-    /// With no period seen there is nothing to pass.
     pub fn verdict(&self) -> Verdict {
         if self.failed_periods > 0 {
             Verdict::Fail
-        } else if self.inconclusive_periods > 0 || self.periods == 0 {
+        } else if self.inconclusive_periods > 0 || self.unseen().is_some() {
             Verdict::Inconclusive
         } else {
             Verdict::Pass
+        }
+    }
+
+    /// Why the run saw too little to pass, though no period went wrong.
+    pub(crate) fn unseen(&self) -> Option<&'static str> {
+        if self.periods == self.empty_periods {
+            Some("no board ran a whole period")
+        } else if self.waiting_periods > 0 && !self.has_returned {
+            Some(
+                "the run ended before any board had come back from its reset; give more `--periods`",
+            )
+        } else {
+            None
         }
     }
 
@@ -218,7 +238,7 @@ impl Outcome {
             "a byzantine board ran its usual firmware, and the rig dropped, altered or added its frames"
                 .to_owned()
         });
-        let waits = (self.waiting_periods > 0).then(|| {
+        let waits = self.has_returned.then(|| {
             let periods = count(self.waiting_periods, "period");
             format!("boards came back through their reset vectors, and the plan waited {periods} for them")
         });
@@ -231,6 +251,10 @@ impl Outcome {
     pub(crate) fn add(&mut self, model: &ClosedModel, period: Period, values: &Values) {
         self.periods += u32::from(period.is_complete());
         self.waiting_periods += u32::from(period.is_complete() && period.is_wait);
+        let is_empty = period.is_complete() && period.records.iter().all(Option::is_none);
+        self.empty_periods += u32::from(is_empty);
+        self.has_returned |= self.is_waiting && !period.is_wait;
+        self.is_waiting = period.is_wait;
         self.restarts += u32::from(period.number == 0 && period.ordinal > 1);
         self.longest_uptime =
             self.longest_uptime.max(period.number + u32::from(period.is_complete()));

@@ -122,7 +122,9 @@ impl PeriodLog<'_> {
 
     /// The first period on which `board` has not reported, among those still to be judged.
     pub(super) fn period_in_hand(&self, board: usize) -> u32 {
-        self.links[board].next_report.max(self.oldest).min(self.last)
+        // A board that is yet to come back is far ahead, where the run may never get.
+        let unopened = self.oldest + self.open.len() as u32;
+        self.links[board].next_report.clamp(self.oldest, unopened).min(self.last)
     }
 
     fn slowest_board(&self) -> usize {

@@ -243,8 +243,9 @@ fn firmware_summary(outcome: &Outcome) -> String {
         Verdict::Fail => {
             format!("the firmware failed in {}{cause}", count(failed_periods, "period"))
         }
-        Verdict::Inconclusive => {
-            format!("{} could not be judged{cause}", count(inconclusive_periods, "period"))
-        }
+        Verdict::Inconclusive => match outcome.unseen() {
+            Some(why) if inconclusive_periods == 0 => why.to_owned(),
+            _ => format!("{} could not be judged{cause}", count(inconclusive_periods, "period")),
+        },
     }
 }
