@@ -48,9 +48,18 @@ fn a_failure_too_long_to_list_is_saved_as_its_campaign() {
     let report = sandbox.run("--periods 1040 --shrink 0").expect(1, "fail");
     assert!(!sandbox.read("out/replay.toml").contains("[[period]]"));
     let again = sandbox.holdfast("replay out/replay.toml --json").expect(1, "fail");
-    assert_eq!(
-        (&again["periods"], &again["troubled_periods"]),
-        (&1030.into(), &report["troubled_periods"])
+    assert_eq!(again["periods"], 1030);
+
+    // The replay ends ten periods sooner, and a frame's time can differ by one cycle of the CPU.
+    let [(first, first_times), (second, second_times)] = [report, again].map(|mut report| {
+        let frames = report["troubled_periods"][0]["frames"].as_array_mut().unwrap().iter_mut();
+        let times =
+            Vec::from_iter(frames.map(|frame| frame["sent_at_ns"].take().as_u64().unwrap()));
+        (report["troubled_periods"].take(), times)
+    });
+    assert_eq!(first, second);
+    assert!(
+        first_times.iter().zip(second_times).all(|(first, second)| first.abs_diff(second) <= 20)
     );
 }
 

@@ -20,12 +20,13 @@ use rand::{RngExt, SeedableRng};
 
 use crate::budget::Budgets;
 use crate::devices::Devices;
-use crate::link::{START_SPREAD, clock_sync_of};
+use crate::link::START_SPREAD;
 use crate::period_plan::PeriodPlan;
 use crate::placements::PlacementSet;
 use crate::plan::{Plan, Strategy};
 use crate::planner::random::RandomPeriods;
 use crate::planner::{InputSolver, Planner};
+use crate::shared_clock::clock_sync_of;
 use crate::variation::{Offsets, Traffic};
 
 /// The random periods after the exhaustive ones: enough for a frame's period tag to wrap.

@@ -48,6 +48,7 @@ mod reference;
 mod report;
 mod run;
 mod sequencer;
+mod shared_clock;
 mod shrink;
 mod simulator;
 mod state;

@@ -7,12 +7,13 @@
 use std::time::Duration;
 
 use holdfast_model::wire::{self, InputRead};
-use holdfast_model::{ClockSync, ClosedModel, ProcessId, StopPoint, Time};
+use holdfast_model::{ClosedModel, ProcessId, StopPoint, Time};
 use holdfast_rig::Rig;
 use holdfast_rig::record::{self, Decoder};
 
 use crate::period_plan::PeriodPlan;
 use crate::receiver_faults::{self, Upcoming};
+use crate::shared_clock::clock_sync_of;
 
 /// Every board's kernel starts within this long of its first inputs.
 pub(crate) const START_SPREAD: Duration = Duration::from_millis(20);
@@ -71,10 +72,6 @@ pub(crate) struct Link {
     last_heard: Duration,
     patience: Duration,
     patience_when_joining: Duration,
-}
-
-pub(crate) fn clock_sync_of(model: &ClosedModel, process: ProcessId) -> Option<ClockSync> {
-    model.clock_sync(model.network_of(process)?)
 }
 
 impl Link {

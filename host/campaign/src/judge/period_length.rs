@@ -8,8 +8,8 @@ use std::time::Duration;
 use holdfast_model::{ClosedModel, ProcessId, Time, count};
 
 use crate::finding::FindingKind;
-use crate::link::clock_sync_of;
 use crate::period::Period;
+use crate::shared_clock::clock_sync_of;
 
 /// For a tick that is not a whole number of cycles, and for the rig's own rounding.
 const ROUNDING_PPM: u32 = 100;

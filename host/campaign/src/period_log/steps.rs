@@ -7,9 +7,10 @@ use holdfast_rig::{Rig, RigError};
 
 use super::{AddedFrame, PeriodLog};
 use crate::injector::{encode, missing_forgery};
-use crate::link::{START_SPREAD, clock_sync_of};
+use crate::link::START_SPREAD;
 use crate::period::Period;
 use crate::receiver_faults::Upcoming;
+use crate::shared_clock::clock_sync_of;
 
 /// While the start of a period is being looked for, a step is this part of a period at most.
 const FINE_STEPS: u32 = 8;

@@ -20,9 +20,10 @@ use holdfast_rig::{Rig, RigError};
 
 use super::PeriodLog;
 use crate::FindingKind;
-use crate::link::{Phase, clock_sync_of};
+use crate::link::Phase;
 use crate::location::{FaultLocation, describe_point};
 use crate::receiver_faults::Upcoming;
+use crate::shared_clock::clock_sync_of;
 
 /// Each proposal that fails doubles the time that the next one allows.
 const MOST_MISSES: u32 = 3;

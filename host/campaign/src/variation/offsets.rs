@@ -5,8 +5,8 @@ use holdfast_rig::Delivery;
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use crate::link::clock_sync_of;
 use crate::reference::told_later;
+use crate::shared_clock::clock_sync_of;
 
 /// A follower steers by this part of a tick in one tick.
 const SLEW_DIVISOR: u64 = 8;
