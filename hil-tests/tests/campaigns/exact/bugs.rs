@@ -62,6 +62,7 @@ fn own_bugs_are_caught(layer: &str, build: (fn() -> Sandbox, &str)) {
 }
 
 #[test]
+#[ignore = "long: ci/nightly runs it"]
 fn in_the_use_of_the_chip() {
     own_bugs_are_caught("chip", (board_images, BOARD));
 }
