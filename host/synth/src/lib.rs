@@ -19,7 +19,7 @@
 //! | `limits`, `digraph` | when to give up; orders and cycles in a graph |
 //! | `promela` | the same period for SPIN, written without the prover's code |
 //!
-//! `docs/synthesis.md` and `docs/engines.md` describe the methods.
+//! `docs/proof.md`, `docs/synthesis.md` and `docs/engines.md` describe the methods.
 
 mod assume;
 mod digraph;
