@@ -1,4 +1,13 @@
 //! The physical rig, with emulated boards in place of real ones.
+//!
+//! Linux's own SocketCAN and `slcan` driver run in a user-mode Linux guest. QEMU does not run there,
+//! so the boards are `holdfast emulate --slcan` outside it, and `emulate --can` is tested only
+//! through the socket code that it shares with the gateway. The guest is slow: its models are
+//! `resend` and `unprotected` with a `clock_skew` of 8 ms and a `wcmtt` of 6 ms, stretched 60 times.
+//! It also gives error frames, a receive overflow and an interface that goes down.
+//!
+//! Stops, restarts, byzantine frames and other devices' frames run behind relays that are as slow
+//! as real parts, and each night in the guest too.
 
 mod guest;
 mod missing;

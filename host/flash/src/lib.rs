@@ -11,6 +11,15 @@
 //! let image = Image::load(&firmware_elf, &algorithm_elf, &flash_toml)?;
 //! flash(probe, &image, FlashOptions::default(), |progress| println!("{progress:?}"))?;
 //! ```
+//!
+//! None of this has run on silicon. On a real board, these errors suggest a wrong fact in the code:
+//!
+//! | Error | Look at |
+//! |---|---|
+//! | the adapter does not reply | the USB requests in `adapter/mpsse.rs` |
+//! | its JTAG IDCODE reads `0xffffffff` or `0x00000000` | the pins there; it should be `0x3ba00477` |
+//! | the chip is not the expected LM3S8962 | the `[[identity]]` values in `flash.toml` |
+//! | erasing failed, or the flash holds another byte | the clock in `flash_init` |
 
 mod adapter;
 mod chip;
