@@ -10,7 +10,7 @@ use holdfast_model::{
 };
 
 use crate::input_frame::{FrameId, set_input};
-use crate::location::{FaultLocation, goals_read_health};
+use crate::location::FaultLocation;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::plan::Plan;
 use crate::simulator::{Simulator, nanos};
@@ -136,7 +136,7 @@ fn script(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> P
                 }
             }
             TraceStep::Returned(process) => _ = plan.returns.insert(process),
-            TraceStep::Byzantine(process) if goals_read_health(model, process) => {
+            TraceStep::Byzantine(process) if model.goals_read_health(process) => {
                 add_fault(&mut plan, FaultLocation::Unhealthy(process), None);
             }
             TraceStep::Byzantine(_) => {}

@@ -19,6 +19,7 @@ use holdfast_model::{
 
 use crate::input_frame::FrameId;
 use crate::location::FaultLocation;
+use crate::value_type::ValueType;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct PeriodPlan {
@@ -171,7 +172,7 @@ impl Injection {
     }
 
     pub(crate) fn replace(self, model: &ClosedModel, value: i64) -> i64 {
-        match self.wrong.zip(self.location.value_type(model)) {
+        match self.wrong.zip(ValueType::at(model, self.location)) {
             None => value,
             Some((WrongValue::Flip(bits), ty)) => ty.wrap(model, value ^ bits),
             Some((WrongValue::Value(wrong), _)) => wrong,

@@ -1,6 +1,8 @@
 //! The type of what a fault can replace: one value, or all the signals of a frame.
 
-use holdfast_model::{BitField, Framing, MessageId, Model, Signal, Type};
+use holdfast_model::{BitField, ClosedModel, Framing, Harm, MessageId, Model, Signal, Type};
+
+use crate::location::{FaultLocation, message_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ValueType {
@@ -14,6 +16,18 @@ impl ValueType {
         match model[message].framing {
             Framing::Tagged => ValueType::Single(model.payload_type(message)),
             Framing::Bare => ValueType::Signals(message),
+        }
+    }
+
+    /// That of the value which a fault at `location` replaces, if it replaces one.
+    pub(crate) fn at(model: &ClosedModel, location: FaultLocation) -> Option<ValueType> {
+        let FaultLocation::Action { action, harm } = location else { return None };
+        match harm {
+            Harm::Loss | Harm::LossAt(_) | Harm::Silence => None,
+            Harm::Corruption | Harm::Forgery => {
+                Some(ValueType::of_payload(model, message_of(model, action)?))
+            }
+            Harm::WrongInput(input) => Some(ValueType::Single(model[input].ty)),
         }
     }
 

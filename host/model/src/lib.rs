@@ -9,10 +9,12 @@
 //! | `format`, `syntax`, `draft` | from that text to a model, and a closed one back into it |
 //! | `model`, `ids`, `lookup` | a model's parts, and how they relate |
 //! | `message`, `bit_field` | messages, and the places of signals in a frame |
-//! | `operator`, `expr`, `range` | expressions: what they mean, and which values they can have |
+//! | `operator`, `expr`, `range`, `print` | expressions: what they mean, which values they can have, and their text |
 //! | `statement`, `execution`, `rate` | what an action does, and in which periods |
 //! | `history` | the values of goals that have a past |
 //! | `fault`, `harm`, `stop`, `spending` | kinds of fault, what one occurrence does, and budgets over time |
+//! | `location`, `matching` | where a fault can strike, and which budget pays for it |
+//! | `cover` | the branches and fault locations that a test should reach |
 //! | `types`, `time` | values; durations |
 //! | `closed`, `assumptions` | the order of a period, and what its proof takes on trust |
 //! | `bit_time`, `can`, `clock` | how long frames take, and how the clocks keep together |
@@ -25,6 +27,7 @@ mod bit_time;
 pub mod can;
 mod clock;
 mod closed;
+mod cover;
 mod diagnostic;
 mod draft;
 mod execution;
@@ -37,11 +40,14 @@ mod harm;
 mod history;
 mod ids;
 mod listed;
+mod location;
 mod lookalike;
 mod lookup;
+mod matching;
 mod message;
 mod model;
 mod operator;
+mod print;
 mod range;
 mod rate;
 mod spending;
@@ -57,6 +63,7 @@ mod wording;
 pub use bit_field::{BitField, ByteOrder};
 pub use clock::{ClockSync, TimeKeeper};
 pub use closed::{ActionId, ClosedModel, TimedAction};
+pub use cover::{Branch, BranchKind, CoverPoint, Origin};
 pub use diagnostic::{Diagnostic, suggest};
 pub use execution::Execution;
 pub use expr::{Call, Expr, Operand, Past, PastOp};
@@ -67,6 +74,8 @@ pub use format::{
 pub use harm::Harm;
 pub use history::{History, PeriodEnd};
 pub use ids::{FunctionId, MessageId, NetworkId, PastId, ProcessId, VarId};
+pub use location::FaultLocation;
+pub use matching::Matching;
 pub use message::{FrameInput, Framing, Message, Scale, Signal};
 pub use model::{
     Action, Assume, Background, Function, Goal, Model, Network, Process, Role, Slots, SourceInfo,

@@ -1,6 +1,6 @@
 //! Where a `crash` or a `reset` can stop a process, and what a goal then sees of it.
 
-use crate::{ActionId, ClosedModel, FaultKind, Model, ProcessId, Rate, Target};
+use crate::{ActionId, ClosedModel, FaultKind, Matching, Model, ProcessId, Rate, Target};
 
 /// A process runs its first `after` actions of a period, and no more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,11 +32,12 @@ impl Model {
 
     /// Whether the budgets let all of `processes` be down in one period.
     pub fn can_all_be_down(&self, processes: &[ProcessId]) -> bool {
-        let mut charged = vec![Vec::new(); self.faults.len()];
-        let mut charge = |&process: &ProcessId| {
-            self.charge_stop(process, &mut charged, &mut vec![false; self.faults.len()])
+        let mut matching = Matching::new(self.faults.iter().map(|fault| fault.max_per_period));
+        let stops = |entry: usize, process| {
+            let fault = &self.faults[entry];
+            fault.kind.stops() && fault.can_strike(Target::Process(process))
         };
-        processes.iter().all(&mut charge)
+        processes.iter().all(|&process| matching.add(process, &stops))
     }
 
     /// Whether `process` can come back from a reset with no peer to tell it the period's number,
@@ -50,32 +51,6 @@ impl Model {
                 let networks = self.networks_of(process);
                 networks.is_empty() || networks.iter().any(can_be_empty)
             }
-    }
-
-    /// `on` lists can overlap, so a full budget may make room by passing a process on to another.
-    fn charge_stop(
-        &self,
-        process: ProcessId,
-        charged: &mut [Vec<ProcessId>],
-        asked: &mut [bool],
-    ) -> bool {
-        for (entry, fault) in self.faults.iter().enumerate() {
-            let fits = fault.kind.stops() && fault.can_strike(Target::Process(process));
-            if !fits || std::mem::replace(&mut asked[entry], true) {
-                continue;
-            }
-            if charged[entry].len() < fault.max_per_period {
-                charged[entry].push(process);
-                return true;
-            }
-            for place in 0..charged[entry].len() {
-                if self.charge_stop(charged[entry][place], charged, asked) {
-                    charged[entry][place] = process;
-                    return true;
-                }
-            }
-        }
-        false
     }
 }
 

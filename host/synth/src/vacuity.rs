@@ -52,7 +52,7 @@ pub fn vacuous_goals(model: &ClosedModel, limits: &Limits) -> Vec<Vacuity> {
 fn is_never_true(model: &ClosedModel, premise: &Expr, limit: TimeLimit) -> Result<bool, Stop> {
     let graph = &EventGraph::new(model)?;
     let is_false = Expr::Unary(UnaryOp::Not, Box::new(premise.clone()));
-    let property = &Property { goals: vec![&is_false], most_frames: None };
+    let property = &Property { goals: vec![&is_false], most_frames: None, avoided: None };
     Claim { graph, picks: &graph.no_picks(), order: &Order::of_closed(graph, model)?, property }
         .holds(limit)
 }

@@ -1,7 +1,6 @@
 //! Which faults one period can have together.
-//!
-//! The `on` lists of two `[[fault]]` entries can overlap, so this is a bipartite matching of the
-//! faults to the entries that pay for them.
+
+use holdfast_model::Matching;
 
 use super::entry::Entry;
 use super::processes::ProcessAllowance;
@@ -12,12 +11,9 @@ use crate::location::FaultLocation;
 pub(crate) struct Allowance<'a> {
     entries: &'a [Entry],
     /// One for each way in which the earlier periods may have been paid for. Never empty.
-    matchings: Vec<Matching>,
+    matchings: Vec<Matching<FaultLocation>>,
     processes: ProcessAllowance<'a>,
 }
-
-/// By entry: how many faults it can pay for, and those that it pays for so far.
-type Matching = Vec<(usize, Vec<FaultLocation>)>;
 
 impl<'a> Allowance<'a> {
     /// Each of `limits` says, by entry, how many faults it can pay for.
@@ -26,8 +22,7 @@ impl<'a> Allowance<'a> {
         limits: impl Iterator<Item = impl Iterator<Item = usize>>,
         processes: ProcessAllowance<'a>,
     ) -> Allowance<'a> {
-        let matchings = limits.map(|limits| limits.map(|limit| (limit, Vec::new())).collect());
-        Allowance { entries, matchings: matchings.collect(), processes }
+        Allowance { entries, matchings: limits.map(Matching::new).collect(), processes }
     }
 
     /// What is left after `locations`, or `None` if they are too many.
@@ -42,8 +37,8 @@ impl<'a> Allowance<'a> {
         if let Some(process) = location.faulty_process() {
             return self.processes.clone().spend(process, location.kind());
         }
-        let mut entries = self.entries.iter().zip(&self.matchings[0]);
-        entries.any(|(entry, (limit, paid))| paid.len() < *limit && entry.covers(location))
+        let mut entries = self.entries.iter().enumerate();
+        entries.any(|(index, entry)| self.matchings[0].has_room(index) && entry.covers(location))
             || self.clone().spend(location)
     }
 
@@ -52,10 +47,9 @@ impl<'a> Allowance<'a> {
         if let Some(process) = location.faulty_process() {
             return self.processes.spend(process, location.kind());
         }
-        let mut kept = 0;
+        let (mut kept, covers) = (0, |entry: usize, at| self.entries[entry].covers(at));
         for index in 0..self.matchings.len() {
-            let asked = &mut vec![false; self.entries.len()];
-            if augment(self.entries, &mut self.matchings[index], location, asked) {
+            if self.matchings[index].add(location, &covers) {
                 self.matchings.swap(kept, index);
                 kept += 1;
             }
@@ -68,32 +62,6 @@ impl<'a> Allowance<'a> {
 
     /// By entry, how many of the faults it pays for, in one of the ways that work.
     pub(super) fn counts(&self) -> Vec<usize> {
-        self.matchings[0].iter().map(|(_, paid)| paid.len()).collect()
+        self.matchings[0].counts().collect()
     }
-}
-
-/// An entry that is full may make room by passing one of its faults on to another.
-fn augment(
-    entries: &[Entry],
-    matching: &mut Matching,
-    location: FaultLocation,
-    asked: &mut [bool],
-) -> bool {
-    for (index, entry) in entries.iter().enumerate() {
-        if !entry.covers(location) || std::mem::replace(&mut asked[index], true) {
-            continue;
-        }
-        let (limit, paid) = &mut matching[index];
-        if paid.len() < *limit {
-            paid.push(location);
-            return true;
-        }
-        for place in 0..paid.len() {
-            if augment(entries, matching, matching[index].1[place], asked) {
-                matching[index].1[place] = location;
-                return true;
-            }
-        }
-    }
-    false
 }

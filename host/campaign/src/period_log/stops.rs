@@ -21,7 +21,7 @@ use holdfast_rig::{Rig, RigError};
 use super::PeriodLog;
 use crate::FindingKind;
 use crate::link::Phase;
-use crate::location::{FaultLocation, describe_point};
+use crate::location::FaultLocation;
 use crate::receiver_faults::Upcoming;
 use crate::shared_clock::clock_sync_of;
 
@@ -64,7 +64,7 @@ impl PeriodLog<'_> {
     }
 
     fn note_stop(&mut self, number: u32, point: StopPoint, kind: FaultKind) {
-        let (name, place) = (self.name(point.process.0), describe_point(self.model, point));
+        let (name, place) = (self.name(point.process.0), point.describe(self.model));
         let sentence = format!("{name} stopped {place} ({kind})");
         self.period(number).injected.push((FaultLocation::Stop { point, kind }, sentence));
     }

@@ -67,7 +67,7 @@ fn fault(model: &ClosedModel, node: &Node) -> Read<Injection> {
         FaultKind::Byzantine if has_value => on_frame(Harm::Forgery),
         FaultKind::Byzantine => unhealthy(model, &table),
     }?;
-    let wrong = location.value_type(model).map(|ty| wrong_value(model, ty, &table));
+    let wrong = ValueType::at(model, location).map(|ty| wrong_value(model, ty, &table));
     Ok(Injection { location, wrong: wrong.transpose()? })
 }
 
@@ -131,7 +131,7 @@ fn unhealthy(model: &ClosedModel, table: &Table) -> Read<FaultLocation> {
     let help = "for a frame, give `on` its message, and `value`, `flip` or `silent = true`";
     let on = table.require("on", r#""m""#)?;
     let process = process(model, on).map_err(|error| error.with_help(help))?;
-    if !crate::location::goals_read_health(model, process) {
+    if !model.goals_read_health(process) {
         let cause =
             format!("no goal reads healthy({}), so this would do nothing", model[process].name);
         return Err(on.error(cause).with_help(help));

@@ -119,7 +119,7 @@ fn fault(model: &ClosedModel, period: &PeriodPlan, fault: Injection) -> Option<S
         FaultLocation::Queued { .. } => return None,
         FaultLocation::Unhealthy(process) => format!("on = \"{}\"", model[process].name),
     };
-    let wrong = fault.wrong.zip(fault.location.value_type(model));
+    let wrong = fault.wrong.zip(ValueType::at(model, fault.location));
     let wrong = wrong.map_or(String::new(), |(wrong, ty)| wrong_value(model, wrong, ty));
     Some(format!("kind = \"{}\", {place}{wrong}", fault.location.kind()))
 }

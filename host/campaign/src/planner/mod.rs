@@ -45,6 +45,7 @@ use crate::budget::{Budgets, Remaining};
 use crate::location::FaultLocation;
 use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::simulator::{SimulatedPeriod, Simulator, Snapshot};
+use crate::value_type::ValueType;
 
 const REPEAT_ONE_IN: u32 = 8;
 const WITHHOLD_ONE_IN: u32 = 4;
@@ -291,10 +292,10 @@ impl<'a> Planner<'a> {
         kind: ValueKind,
         others: &[Injection],
     ) -> Injection {
-        let wrong = location.value_type(self.model).map(|ty| {
+        let wrong = ValueType::at(self.model, location).map(|ty| {
             // Two wrong values that agree are what defeats a vote.
             let peer =
-                others.iter().find(|other| other.location.value_type(self.model) == Some(ty));
+                others.iter().find(|other| ValueType::at(self.model, other.location) == Some(ty));
             match peer.and_then(|peer| peer.wrong) {
                 Some(same) if self.rng.random_ratio(1, 2) => same,
                 _ if kind != ValueKind::Changed && self.rng.random_ratio(1, 2) => {

@@ -3,7 +3,9 @@
 //! Processes meet only through deliveries, so each is run alone, from first action to last, against
 //! the frames of the others. No interleaving is ever listed.
 
-use holdfast_model::{BinaryOp, Effect, Expr, Harm, Model, Operand, ProcessId, Statement, VarId};
+use holdfast_model::{
+    BinaryOp, CoverPoint, Effect, Expr, Harm, Model, Operand, ProcessId, Statement, VarId,
+};
 use rustc_hash::FxHashMap;
 
 use super::environment::{Arrivals, Environment};
@@ -21,11 +23,14 @@ pub(crate) struct Property<'a> {
     pub(crate) goals: Vec<&'a Expr>,
     /// The most frames that a period with no fault may send.
     pub(crate) most_frames: Option<usize>,
+    /// What no period may reach.
+    pub(crate) avoided: Option<&'a CoverPoint>,
 }
 
 impl<'a> Property<'a> {
     pub(crate) fn goals_of(model: &'a Model, most_frames: Option<usize>) -> Property<'a> {
-        Property { goals: model.goals.iter().map(|goal| &goal.expr).collect(), most_frames }
+        let goals = model.goals.iter().map(|goal| &goal.expr).collect();
+        Property { goals, most_frames, avoided: None }
     }
 }
 
@@ -47,11 +52,21 @@ pub(crate) struct PeriodEnd {
     pasts: Vec<Value>,
     /// By process.
     healthy: Vec<Bit>,
+    /// By job.
+    pub(super) readings: Vec<Reading>,
     /// By frame.
-    sent: Vec<Bit>,
+    pub(super) sent: Vec<Bit>,
     /// By delivery, whether it writes its variables.
     pub(crate) arrived: Vec<Bit>,
-    failures: Failures,
+    pub(super) failures: Failures,
+}
+
+/// What the last candidate of a job saw.
+#[derive(Clone, Default)]
+pub(super) struct Reading {
+    /// Whether it is picked and due. `None` if no candidate can be picked.
+    pub(super) runs: Option<Bit>,
+    pub(super) seen: FxHashMap<Operand, Value>,
 }
 
 fn read(values: &[Value], valid: &[Value], operand: Operand) -> Value {
@@ -149,6 +164,7 @@ impl Period<'_> {
             phases: &start.phases,
             values: Vec::new(),
             valid: Vec::new(),
+            readings: vec![Reading::default(); graph.jobs.len()],
             sent: vec![Bit::FALSE; graph.frames.len()],
             due: vec![Bit::FALSE; graph.frames.len()],
             payloads: graph.frames.iter().map(no_payload).collect(),
@@ -177,7 +193,7 @@ impl Period<'_> {
             }
         }
 
-        let Pass { values, valid, sent, arrived, .. } = pass;
+        let Pass { values, valid, readings, sent, arrived, .. } = pass;
         let model = graph.model;
         let variables =
             failures.unless_down(logic, graph, &values, |var| model.variables[var].init);
@@ -187,7 +203,7 @@ impl Period<'_> {
         let (pasts, carried) = step_pasts(logic, model, &start.pasts, &read, &healthy, limit)?;
         let phases = graph.phases.advance(logic, &start.phases);
         let state = State { variables, pasts: carried, phases, crashed: failures.crashed.clone() };
-        Ok(PeriodEnd { state, values, valid, pasts, healthy, sent, arrived, failures })
+        Ok(PeriodEnd { state, values, valid, pasts, healthy, readings, sent, arrived, failures })
     }
 }
 
@@ -200,6 +216,8 @@ struct Pass<'a> {
     /// By variable.
     values: Vec<Value>,
     valid: Vec<Value>,
+    /// By job.
+    readings: Vec<Reading>,
     /// By frame, whether its send is picked and due, and whether the guard is true as well.
     due: Vec<Bit>,
     sent: Vec<Bit>,
@@ -303,7 +321,7 @@ impl Pass<'_> {
     ) -> Result<Option<(Bit, VarId, Value)>, Stop> {
         let graph = self.period.graph;
         let mut seen = FxHashMap::default();
-        for operand in statement.operands() {
+        for operand in statement.reads(graph.model) {
             let mut value = read(&self.values, &self.valid, operand);
             for (harm, strikes, wrong) in self.period.strikes(job, None) {
                 match harm {
@@ -322,6 +340,8 @@ impl Pass<'_> {
             }
             seen.insert(operand, value);
         }
+        self.readings[job] = Reading { runs: Some(runs), seen };
+        let seen = &self.readings[job].seen;
         let scope = Scope { read: &|operand| seen[&operand], pasts: &[], healthy: &[] };
         let mut fires = runs;
         if let Some(guard) = &statement.guard {

@@ -32,6 +32,7 @@
 //! counts only if no function changes in it.
 
 mod adversary;
+mod cover;
 mod environment;
 mod event_graph;
 mod execute;
@@ -47,7 +48,7 @@ mod state_var;
 pub(crate) use adversary::Adversary;
 pub(crate) use environment::{Arrivals, Environment};
 pub(crate) use event_graph::{EventGraph, Frame, Picks};
-pub(crate) use execute::{Period, Property};
+pub(crate) use execute::{Period, PeriodEnd, Property};
 pub(crate) use order::{Lag, Order, Precedence};
 pub(crate) use past::{past_state, step_pasts};
 pub(crate) use scenario::{Counterexample, Scenario};

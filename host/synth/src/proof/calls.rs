@@ -10,14 +10,14 @@ use holdfast_model::FunctionId;
 use crate::logic::{Application, Assignment, Bit, Circuit, Logic, Word};
 
 /// A call whose result can matter.
-pub(super) struct CallWords {
-    function: FunctionId,
-    arguments: Vec<Word>,
-    result: Word,
+pub(crate) struct CallWords {
+    pub(crate) function: FunctionId,
+    pub(crate) arguments: Vec<Word>,
+    pub(crate) result: Word,
 }
 
 impl CallWords {
-    pub(super) fn new(logic: &mut Logic, call: &Application) -> CallWords {
+    pub(crate) fn new(logic: &mut Logic, call: &Application) -> CallWords {
         CallWords {
             function: call.function,
             arguments: call.arguments.iter().map(|&value| logic.flatten(value)).collect(),
@@ -25,12 +25,12 @@ impl CallWords {
         }
     }
 
-    pub(super) fn bits(&self) -> impl Iterator<Item = Bit> {
+    pub(crate) fn bits(&self) -> impl Iterator<Item = Bit> {
         self.arguments.iter().chain([&self.result]).flat_map(Word::distinct_bits).copied()
     }
 
     /// The same call, with `copy` of each bit.
-    pub(super) fn map(&self, mut copy: impl FnMut(Bit) -> Bit) -> CallWords {
+    pub(crate) fn map(&self, mut copy: impl FnMut(Bit) -> Bit) -> CallWords {
         CallWords {
             function: self.function,
             arguments: self.arguments.iter().map(|word| word.map(&mut copy)).collect(),
@@ -39,13 +39,13 @@ impl CallWords {
     }
 
     /// What is called with what, and what it returns.
-    pub(super) fn entry(&self, values: &Assignment) -> ((FunctionId, Vec<i64>), i64) {
+    pub(crate) fn entry(&self, values: &Assignment) -> ((FunctionId, Vec<i64>), i64) {
         let arguments = self.arguments.iter().map(|word| word.value(values)).collect();
         ((self.function, arguments), self.result.value(values))
     }
 
     /// Whether two calls of one function differ in an argument, or else agree in their results.
-    pub(super) fn agrees_with(&self, other: &CallWords, circuit: &mut Circuit) -> Bit {
+    pub(crate) fn agrees_with(&self, other: &CallWords, circuit: &mut Circuit) -> Bit {
         let pairs = self.arguments.iter().zip(&other.arguments);
         let equal = Vec::from_iter(pairs.map(|(left, right)| circuit.equal(left, right)));
         let (asked, answered) = (circuit.all(equal), circuit.equal(&self.result, &other.result));
@@ -54,7 +54,7 @@ impl CallWords {
 }
 
 /// Each call that gets another result than the first with its arguments, and that first one.
-pub(super) fn clashes<'a>(
+pub(crate) fn clashes<'a>(
     calls: &'a [CallWords],
     values: &Assignment,
 ) -> Vec<(&'a CallWords, &'a CallWords)> {

@@ -4,14 +4,14 @@
 //! answer is final: each technique is exact when it answers at all.
 
 mod budget;
-mod calls;
+pub(crate) mod calls;
 mod extrapolation;
 mod finding;
 mod induction;
 mod invariant;
 mod reachability;
 mod state_space;
-mod system;
+pub(crate) mod system;
 mod unrolling;
 
 use std::collections::VecDeque;

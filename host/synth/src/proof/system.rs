@@ -19,19 +19,19 @@ use super::calls::CallWords;
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Application, Assignment, Bit, Circuit, Functions, Gate, Logic, Table, Word};
 use crate::period::{
-    self, Adversary, Counterexample, EventGraph, Order, Period, Picks, Property, StateKind,
-    StateVar,
+    self, Adversary, Counterexample, EventGraph, Order, Period, PeriodEnd, Picks, Property,
+    StateKind, StateVar,
 };
 
 /// By period, the value of each of [`System::choices`].
-pub(super) type Run = Vec<Vec<bool>>;
+pub(crate) type Run = Vec<Vec<bool>>;
 
 /// By register, its value.
-pub(super) type State = Vec<Word>;
+pub(crate) type State = Vec<Word>;
 
 /// Makes the second of each pair of registers share the bits of the first, so that what is computed
 /// from the two is equal by construction.
-pub(super) fn merge(mut state: State, equalities: &[(usize, usize)]) -> State {
+pub(crate) fn merge(mut state: State, equalities: &[(usize, usize)]) -> State {
     for &(first, second) in equalities {
         state[second] = state[first].clone();
     }
@@ -39,39 +39,51 @@ pub(super) fn merge(mut state: State, equalities: &[(usize, usize)]) -> State {
 }
 
 /// A part of the state whose value at the start of a period can matter.
-pub(super) struct Register {
-    pub(super) ty: Type,
-    pub(super) init: i64,
-    pub(super) kind: StateKind,
-    pub(super) now: Vec<Bit>,
-    pub(super) next: Vec<Bit>,
+pub(crate) struct Register {
+    pub(crate) ty: Type,
+    pub(crate) init: i64,
+    pub(crate) kind: StateKind,
+    pub(crate) now: Vec<Bit>,
+    pub(crate) next: Vec<Bit>,
 }
 
-pub(super) struct System {
-    pub(super) circuit: Circuit,
-    pub(super) registers: Vec<Register>,
-    pub(super) adversary: Adversary,
-    pub(super) calls: Vec<CallWords>,
+pub(crate) struct System {
+    pub(crate) circuit: Circuit,
+    pub(crate) registers: Vec<Register>,
+    pub(crate) adversary: Adversary,
+    pub(crate) calls: Vec<CallWords>,
     /// The numbers that the adversary chooses, results of calls among them, lowest bit first.
-    pub(super) words: Vec<Vec<Bit>>,
+    pub(crate) words: Vec<Vec<Bit>>,
     /// The adversary's free bits, those that most clutter a story first: faults lead.
-    pub(super) choices: Vec<Bit>,
+    pub(crate) choices: Vec<Bit>,
     /// Whether the choices keep to the budgets, to `assume` and to the order of a period.
-    pub(super) legal: Bit,
+    pub(crate) legal: Bit,
     /// Part of `legal`: whether few enough processes are byzantine.
-    pub(super) few_traitors: Bit,
+    pub(crate) few_traitors: Bit,
     /// Whether the period breaks the property.
-    pub(super) broken: Bit,
+    pub(crate) broken: Bit,
     /// The numbers that the model mentions, as likely bounds of its variables.
-    pub(super) thresholds: BTreeSet<i64>,
+    pub(crate) thresholds: BTreeSet<i64>,
 }
 
 impl System {
-    pub(super) fn new(
+    pub(crate) fn new(
         graph: &EventGraph,
         picks: &Picks,
         order: &Order,
         property: &Property,
+        limit: TimeLimit,
+    ) -> Result<System, Stop> {
+        System::watching(graph, picks, order, property, |_, _, _, _| Ok(Vec::new()), limit)
+    }
+
+    /// The state also has all that the bits from `watch` depend on.
+    pub(crate) fn watching(
+        graph: &EventGraph,
+        picks: &Picks,
+        order: &Order,
+        property: &Property,
+        watch: impl FnOnce(&mut Logic, &period::State, &Period, &PeriodEnd) -> Result<Vec<Bit>, Stop>,
         limit: TimeLimit,
     ) -> Result<System, Stop> {
         let mut logic = Logic::default();
@@ -88,6 +100,9 @@ impl System {
         let period = Period { graph, picks: &graph.pick_bits(picks), environment, arrivals };
         let end = period.run(&mut logic, &start, limit)?;
         let mut next = Vec::from_iter(end.state.values());
+        let mut roots = watch(&mut logic, &start, &period, &end)?;
+        let reaches = |point| period.reaches(&mut logic, &end, point, limit);
+        let trespasses = property.avoided.map_or(Ok(Bit::FALSE), reaches)?;
 
         let assumes = Vec::from_iter(graph.model.assumes.iter().map(|assume| &assume.expr));
         let mut rules = vec![
@@ -111,7 +126,7 @@ impl System {
         let legal = logic.circuit.all(rules);
         let met = end.meets(&mut logic, &property.goals, limit)?;
         let few_frames = end.keeps_frame_bound(&mut logic, property.most_frames, limit)?;
-        let broken = !logic.circuit.and(met, few_frames);
+        let broken = !logic.circuit.all([met, few_frames, !trespasses]);
 
         let mut words = Vec::from_iter(adversary.words().map(|word| word.bits.clone()));
         let Functions::Any(mut made) = std::mem::take(&mut logic.functions) else {
@@ -121,7 +136,8 @@ impl System {
 
         // The cone of influence: a variable counts once something that counts reads its old value,
         // and a call's arguments count once its result does.
-        let (mut registers, mut cone, mut roots) = (Vec::new(), Vec::new(), vec![legal, broken]);
+        let (mut registers, mut cone) = (Vec::new(), Vec::new());
+        roots.extend([legal, broken]);
         while !roots.is_empty() {
             cone.resize(logic.circuit.gates().len(), false);
             logic.circuit.extend_cone(&mut cone, roots.drain(..));
@@ -163,7 +179,7 @@ impl System {
 
     /// Roughly how many periods the counters and the budgets remember. A proof may have to look so
     /// much further.
-    pub(super) fn memory(&self) -> usize {
+    pub(crate) fn memory(&self) -> usize {
         let periods = |register: &Register| match register.kind {
             StateKind::Data => 0,
             StateKind::Counter(most) => most as usize,
@@ -172,17 +188,17 @@ impl System {
         self.registers.iter().map(periods).sum()
     }
 
-    pub(super) fn initial_state(&self) -> State {
+    pub(crate) fn initial_state(&self) -> State {
         self.registers.iter().map(|register| Word::constant(register.init)).collect()
     }
 
-    pub(super) fn any_state(&self, circuit: &mut Circuit) -> State {
+    pub(crate) fn any_state(&self, circuit: &mut Circuit) -> State {
         let free = |r: &Register| Word::of_type(r.ty, r.now.iter().map(|_| circuit.free()));
         self.registers.iter().map(free).collect()
     }
 
     /// A period that starts in `state`, to be built in the circuit that `state` is in.
-    pub(super) fn step(&self, state: &State) -> Step<'_> {
+    pub(crate) fn step(&self, state: &State) -> Step<'_> {
         let mut copies = vec![None; self.circuit.gates().len()];
         copies[Bit::FALSE.gate()] = Some(Bit::FALSE);
         for (register, word) in self.registers.iter().zip(state) {
@@ -193,7 +209,7 @@ impl System {
         Step { system: self, copies }
     }
 
-    pub(super) fn counterexample(
+    pub(crate) fn counterexample(
         &self,
         graph: &EventGraph,
         run: &Run,
@@ -210,7 +226,7 @@ impl System {
     }
 
     /// `None` if `run` needs a function to change between periods.
-    pub(super) fn functions_in(&self, run: &Run, limit: TimeLimit) -> Result<Option<Table>, Stop> {
+    pub(crate) fn functions_in(&self, run: &Run, limit: TimeLimit) -> Result<Option<Table>, Stop> {
         let mut table = Table::new();
         for values in self.play(run).take_while(|_| !self.calls.is_empty()) {
             limit.check()?;
@@ -224,7 +240,7 @@ impl System {
     }
 
     /// The value of every gate, in each period of `run`.
-    pub(super) fn play(&self, run: &Run) -> impl Iterator<Item = Assignment> {
+    pub(crate) fn play(&self, run: &Run) -> impl Iterator<Item = Assignment> {
         let mut free = vec![false; self.circuit.gates().len()];
         for register in &self.registers {
             for (place, bit) in register.now.iter().enumerate() {
@@ -244,7 +260,7 @@ impl System {
 
 /// One copy of the period in another circuit. Gates are copied when first asked for, so whatever
 /// a known state makes constant costs nothing.
-pub(super) struct Step<'a> {
+pub(crate) struct Step<'a> {
     system: &'a System,
     /// By gate of the system.
     copies: Vec<Option<Bit>>,
@@ -252,34 +268,34 @@ pub(super) struct Step<'a> {
 
 impl Step<'_> {
     /// The same period, with these values for [`System::choices`].
-    pub(super) fn choosing(mut self, choices: &[bool]) -> Self {
+    pub(crate) fn choosing(mut self, choices: &[bool]) -> Self {
         for (bit, &value) in self.system.choices.iter().zip(choices) {
             self.copies[bit.gate()] = Some(value.into());
         }
         self
     }
 
-    pub(super) fn legal(&mut self, circuit: &mut Circuit) -> Bit {
+    pub(crate) fn legal(&mut self, circuit: &mut Circuit) -> Bit {
         self.copy(circuit, self.system.legal)
     }
 
-    pub(super) fn broken(&mut self, circuit: &mut Circuit) -> Bit {
+    pub(crate) fn broken(&mut self, circuit: &mut Circuit) -> Bit {
         self.copy(circuit, self.system.broken)
     }
 
-    pub(super) fn next_state(&mut self, circuit: &mut Circuit) -> State {
+    pub(crate) fn next_state(&mut self, circuit: &mut Circuit) -> State {
         let registers = self.system.registers.iter();
         registers
             .map(|r| Word::of_type(r.ty, r.next.iter().map(|&bit| self.copy(circuit, bit))))
             .collect()
     }
 
-    pub(super) fn calls(&mut self, circuit: &mut Circuit) -> Vec<CallWords> {
+    pub(crate) fn calls(&mut self, circuit: &mut Circuit) -> Vec<CallWords> {
         self.system.calls.iter().map(|call| call.map(|bit| self.copy(circuit, bit))).collect()
     }
 
     /// The copy of each choice, or false for one that nothing copied so far depends on.
-    pub(super) fn choices(&self) -> Vec<Bit> {
+    pub(crate) fn choices(&self) -> Vec<Bit> {
         self.system.choices.iter().map(|&bit| self.copied(bit).unwrap_or(Bit::FALSE)).collect()
     }
 
@@ -287,7 +303,7 @@ impl Step<'_> {
         self.copies[bit.gate()].map(|copy| copy.negate_if(bit.is_negated()))
     }
 
-    fn copy(&mut self, circuit: &mut Circuit, root: Bit) -> Bit {
+    pub(crate) fn copy(&mut self, circuit: &mut Circuit, root: Bit) -> Bit {
         let mut pending = vec![root];
         while let Some(bit) = pending.pop() {
             if self.copied(bit).is_some() {

@@ -88,7 +88,7 @@ fn most_frames(graph: &EventGraph, candidate: &Candidate, limit: TimeLimit) -> R
     let actions = graph.all_picked(&candidate.picks).map(|(_, action)| action);
     let mut most = actions.filter(|action| action.statement.sends().is_some()).count();
     while let Some(fewer) = most.checked_sub(1) {
-        let property = Property { goals: Vec::new(), most_frames: Some(fewer) };
+        let property = Property { goals: Vec::new(), most_frames: Some(fewer), avoided: None };
         if !(Claim { graph, picks: &candidate.picks, order: &order, property: &property })
             .holds(limit)?
         {

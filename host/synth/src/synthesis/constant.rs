@@ -78,7 +78,7 @@ impl<'a> Outputs<'a> {
         }
         let read = Box::new(Expr::Read(Operand::Value(var)));
         let stays = Expr::Chain(read, vec![(BinaryOp::Eq, Expr::Const(value))]);
-        let property = Property { goals: vec![&stays], most_frames: None };
+        let property = Property { goals: vec![&stays], most_frames: None, avoided: None };
         Claim { graph, picks: &graph.no_picks(), order, property: &property }.holds(*limit)
     }
 }
