@@ -73,7 +73,7 @@ fn a_run_that_saw_no_board_run_or_none_come_back_does_not_pass() {
     let both = "{ faults = [{ kind = 'reset', on = 'A' }, { kind = 'reset', on = 'B' }] }";
     let one = "{}, { faults = [{ kind = 'reset', on = 'B' }] }, \
                { faults = [{ kind = 'receiver-loss', on = 'm', at = 'B' }] }, { returns = ['B'] }";
-    for (periods, why) in [(both, "no board ran"), (one, "before any board had come back")] {
+    for (periods, why) in [(both, "no board ran"), (one, "had come back from its reset")] {
         let report = run(periods, 6).expect(3, "inconclusive");
         assert!(report["summary"].as_str().unwrap().contains(why), "{report:#}");
     }

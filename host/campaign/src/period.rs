@@ -61,8 +61,8 @@ pub(crate) struct Period {
     /// The longest that a physical rig held up a reference frame that bears on this period.
     pub reference_lag: Time,
     pub findings: Vec<Finding>,
-    /// The goals `a implies b` whose `a` was true, by their index, once it has been judged.
-    pub true_premises: Vec<usize>,
+    /// The branches that it is seen to have taken, by their index among the model's cover points.
+    pub branches: Vec<usize>,
     /// If a goal with a past is false in it, the periods that led to that.
     pub earlier: Vec<EarlierPeriods>,
 }
@@ -159,7 +159,7 @@ impl Period {
             reference_lag: Time::ZERO,
             conforms: false,
             findings: Vec::new(),
-            true_premises: Vec::new(),
+            branches: Vec::new(),
             earlier: Vec::new(),
         }
     }

@@ -32,17 +32,12 @@ pub(crate) struct Placements {
 impl fmt::Display for Placements {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Placements { covered, total, too_many } = *self;
-        // Rounded down, so that only all of them is 100%.
-        let share = match u128::from(covered) * 1000 / u128::from(total.max(1)) {
-            0 => "under 0.1%".to_owned(),
-            tenths => format!("{}.{}%", tenths / 10, tenths % 10),
-        };
         if too_many {
             let about = if total == u64::MAX { "more than" } else { "about" };
             write!(f, "there are too many placements of faults to try them all: ")?;
-            write!(f, "covered {covered} of {about} {total} ({share})")
+            write!(f, "covered {covered} of {about} {total}")
         } else {
-            write!(f, "covered {covered} of the {total} fault placements found ({share})")
+            write!(f, "covered {covered} of the {total} fault placements found")
         }
     }
 }
@@ -76,33 +71,45 @@ impl PlacementSet {
 }
 
 /// The placements that a run has covered.
-pub(crate) struct PlacementCounter<'a> {
-    found: &'a PlacementSet,
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PlacementCounter {
+    /// Empty if the planner did not look for any.
+    found: BTreeSet<u64>,
+    estimate: Option<f64>,
     covered: BTreeSet<u64>,
     unforeseen: usize,
 }
 
-impl<'a> PlacementCounter<'a> {
-    pub(crate) fn new(found: &'a PlacementSet) -> PlacementCounter<'a> {
-        PlacementCounter { found, covered: BTreeSet::new(), unforeseen: 0 }
+impl PlacementCounter {
+    pub(crate) fn new(found: &PlacementSet) -> PlacementCounter {
+        let (estimate, found) = (found.estimate, found.fingerprints.clone());
+        PlacementCounter { found, estimate, ..PlacementCounter::default() }
     }
 
     pub(crate) fn note(&mut self, fired: impl Iterator<Item = FaultLocation>) {
-        let placement = fingerprint(fired);
-        if self.found.fingerprints.contains(&placement) {
+        self.cover(fingerprint(fired));
+    }
+
+    fn cover(&mut self, placement: u64) {
+        if self.found.contains(&placement) {
             self.covered.insert(placement);
         } else if self.unforeseen < MOST_UNFORESEEN {
             self.unforeseen += usize::from(self.covered.insert(placement));
         }
     }
 
-    pub(crate) fn count(&self) -> Placements {
-        let known = (self.found.fingerprints.len() + self.unforeseen) as u64;
-        let covered = self.covered.len() as u64;
-        Placements {
-            covered,
-            total: self.found.estimate.map_or(known, |estimate| known.max(estimate as u64)),
-            too_many: self.found.estimate.is_some(),
-        }
+    /// What the planner of the `later` run found, and that run did not cover, is left out.
+    pub(crate) fn append(&mut self, later: PlacementCounter) {
+        later.covered.into_iter().for_each(|placement| self.cover(placement));
+    }
+
+    /// `None` if the planner did not look for any.
+    pub(crate) fn count(&self) -> Option<Placements> {
+        let known = (self.found.len() + self.unforeseen) as u64;
+        (!self.found.is_empty()).then(|| Placements {
+            covered: self.covered.len() as u64,
+            total: self.estimate.map_or(known, |estimate| known.max(estimate as u64)),
+            too_many: self.estimate.is_some(),
+        })
     }
 }

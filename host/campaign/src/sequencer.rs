@@ -42,6 +42,8 @@ pub(crate) struct Sequencer<'a> {
     cycle: Option<u32>,
     down: BTreeSet<ProcessId>,
     pub wait: Option<Wait>,
+    /// The one that was under way in the run's last period.
+    pub unfinished_wait: Option<Wait>,
     /// Predicts which sends run, where their frames do not say so.
     prediction: Option<(Simulator<'a>, Snapshot)>,
 }
@@ -83,6 +85,7 @@ impl<'a> Sequencer<'a> {
             cycle: cycle.filter(|&cycle| cycle <= LONGEST_CYCLE_KEPT).map(|cycle| cycle as u32),
             down: BTreeSet::new(),
             wait: None,
+            unfinished_wait: None,
             prediction: has_ambiguous_sends(model)
                 .then(|| (Simulator::new(model, &[]), Snapshot::at_boot(model))),
         }
@@ -185,7 +188,9 @@ impl<'a> Sequencer<'a> {
 
     fn look_ahead(&mut self) {
         let boards = &self.upcoming.returns & &self.down;
-        if boards.is_empty() || self.is_at_end() {
+        if self.is_finished() && self.wait.is_some() {
+            self.unfinished_wait = self.wait.take();
+        } else if boards.is_empty() || self.is_at_end() {
             self.wait = None;
         } else if self.wait.is_none() {
             let undecided = BTreeSet::new();

@@ -92,6 +92,17 @@ impl Timing {
         }
     }
 
+    pub(crate) fn append(&mut self, later: Timing) {
+        let Timing { actions, messages, clock_skew, clock_correction, action_ids: _ } = later;
+        let pairs = (self.actions.iter_mut().zip(actions))
+            .chain(self.messages.iter_mut().zip(messages))
+            .chain([
+                (&mut self.clock_skew, clock_skew),
+                (&mut self.clock_correction, clock_correction),
+            ]);
+        pairs.for_each(|(own, later)| own.longest_ns = own.longest_ns.max(later.longest_ns));
+    }
+
     pub(crate) fn note_transit(&mut self, message: MessageId, transit: Time) {
         self.messages[message.0].note(transit);
     }

@@ -47,6 +47,18 @@ pub enum BranchKind {
     Premise,
 }
 
+/// What a solver has found out about a cover point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reachability {
+    /// The model has a run to it.
+    Reachable,
+    /// It has one if the user's functions give certain results, which nobody has seen them give.
+    ForSomeFunctions,
+    /// It is proven that no run reaches it.
+    Unreachable,
+    Unknown,
+}
+
 impl ClosedModel {
     /// The [branches](Self::branches), and then the locations of faults in their order.
     pub fn cover_points(&self) -> Vec<CoverPoint> {

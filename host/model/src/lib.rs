@@ -63,7 +63,7 @@ mod wording;
 pub use bit_field::{BitField, ByteOrder};
 pub use clock::{ClockSync, TimeKeeper};
 pub use closed::{ActionId, ClosedModel, TimedAction};
-pub use cover::{Branch, BranchKind, CoverPoint, Origin};
+pub use cover::{Branch, BranchKind, CoverPoint, Origin, Reachability};
 pub use diagnostic::{Diagnostic, suggest};
 pub use execution::Execution;
 pub use expr::{Call, Expr, Operand, Past, PastOp};

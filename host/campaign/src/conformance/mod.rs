@@ -16,6 +16,7 @@
 //! ```
 
 mod attribution;
+mod branches;
 mod causality;
 mod execute;
 mod mismatch;
@@ -91,12 +92,13 @@ impl<'a> Conformance<'a> {
     }
 
     /// Takes each period in turn. `None` means that it cannot be checked, because something else
-    /// went wrong in it or a report on the one before is missing.
+    /// went wrong in it or a report on the one before is missing. One that conforms gives the
+    /// branches that its actions took.
     pub(crate) fn check(
         &mut self,
         period: &Period,
         values: &Values,
-    ) -> Option<Result<(), Mismatch>> {
+    ) -> Option<Result<Vec<usize>, Mismatch>> {
         let mut end = self.end_of(period, values);
         let verdict = end
             .as_ref()
@@ -133,7 +135,12 @@ impl<'a> Conformance<'a> {
         })
     }
 
-    fn find_order(&self, period: &Period, start: &State, end: &State) -> Result<(), Mismatch> {
+    fn find_order(
+        &self,
+        period: &Period,
+        start: &State,
+        end: &State,
+    ) -> Result<Vec<usize>, Mismatch> {
         let mut tries = MOST_TRIES;
         // The likeliest orders nearly always fit together, and then there is no need for others.
         for extent in [Extent::First, Extent::All] {
@@ -147,7 +154,10 @@ impl<'a> Conformance<'a> {
                 let chosen: Vec<&DeliveryOrder> =
                     orders.iter().zip(&choice).map(|(a, &c)| &a[c]).collect();
                 if causality::holds(&self.schedule, &period.outages, &chosen) {
-                    return Ok(());
+                    let taken = |(process, order)| {
+                        branches::taken(&self.schedule, period, process, start, order)
+                    };
+                    return Ok(self.model.process_ids().zip(chosen).flat_map(taken).collect());
                 }
                 tries = tries.checked_sub(1).ok_or(Mismatch::TooManyOrders)?;
                 let Some(turns) = (0..choice.len()).find(|&p| choice[p] + 1 < orders[p].len())

@@ -1,6 +1,6 @@
 //! What the windows and the statements say about each action, worked out once for a whole run.
 
-use holdfast_model::{ActionId, ClosedModel, Operand, ProcessId, Time, VarId, wire};
+use holdfast_model::{ActionId, ClosedModel, Expr, Operand, Origin, ProcessId, Time, VarId, wire};
 
 use crate::outages::Outages;
 use crate::simulator::Simulator;
@@ -25,14 +25,22 @@ pub(super) struct Step {
     pub likely_at: Time,
     /// The variable that it writes, if nothing can write that later.
     pub settles: Option<VarId>,
+    /// Its cover points, each with its index and its condition.
+    pub branches: Vec<(usize, Expr)>,
 }
 
 impl<'a> Schedule<'a> {
     pub(super) fn new(model: &'a ClosedModel) -> Schedule<'a> {
         let simulator = Simulator::new(model, &[]);
+        let mut steps = Vec::from_iter(model.process_ids().map(|p| steps(model, &simulator, p)));
+        for (index, branch) in model.branches().into_iter().enumerate() {
+            if let Origin::Action(id) = branch.origin {
+                steps[id.process.0][id.index].branches.push((index, branch.condition));
+            }
+        }
         Schedule {
             model,
-            steps: model.process_ids().map(|process| steps(model, &simulator, process)).collect(),
+            steps,
             layouts: model.process_ids().map(|process| wire::reported(model, process)).collect(),
         }
     }
@@ -68,6 +76,7 @@ fn steps(model: &ClosedModel, simulator: &Simulator, process: ProcessId) -> Vec<
             settles: target(id).filter(|&var| {
                 !model.is_destination(var) && later.iter().all(|id| target(id) != Some(var))
             }),
+            branches: Vec::new(),
         }
     };
     ids.iter().map(step).collect()

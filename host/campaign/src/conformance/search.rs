@@ -21,8 +21,8 @@ pub(super) struct Arrival {
     pub destination: VarId,
     /// It precedes every action released from then on.
     pub bound: Time,
-    message: MessageId,
-    value: i64,
+    pub message: MessageId,
+    pub value: i64,
     /// About when it came. This decides only what is tried first.
     likely_at: Time,
 }

@@ -104,7 +104,7 @@ fn check(model: &ClosedModel, (frames, end): &Behaviour) -> Result<(), Mismatch>
             corrupted_to: None,
         });
     }
-    Conformance::new(model).find_order(&period, &State::at_boot(model), end)
+    Conformance::new(model).find_order(&period, &State::at_boot(model), end).map(drop)
 }
 
 #[test]

@@ -10,7 +10,8 @@
 //! ```
 
 use holdfast_model::{
-    ClosedModel, Expr, Goal, Health, History, Operand, PastOp, PeriodEnd, ProcessId, Target, Type,
+    ClosedModel, Expr, Goal, Health, History, Operand, Origin, PastOp, PeriodEnd, ProcessId,
+    Target, Type,
 };
 
 use super::timeline::{Timeline, readings};
@@ -21,6 +22,8 @@ pub(super) struct Goals<'a> {
     model: &'a ClosedModel,
     history: History,
     timeline: Timeline<'a>,
+    /// The goals' cover points, each with its index and its condition.
+    branches: Vec<(usize, Expr)>,
 }
 
 /// The goals at the end of a period, if its values can be believed.
@@ -58,7 +61,10 @@ impl Evaluation {
 
 impl<'a> Goals<'a> {
     pub(super) fn new(model: &'a ClosedModel) -> Goals<'a> {
-        Goals { model, history: History::at_boot(model), timeline: Timeline::new(model) }
+        let branches = model.branches().into_iter().enumerate();
+        let own = branches.filter(|(_, branch)| matches!(branch.origin, Origin::Goal(_)));
+        let branches = own.map(|(index, branch)| (index, branch.condition)).collect();
+        Goals { model, history: History::at_boot(model), timeline: Timeline::new(model), branches }
     }
 
     pub(super) fn evaluate(&self, period: &Period, values: &Values) -> Evaluation {
@@ -87,9 +93,10 @@ impl<'a> Goals<'a> {
         let read = Observed { model, period, values: is_sound.then_some(values) };
         if is_sound {
             self.history = now.history;
-            let is_true = |premise| self.history.is_true(model, premise, &read) == Some(true);
-            let has_true_premise = |&goal: &usize| model.goals[goal].premise().is_some_and(is_true);
-            period.true_premises = (0..model.goals.len()).filter(has_true_premise).collect();
+            let is_true = |test| self.history.is_true(model, test, &read) == Some(true);
+            let taken = self.branches.iter().filter(|(_, condition)| is_true(condition));
+            let taken = Vec::from_iter(taken.map(|&(point, _)| point));
+            period.branches.extend(taken);
         } else {
             self.history.end_period(model, &read);
         }

@@ -120,7 +120,7 @@ impl<'a> Judge<'a> {
         let goals = self.goals.evaluate(period, &truth);
         match self.conformance.check(period, &values) {
             None => {}
-            Some(Ok(())) => period.conforms = true,
+            Some(Ok(branches)) => (period.conforms, period.branches) = (true, branches),
             // A goal that is false needs no search to tell.
             Some(Err(Mismatch::TooManyOrders)) if goals.has_violation() => {}
             Some(Err(mismatch)) => {

@@ -144,5 +144,5 @@ fn a_violation_tells_when_the_clock_started_and_folds_the_quiet_periods() {
             "periods 5 to 7: no fault"
         ]
     );
-    assert_eq!(periods.iter().filter(|period| period.true_premises == [0]).count(), 1);
+    assert_eq!(periods.iter().filter(|period| period.branches == [0]).count(), 1);
 }

@@ -40,6 +40,10 @@ impl BudgetUse {
         model.faults.iter().filter_map(unused).collect()
     }
 
+    pub(super) fn append(&mut self, later: &BudgetUse) {
+        self.most_used = self.most_used.max(later.most_used);
+    }
+
     /// Takes each period in turn.
     pub(super) fn note(&mut self, period: &Period) {
         let now = period.number;

@@ -8,32 +8,41 @@
 //! periods    pass, inconclusive, fail          fail
 //! ```
 
+mod append;
 mod budget_use;
+mod conclusions;
 mod further_runs;
 mod premise;
+mod reach;
+mod returns;
 mod troubled_period;
 
 use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
-use holdfast_model::{ClosedModel, FaultKind, count};
+use holdfast_model::{ClosedModel, FunctionId, ProcessId, Reachability};
 use serde::Serialize;
 
 use budget_use::BudgetUse;
 pub(crate) use further_runs::SweepResult;
 pub use further_runs::{Reduced, SweepStep};
 pub(crate) use premise::Premise;
+pub(crate) use reach::{Point, Reach, Status};
+use returns::Returns;
 pub(crate) use troubled_period::{FrameReport, TroubledPeriod};
 
 use crate::campaign::Campaign;
 use crate::finding::{FindingKind, Verdict};
 use crate::location::FaultLocation;
 use crate::period::{Period, Values};
-use crate::placements::Placements;
+use crate::placements::{PlacementCounter, Placements};
 use crate::plan::Strategy;
 use crate::timing::Timing;
 
 /// How many failed periods are kept in full, and how many inconclusive ones.
 const PERIODS_KEPT: usize = 10;
+/// How many results of the user's functions one run keeps.
+const CALLS_KEPT: usize = 4096;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Outcome {
@@ -46,11 +55,14 @@ pub struct Outcome {
     /// Those of them in which every board was down.
     #[serde(skip)]
     empty_periods: u32,
-    /// Whether the last period was spent waiting for a board, and whether any such wait has ended.
+    /// The last that was judged, counted from 1.
     #[serde(skip)]
-    is_waiting: bool,
+    last_period: u32,
     #[serde(skip)]
-    has_returned: bool,
+    returns: Returns,
+    /// Why the run cannot pass, though no period shows it.
+    #[serde(skip)]
+    doubt: Option<String>,
     /// How often the whole system was started afresh.
     pub(crate) restarts: u32,
     /// The most periods from one start of the whole system.
@@ -72,9 +84,16 @@ pub struct Outcome {
     pub(crate) references_dropped: u64,
     /// What else happened, such as a board joining late.
     pub notes: Vec<String>,
+    /// Those of them that sum up all the periods.
+    #[serde(skip)]
+    conclusions: Vec<String>,
     pub(crate) timing: Timing,
     /// One for each goal `a implies b`.
     pub(crate) premises: Vec<Premise>,
+    pub(crate) reach: Reach,
+    /// What the user's functions were seen to give.
+    #[serde(skip)]
+    pub(crate) calls: BTreeMap<(FunctionId, Vec<i64>), i64>,
     #[serde(skip)]
     budgets: Vec<BudgetUse>,
     /// In the order of the locations.
@@ -83,6 +102,8 @@ pub struct Outcome {
     pub(crate) troubled_periods: Vec<TroubledPeriod>,
     /// `None` if every period came from a script.
     pub(crate) placements: Option<Placements>,
+    #[serde(skip)]
+    placement_counter: PlacementCounter,
     /// `None` unless the campaign began with the verifier's.
     pub(crate) counterexample: Option<Counterexample>,
     /// The first failure, made smaller by further runs. It does not change the verdict.
@@ -136,7 +157,9 @@ impl Outcome {
             rig_was_exact,
             coverage: campaign.budgets.locations().into_iter().map(untouched).collect(),
             timing: Timing::new(campaign.model),
-            premises: Premise::all(campaign.model),
+            reach: Reach::new(campaign.model),
+            placement_counter: (campaign.placements.as_ref().map(PlacementCounter::new))
+                .unwrap_or_default(),
             budgets: BudgetUse::all(campaign.model),
             ..Outcome::default()
         }
@@ -153,16 +176,36 @@ impl Outcome {
     }
 
     /// Why the run saw too little to pass, though no period went wrong.
-    pub(crate) fn unseen(&self) -> Option<&'static str> {
+    pub(crate) fn unseen(&self) -> Option<String> {
         if self.periods == self.empty_periods {
-            Some("no board ran a whole period")
-        } else if self.waiting_periods > 0 && !self.has_returned {
-            Some(
-                "the run ended before any board had come back from its reset; give more `--periods`",
-            )
-        } else {
-            None
+            return Some("no board ran a whole period".to_owned());
         }
+        self.doubt.clone().or_else(|| {
+            let point = self.reach.contradiction()?;
+            Some(format!("the boards reached what was proven unreachable: {point}"))
+        })
+    }
+
+    /// The run has ended while it waited for `boards` to come back.
+    pub(crate) fn end_in_wait(
+        &mut self,
+        model: &ClosedModel,
+        boards: &BTreeSet<ProcessId>,
+        is_late: bool,
+    ) {
+        self.doubt = self.returns.doubt(model, boards, is_late);
+        let names = Vec::from_iter(boards.iter().map(|&board| model[board].name.as_str()));
+        self.notes.push(format!("the run ended in a wait for {}", names.join(" and ")));
+    }
+
+    /// Takes the verifier's word that the premises of these goals are never true.
+    pub(crate) fn note_vacuous(&mut self, goals: &[usize]) {
+        for &goal in goals {
+            if let Some(point) = premise::point_of(&self.reach.points, goal) {
+                self.reach.points[point].reachability = Some(Reachability::Unreachable);
+            }
+        }
+        self.reach.conclude();
     }
 
     pub(crate) fn worst_first(&self) -> Vec<&TroubledPeriod> {
@@ -175,86 +218,14 @@ impl Outcome {
         self.coverage.iter().filter(|place| place.injected > 0).count()
     }
 
-    /// Says what the run as a whole did and did not show.
-    pub(crate) fn conclude(&mut self, model: &ClosedModel, placements: Option<Placements>) {
-        self.placements = placements;
-        if let Some(Counterexample { periods, shown, is_complete, has_waited }) =
-            self.counterexample
-        {
-            let mut troubled = self.troubled_periods.iter();
-            let result = match shown {
-                true => "was replayed first, and the boards broke the goal",
-                false if !is_complete => "is longer than this run",
-                false if troubled.any(|troubled| troubled.plan_ordinal <= periods) => {
-                    "was replayed first, but something else went wrong in it"
-                }
-                false if has_waited => {
-                    "was replayed first, but the boards did not break the goal: a real board \
-                      takes longer to come back, or the model allows an order that they did not take"
-                }
-                false if model.variables.iter().any(|variable| variable.frame.is_some()) => {
-                    "was replayed first, but the boards did not break the goal: it needs inputs \
-                      that no frames can give, or an order that these boards did not take"
-                }
-                false if !model.called_functions().is_empty() => {
-                    "was replayed first, but the boards did not break the goal: it needs other \
-                      results than your functions give, or an order that these boards did not take"
-                }
-                false => {
-                    "was replayed first, but the firmware's timing does not show it: \
-                      the model allows an order that these boards did not take"
-                }
-            };
-            self.notes.push(format!(
-                "the verifier's counterexample of {} {result}",
-                count(periods, "period")
-            ));
-        }
-        self.notes.extend(placements.map(|placements| placements.to_string()));
-        self.notes.extend(self.budgets.iter().map(BudgetUse::to_string));
-        self.note_outages();
-        for id in model.action_ids() {
-            let rate = model.action(id).rate;
-            if self.periods > 0 && rate.offset >= self.longest_uptime {
-                let action = model.describe(id);
-                self.notes.push(format!("the run ended before {action} was due ({rate})"));
-            }
-        }
-        if self.campaign.is_none() && self.faults_not_fired > 0 {
-            let count = self.faults_not_fired;
-            self.notes.push(format!("{count} of the plan's faults found nothing to strike"));
-        }
-    }
-
-    /// Says how the faults of a process were made, which is not how they come about by themselves.
-    fn note_outages(&mut self) {
-        let struck = || self.coverage.iter().filter(|place| place.injected > 0).map(|p| p.location);
-        let stops = struck().any(|location| location.stop().is_some()).then(|| {
-            "each stop was made by the board's own firmware, which left the bus at the planned \
-             point when the rig asked it to; the rig then switched the board off"
-                .to_owned()
-        });
-        let lies = struck().any(|location| location.kind() == FaultKind::Byzantine).then(|| {
-            "a byzantine board ran its usual firmware, and the rig dropped, altered or added its frames"
-                .to_owned()
-        });
-        let waits = self.has_returned.then(|| {
-            let periods = count(self.waiting_periods, "period");
-            format!("boards came back through their reset vectors, and the plan waited {periods} for them")
-        });
-        let restarts = (self.restarts > 0)
-            .then(|| format!("the whole system was restarted {}", count(self.restarts, "time")));
-        self.notes.extend([stops, lies, waits, restarts].into_iter().flatten());
-    }
-
     /// Counts a period that has been judged.
     pub(crate) fn add(&mut self, model: &ClosedModel, period: Period, values: &Values) {
         self.periods += u32::from(period.is_complete());
         self.waiting_periods += u32::from(period.is_complete() && period.is_wait);
         let is_empty = period.is_complete() && period.records.iter().all(Option::is_none);
         self.empty_periods += u32::from(is_empty);
-        self.has_returned |= self.is_waiting && !period.is_wait;
-        self.is_waiting = period.is_wait;
+        self.last_period = period.ordinal;
+        self.returns.note(&period);
         self.restarts += u32::from(period.number == 0 && period.ordinal > 1);
         self.longest_uptime =
             self.longest_uptime.max(period.number + u32::from(period.is_complete()));
@@ -280,8 +251,14 @@ impl Outcome {
         let planned = if period.is_complete() { period.plan.faults.len() } else { 0 };
         self.faults_not_fired += planned.saturating_sub(period.injected.len()) as u64;
         self.budgets.iter_mut().for_each(|budget| budget.note(&period));
-        for premise in &mut self.premises {
-            premise.periods += u32::from(period.true_premises.contains(&premise.index));
+        self.reach.note(&period);
+        if period.is_complete() && period.is_sound() {
+            self.placement_counter.note(period.injected.iter().map(|&(location, _)| location));
+            for call in
+                period.calls.iter().flatten().take(CALLS_KEPT.saturating_sub(self.calls.len()))
+            {
+                self.calls.insert((call.function, call.arguments.clone()), call.result);
+            }
         }
         self.conforming_periods += u32::from(period.conforms);
 

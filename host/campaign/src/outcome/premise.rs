@@ -2,33 +2,42 @@
 
 use std::fmt;
 
-use holdfast_model::{Model, count};
+use holdfast_model::{CoverPoint, Model, Origin, count};
 use serde::Serialize;
+
+use super::reach::{Point, Status};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Premise {
-    /// Among the model's goals.
-    #[serde(skip)]
-    pub index: usize,
     pub goal: String,
     /// The periods that could be judged and in which it was true.
     pub periods: u32,
-    /// Whether the verifier proved that it can never be true.
+    /// Whether it is proven that it can never be true.
     pub never_true: bool,
 }
 
 impl Premise {
-    pub(crate) fn all(model: &Model) -> Vec<Premise> {
+    /// `points` may be empty. Then only the goals in `vacuous` are known to have a false premise.
+    pub(crate) fn all(model: &Model, points: &[Point], vacuous: &[usize]) -> Vec<Premise> {
         let goals = model.goals.iter().enumerate().filter(|(_, goal)| goal.premise().is_some());
-        goals
-            .map(|(index, goal)| Premise {
-                index,
+        let premises = goals.map(|(index, goal)| {
+            let point = point_of(points, index).map(|point| &points[point]);
+            Premise {
                 goal: goal.text.clone(),
-                periods: 0,
-                never_true: false,
-            })
-            .collect()
+                periods: point.map_or(0, |point| point.periods),
+                never_true: vacuous.contains(&index)
+                    || point.is_some_and(|point| point.status == Status::Unreachable),
+            }
+        });
+        premises.collect()
     }
+}
+
+/// The premise of a goal `a implies b` is the first of its cover points.
+pub(super) fn point_of(points: &[Point], goal: usize) -> Option<usize> {
+    points.iter().position(|point| {
+        matches!(&point.subject, CoverPoint::Branch(branch) if branch.origin == Origin::Goal(goal))
+    })
 }
 
 impl fmt::Display for Premise {

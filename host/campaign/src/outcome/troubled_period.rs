@@ -70,6 +70,14 @@ impl TroubledPeriod {
         }
     }
 
+    /// Makes it part of a run that began after so many `periods` of others.
+    pub(super) fn number_after(&mut self, periods: u32) {
+        self.period += periods;
+        self.plan_ordinal += periods;
+        self.restarted_in = Some(self.restarted_in.unwrap_or(1) + periods);
+        self.earlier.iter_mut().for_each(|earlier| earlier.period += periods);
+    }
+
     /// Sentences on the state that the system was in.
     pub(crate) fn circumstances(&self) -> Vec<String> {
         let restart =

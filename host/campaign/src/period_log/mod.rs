@@ -32,7 +32,6 @@ use crate::link::{LONGEST_HOLD, Link};
 use crate::location::FaultLocation;
 use crate::period::Period;
 use crate::period_starts::PeriodStarts;
-use crate::placements::PlacementCounter;
 use crate::sequencer::Sequencer;
 use crate::variation::{DelayInjector, OffsetInjector, Offsets};
 use crate::{Campaign, FindingKind, Outcome, receiver_faults};
@@ -80,7 +79,6 @@ pub(crate) struct PeriodLog<'a> {
     /// The recent frames that the rig has sent for byzantine processes.
     added: Vec<AddedFrame>,
     judge: Judge<'a>,
-    counter: Option<PlacementCounter<'a>>,
     outcome: Outcome,
     bus_log: &'a mut dyn Write,
     log_result: io::Result<()>,
@@ -152,7 +150,6 @@ impl<'a> PeriodLog<'a> {
             needs_starts,
             added: Vec::new(),
             judge: Judge::new(model, rig_is_exact),
-            counter: campaign.placements.as_ref().map(PlacementCounter::new),
             outcome,
             bus_log,
             log_result: Ok(()),
@@ -185,7 +182,10 @@ impl<'a> PeriodLog<'a> {
 
     pub(crate) fn close(mut self) -> io::Result<Outcome> {
         self.count_skipped_bytes();
-        self.outcome.conclude(self.model, self.counter.as_ref().map(PlacementCounter::count));
+        self.outcome.conclude(self.model);
+        if let Some(wait) = &self.sequencer.unfinished_wait {
+            self.outcome.end_in_wait(self.model, &wait.boards, wait.misses > 0);
+        }
         if !self.devices.is_empty() && self.model.process_ids().any(|p| self.is_timed_by_reports(p))
         {
             self.outcome.notes.push(
@@ -322,12 +322,6 @@ impl<'a> PeriodLog<'a> {
             period.find(FindingKind::AfterReset, message);
         }
         period.findings.sort_by_key(|finding| finding.kind);
-        if let Some(counter) = &mut self.counter
-            && period.is_complete()
-            && period.is_sound()
-        {
-            counter.note(period.injected.iter().map(|&(location, _)| location));
-        }
         self.outcome.add(self.model, period, &values);
     }
 

@@ -44,7 +44,7 @@ fn coverage(model: &ClosedModel, plan: Plan) -> Placements {
     let campaign = Campaign::new(model, plan);
     let mut counter = PlacementCounter::new(campaign.placements.as_ref().unwrap());
     struck(&campaign).into_iter().for_each(|locations| counter.note(locations.into_iter()));
-    counter.count()
+    counter.count().unwrap()
 }
 
 #[track_caller]

@@ -5,7 +5,7 @@ use holdfast_draw::{legal, prose};
 use holdfast_model::Time;
 
 use super::{ProofVerdict, Report, chart};
-use crate::outcome::{Coverage, TroubledPeriod};
+use crate::outcome::{Coverage, Point, Status, TroubledPeriod};
 use crate::timing::Measure;
 
 /// With more processes than this, a chart would be illegible at the page's width, so it scrolls.
@@ -40,6 +40,12 @@ impl Page<'_> {
 
     fn is_wide(&self) -> bool {
         self.report.closed.as_ref().is_some_and(|model| model.processes.len() > MOST_LANES_FITTED)
+    }
+
+    /// Those that are left come first, and those that were reached last.
+    fn cover_points(&self) -> Vec<&Point> {
+        let statuses = [Status::Left, Status::Unreachable, Status::Reached].into_iter();
+        statuses.flat_map(|status| self.report.outcome.reach.with(status)).collect()
     }
 
     fn share_of_busiest(&self, place: &Coverage) -> Option<u64> {

@@ -168,12 +168,8 @@ impl Report {
         setting: Setting,
         mut outcome: Outcome,
     ) -> Report {
-        if outcome.premises.is_empty() {
-            outcome.premises = Premise::all(model);
-        }
-        for premise in &mut outcome.premises {
-            premise.never_true = proof.vacuous_goals.contains(&premise.index);
-        }
+        outcome.note_vacuous(&proof.vacuous_goals);
+        outcome.premises = Premise::all(model, &outcome.reach.points, &proof.vacuous_goals);
         let verdict = match setting.error {
             // With a tool missing, nothing may look like the outcome of a test.
             Some(_) => Verdict::Inconclusive,
@@ -229,9 +225,13 @@ fn firmware_summary(outcome: &Outcome) -> String {
     match verdict {
         Verdict::Pass => {
             let met = format!("the boards met the goal in all {periods} periods");
-            match outcome.premises.iter().filter(|premise| premise.periods == 0).count() {
-                0 => met,
-                idle => format!(
+            let idle = outcome.premises.iter().filter(|premise| premise.periods == 0).count();
+            match (idle, outcome.reach.given_up()) {
+                (0, 0) => met,
+                (0, left) => {
+                    format!("{met}, but did not reach {}", count(left as u64, "cover point"))
+                }
+                _ => format!(
                     "{met}, but the premise of {} was never true",
                     count(idle as u64, "goal")
                 ),
@@ -244,7 +244,7 @@ fn firmware_summary(outcome: &Outcome) -> String {
             format!("the firmware failed in {}{cause}", count(failed_periods, "period"))
         }
         Verdict::Inconclusive => match outcome.unseen() {
-            Some(why) if inconclusive_periods == 0 => why.to_owned(),
+            Some(why) if inconclusive_periods == 0 => why,
             _ => format!("{} could not be judged{cause}", count(inconclusive_periods, "period")),
         },
     }

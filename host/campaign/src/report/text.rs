@@ -6,9 +6,9 @@ use holdfast_model::count;
 
 use super::{ImageInfo, ProofVerdict, Report};
 use crate::finding::Verdict;
-use crate::outcome::{Outcome, TroubledPeriod};
+use crate::outcome::{Outcome, Status, TroubledPeriod};
 
-/// Of the periods that did not pass, and of the places that no fault struck.
+/// Of the periods that did not pass, and of the cover points that were not reached.
 const MOST_SHOWN: usize = 3;
 
 impl Report {
@@ -46,14 +46,9 @@ impl Report {
             count(outcome.coverage.len() as u64, "place"),
             self.setting.seed,
         )];
-        if self.verdict == Verdict::Pass {
-            let missed = outcome.coverage.iter().filter(|place| place.injected == 0);
-            for place in missed.take(MOST_SHOWN) {
-                lines.push(format!("no {} struck {}", place.fault, place.place));
-            }
-        }
         let conforming = outcome.conforming_periods;
         lines.push(format!("{conforming} of {periods} were found to do what the model allows"));
+        lines.extend(outcome.reach_lines());
         lines.extend(outcome.premises.iter().map(ToString::to_string));
         lines.extend(outcome.timing.tightest_action());
         lines.extend(self.setting.images.iter().flat_map(ImageInfo::inspection_lines));
@@ -73,6 +68,19 @@ impl Report {
 }
 
 impl Outcome {
+    /// After a failure, what was not reached would only distract.
+    fn reach_lines(&self) -> Vec<String> {
+        let reach = &self.reach;
+        let mut lines = Vec::from_iter((!reach.points.is_empty()).then(|| reach.to_string()));
+        for (status, label) in [(Status::Left, "left"), (Status::Unreachable, "unreachable")] {
+            let mut points = reach.with(status).filter(|_| self.verdict() == Verdict::Pass);
+            lines.extend(points.by_ref().take(MOST_SHOWN).map(|at| format!("  {label}: {at}")));
+            let more = points.count();
+            lines.extend((more > 0).then(|| format!("  {label}: {more} more, in the report")));
+        }
+        lines
+    }
+
     /// What went wrong in the worst few periods.
     pub fn trouble(&self) -> Vec<String> {
         let mut shown = self.worst_first();
