@@ -3,6 +3,7 @@
 mod answer;
 mod atomic;
 mod bus;
+mod bus_log;
 mod closing;
 mod commands;
 mod dbc;

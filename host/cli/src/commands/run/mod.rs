@@ -10,6 +10,7 @@ use holdfast_firmware::Toolchain;
 use holdfast_model::count;
 
 use crate::answer::{Answer, Failure};
+use crate::bus_log::BusLog;
 use crate::closing::Closed;
 use crate::firmware::{self, Firmware, FirmwareArgs};
 use crate::hash::sha256;
@@ -134,7 +135,11 @@ fn test(
     let mut rig = runner.start(&campaign)?;
     terminal::progress(&format!("running {}", count(campaign.periods(), "period")));
     let bus_log = firmware.out.path(BUS_LOG);
-    let outcome = atomic::write_with(&bus_log, |log| runner.run(&campaign, rig.as_mut(), log));
+    let outcome = atomic::write_with(&bus_log, |file| {
+        let mut log = BusLog::new(file);
+        log.next_run();
+        runner.run(&campaign, rig.as_mut(), &mut log)
+    });
     testbed.describe_run(rig.as_ref(), setting);
     rigs::save_coverage(rig.as_ref(), firmware)?;
     drop(rig);
