@@ -56,6 +56,15 @@ uint32_t clock_next_tick_length(void)
     return (uint32_t)(HF_CYCLES_PER_TICK + step);
 }
 
+uint64_t clock_length_of_ticks(uint32_t ticks)
+{
+    const int64_t left = clock_slew_left();
+    const int64_t most = (int64_t)ticks * LARGEST_STEP;
+    const int64_t slew = left > most ? most : left < -most ? -most : left;
+
+    return (uint64_t)((int64_t)ticks * HF_CYCLES_PER_TICK + slew);
+}
+
 void clock_add_shift(int32_t cycles)
 {
     shift += cycles;

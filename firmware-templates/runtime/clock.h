@@ -36,6 +36,9 @@ int64_t clock_slew_left(void);
 /* For the platform, once a tick: how many cycles the next one is to last. */
 uint32_t clock_next_tick_length(void);
 
+/* For the platform: the sum of the next so many of those lengths, unless the clock is steered anew. */
+uint64_t clock_length_of_ticks(uint32_t ticks);
+
 /* For the platform: the ticks from now on fall due so many cycles later than they would have. */
 void clock_add_shift(int32_t cycles);
 

@@ -89,6 +89,11 @@ static bool wants_the_bus(uint32_t index)
            (pair(&can.objects[index], IF_ARB1) & ARB_MSGVAL) != 0u;
 }
 
+static bool receives(const object_t *object)
+{
+    return (pair(object, IF_ARB1) & (ARB_MSGVAL | ARB_DIR_TRANSMIT)) == ARB_MSGVAL;
+}
+
 static void offer_to_bus(uint32_t index)
 {
     const object_t *object = &can.objects[index];
@@ -104,7 +109,11 @@ static void offer_to_bus(uint32_t index)
     for (uint32_t byte = 0; byte < frame.length; byte++) {
         frame.data[byte] = (uint8_t)(FIELD(object, IF_DATA + byte / 2u * 4u) >> (byte % 2u * 8u));
     }
-    bus_request(mailbox_of(index), &frame);
+    if ((FIELD(object, IF_MCTL) & MCTL_TXIE) != 0u) {
+        bus_request(mailbox_of(index), &frame);
+    } else {
+        bus_request_silently(mailbox_of(index), &frame);
+    }
 }
 
 static void copy_parts(object_t *to, const object_t *from, uint32_t parts)
@@ -147,6 +156,9 @@ static void transfer(object_t *interface, uint32_t number)
     change_control(index, 0u, flag ? MCTL_TXRQST : 0u);
     if (wants_the_bus(index)) {
         offer_to_bus(index);
+    }
+    if (receives(object)) {
+        bus_filters_changed();
     }
 }
 
@@ -262,8 +274,7 @@ static bool accepts(const object_t *object, uint32_t arbitration)
     const uint32_t id_bits = (arbitration & ARB_XTD) != 0u ? ARB_ID : 0x7FFu << ARB_STANDARD_SHIFT;
     const uint32_t compared = (mask & id_bits) | ((mask & MSK_MXTD) != 0u ? ARB_XTD : 0u);
 
-    return (own & (ARB_MSGVAL | ARB_DIR_TRANSMIT)) == ARB_MSGVAL &&
-           ((own ^ arbitration) & compared) == 0u;
+    return receives(object) && ((own ^ arbitration) & compared) == 0u;
 }
 
 static void store(uint32_t index, uint32_t arbitration, const can_frame_t *frame)
@@ -273,6 +284,9 @@ static void store(uint32_t index, uint32_t arbitration, const can_frame_t *frame
     const uint32_t lost = (control & MCTL_NEWDAT) != 0u ? MCTL_MSGLST : 0u;
     const uint32_t interrupt = (control & MCTL_RXIE) != 0u ? MCTL_INTPND : 0u;
 
+    if (pair(object, IF_ARB1) != (ARB_MSGVAL | arbitration)) {
+        bus_filters_changed(); /* an object's id is also its filter */
+    }
     FIELD(object, IF_ARB1) = (uint16_t)arbitration;
     FIELD(object, IF_ARB2) = (uint16_t)((ARB_MSGVAL | arbitration) >> 16);
     for (uint32_t byte = 0; byte < sizeof frame->data; byte += 2u) {
@@ -288,12 +302,16 @@ void emulated_can_receive(const can_frame_t *frame)
     const uint32_t arbitration =
         extended ? ARB_XTD | (frame->id & ARB_ID) : frame->id << ARB_STANDARD_SHIFT;
 
-    for (uint32_t index = 0; index < C_CAN_OBJECTS && (can.ctl & CTL_INIT) == 0u; index++) {
+    if ((can.ctl & CTL_INIT) != 0u) {
+        return;
+    }
+    for (uint32_t index = 0; index < C_CAN_OBJECTS; index++) {
         if (accepts(&can.objects[index], arbitration)) {
             store(index, arbitration, frame);
             return;
         }
     }
+    bus_refuse(frame->id);
 }
 
 /* The end of a frame clears the request, unless NEWDAT has been set since the frame began. */

@@ -18,4 +18,13 @@ void bus_connect(uint32_t bit_time_ns);
 void bus_request(uint32_t mailbox, const can_frame_t *frame);
 void bus_withdraw(uint32_t mailbox);
 
+/* The rest is optional. It lets the host leave an idle board asleep, which makes a run faster. */
+
+/* bus_request(), for a frame whose end raises no interrupt. The board hears of it when it wakes. */
+void bus_request_silently(uint32_t mailbox, const can_frame_t *frame);
+
+/* The controller's filters refuse this id, until bus_filters_changed(). */
+void bus_refuse(uint32_t id);
+void bus_filters_changed(void);
+
 #endif

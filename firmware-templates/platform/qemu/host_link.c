@@ -12,7 +12,7 @@
 #include "harness.h"
 #include "platform.h"
 
-#define VERSION 1u
+#define VERSION 2u
 
 enum { SYS_OPEN = 0x01, SYS_WRITE = 0x05, SYS_READ = 0x06, SYS_EXIT = 0x18 };
 enum { MODE_READ = 0, MODE_WRITE = 4 };
@@ -25,7 +25,10 @@ typedef enum {
     NOTICE_WITHDRAW = 4, /* subject: the mailbox */
     NOTICE_WAIT = 5,     /* argument: until when; with a time; the host replies */
     NOTICE_HALT = 6,
-    NOTICE_PERIOD = 7, /* subject: its number; with the time at which it began */
+    NOTICE_PERIOD = 7,         /* subject: its number; with the time at which it began */
+    NOTICE_SILENT_REQUEST = 8, /* as NOTICE_REQUEST */
+    NOTICE_REFUSE = 9,         /* subject: the id */
+    NOTICE_FILTERS_CHANGED = 10,
 } notice_kind_t;
 
 typedef struct {
@@ -36,7 +39,13 @@ typedef struct {
     can_frame_t frame;
 } notice_t;
 
-typedef enum { EVENT_NONE = 0, EVENT_RECEIVED = 1, EVENT_SENT = 2, EVENT_RESET = 3 } event_t;
+typedef enum {
+    EVENT_NONE = 0,
+    EVENT_RECEIVED = 1,
+    EVENT_SENT = 2,
+    EVENT_RESET = 3,
+    EVENT_SENT_SILENTLY = 4, /* another reply follows */
+} event_t;
 
 typedef struct {
     uint64_t resume_at;
@@ -54,6 +63,7 @@ static uint32_t from_host;
 static uint32_t to_host;
 static uint64_t quiet_before;
 static reply_t reply;
+static bool has_refused;
 
 /* Requests carry their time, so they can wait here for the next exchange. */
 static notice_t outbox[8];
@@ -122,17 +132,41 @@ void bus_connect(uint32_t bit_time_ns)
     (void)post(NOTICE_CONNECT, 0, bit_time_ns);
 }
 
-void bus_request(uint32_t mailbox, const can_frame_t *frame)
+static void post_request(notice_kind_t kind, uint32_t mailbox, const can_frame_t *frame)
 {
     const uint64_t now = platform_now();
-    notice_t *notice = post(NOTICE_REQUEST, mailbox, platform_cycles_into_period(now));
+    notice_t *notice = post(kind, mailbox, platform_cycles_into_period(now));
     notice->time = now;
     notice->frame = *frame;
+}
+
+void bus_request(uint32_t mailbox, const can_frame_t *frame)
+{
+    post_request(NOTICE_REQUEST, mailbox, frame);
+}
+
+void bus_request_silently(uint32_t mailbox, const can_frame_t *frame)
+{
+    post_request(NOTICE_SILENT_REQUEST, mailbox, frame);
 }
 
 void bus_withdraw(uint32_t mailbox)
 {
     (void)post(NOTICE_WITHDRAW, mailbox, 0);
+}
+
+void bus_refuse(uint32_t id)
+{
+    has_refused = true;
+    (void)post(NOTICE_REFUSE, id, 0);
+}
+
+void bus_filters_changed(void)
+{
+    if (has_refused) {
+        has_refused = false;
+        (void)post(NOTICE_FILTERS_CHANGED, 0, 0);
+    }
 }
 
 /* QEMU feeds its own UART from another thread, at no fixed instruction, so input comes this way. */
@@ -172,6 +206,10 @@ uint64_t host_wait(uint64_t now, uint64_t until)
     post(NOTICE_WAIT, 0, until)->time = now;
     flush();
     transfer(SYS_READ, from_host, &reply, sizeof reply);
+    while (reply.event == EVENT_SENT_SILENTLY) {
+        emulated_can_sent(reply.mailbox);
+        transfer(SYS_READ, from_host, &reply, sizeof reply);
+    }
     receive_serial(reply.serial_bytes);
 
     quiet_before = reply.quiet_before;

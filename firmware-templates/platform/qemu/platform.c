@@ -191,12 +191,18 @@ static void jump(uint64_t from, uint64_t to, bool wakes_a_task)
 {
     alarm += to - from;
     last_reading += to - from;
-    if (to >= next_tick) {
-        const uint32_t skipped = (uint32_t)(to - next_tick) / HF_CYCLES_PER_TICK;
-        count_ticks(skipped + 1u);
-        if (skipped > 0u) {
-            vTaskStepTick(skipped);
-        }
+    uint32_t ticks = 0;
+    while (to >= next_tick) {
+        /* While the clock is steered, each tick has a length of its own. */
+        const uint32_t alike =
+            clock_slew_left() != 0 ? 1u : (uint32_t)(to - next_tick) / HF_CYCLES_PER_TICK + 1u;
+        count_ticks(alike);
+        ticks += alike;
+    }
+    if (ticks > 1u) {
+        vTaskStepTick(ticks - 1u);
+    }
+    if (ticks > 0u) {
         (void)xTaskIncrementTick();
     }
     if (wakes_a_task || !is_idle_again_before_tick(to)) {
@@ -209,9 +215,8 @@ void platform_skip_idle_ticks(uint32_t ticks)
     const uint32_t mask = interrupts_off();
 
     if (eTaskConfirmSleepModeStatus() != eAbortSleep) {
-        /* While the clock is steered, each tick has a length of its own. */
-        const uint32_t most = clock_slew_left() != 0 ? 1u : LONGEST_JUMP_TICKS;
-        const uint64_t wake = next_tick + ((ticks < most ? ticks : most) - 1u) * HF_CYCLES_PER_TICK;
+        const uint32_t jumped = ticks < LONGEST_JUMP_TICKS ? ticks : LONGEST_JUMP_TICKS;
+        const uint64_t wake = next_tick + clock_length_of_ticks(jumped - 1u);
         const uint64_t now = platform_now();
 
         if (host_is_quiet_through(wake)) {

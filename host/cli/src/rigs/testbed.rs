@@ -69,7 +69,7 @@ impl Testbed {
     pub(crate) fn choose(args: &RigArgs, model: &ClosedModel) -> Result<Testbed, Failure> {
         let qemu = |fallback| Testbed {
             backend: Qemu::find()
-                .map(|qemu| Backend::Qemu(qemu.with_interrupt(interrupt::flag())))
+                .map(|qemu| Backend::Qemu(qemu.with_interrupt(interrupt::flag()).on_one_core()))
                 .map_err(|error| error.to_string()),
             platform: Target::Qemu.into(),
             stretch: args.stretch.factor,

@@ -17,6 +17,8 @@ bool interrupt_is_pending;
 static can_frame_t mailboxes[C_CAN_OBJECTS];
 static uint32_t numbers[C_CAN_OBJECTS]; /* by which the model knows each */
 static uint32_t requested;
+static uint32_t silent; /* a bit for each of those whose end is to raise no interrupt */
+static uint32_t refused_id; /* 0 if none is */
 static uint32_t bit_time;
 static can_frame_t received;
 static unsigned received_count, references_sent;
@@ -33,7 +35,17 @@ void bus_request(uint32_t mailbox, const can_frame_t *frame)
     mailboxes[index] = *frame;
     numbers[index] = mailbox;
     requested |= 1u << index;
+    silent &= ~(1u << index);
 }
+
+void bus_request_silently(uint32_t mailbox, const can_frame_t *frame)
+{
+    bus_request(mailbox, frame);
+    silent |= 1u << mailbox / MAILBOXES_PER_OBJECT;
+}
+
+void bus_refuse(uint32_t id) { refused_id = id; }
+void bus_filters_changed(void) { refused_id = 0; }
 
 void bus_withdraw(uint32_t mailbox)
 {
@@ -79,6 +91,7 @@ static uint32_t start_one(void)
 static void finish(uint32_t mailbox)
 {
     emulated_can_sent(mailbox);
+    assert(interrupt_is_pending == ((silent >> mailbox / MAILBOXES_PER_OBJECT & 1u) == 0u));
     take_interrupts();
 }
 
@@ -113,6 +126,7 @@ static bool gets_through(uint32_t id)
     received_count = 0;
     emulated_can_receive(&frame);
     take_interrupts();
+    assert((refused_id == id) == (received_count == 0u));
     return received_count == 1u && received.id == id && memcmp(received.data, frame.data, 8) == 0;
 }
 
@@ -123,6 +137,7 @@ static void filters_by_id_and_format(void)
     assert(!gets_through(0x203u) && !gets_through(0x1234567u >> 18));
     assert(!gets_through(CAN_ID_EXTENDED | 0x202u << 18));
     start(20);
+    assert(refused_id == 0u);
     assert(gets_through(0x20Eu) && gets_through(0x213u));
 }
 

@@ -8,6 +8,7 @@ use std::os::unix::process::CommandExt;
 use std::process::{self, Command};
 use std::time::{Duration, Instant};
 
+use nix::sys::personality::{self, Persona};
 use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::process::{
     Pid, Resource, Rlimit, Signal, getpid, getppid, prlimit, set_parent_process_death_signal,
@@ -38,6 +39,15 @@ pub fn tether(command: &mut Command) -> &mut Command {
     command.process_group(0)
 }
 
+/// QEMUs that take turns on a core then share its branch predictions, which saves a tenth of their
+/// time. A container may forbid this.
+fn spawn_at_fixed_addresses(command: &mut Command) -> io::Result<process::Child> {
+    let usual = personality::get().and_then(|p| personality::set(p | Persona::ADDR_NO_RANDOMIZE));
+    let process = command.spawn();
+    let _ = usual.and_then(personality::set);
+    process
+}
+
 impl Child {
     /// Starts `command`, which also inherits `extra`.
     pub(super) fn spawn(mut command: Command, extra: &[BorrowedFd]) -> io::Result<Child> {
@@ -54,11 +64,15 @@ impl Child {
                 });
             }
         }
-        let process = tether(&mut command).stderr(stderr.try_clone()?).spawn()?;
+        let process = spawn_at_fixed_addresses(tether(&mut command).stderr(stderr.try_clone()?))?;
         // QEMU aborts if the firmware locks up, which must not leave a core file in the user's folder.
         let none = Rlimit { current: Some(0), maximum: Some(0) };
         let _ = prlimit(Some(Pid::from_child(&process)), Resource::Core, none);
         Ok(Child { process, stderr, stays_on_its_thread: PhantomData })
+    }
+
+    pub(super) fn id(&self) -> u32 {
+        self.process.id()
     }
 
     /// The exit status, if the child ends by itself within `timeout`.

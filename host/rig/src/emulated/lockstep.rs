@@ -2,15 +2,18 @@
 //!
 //! Times are the board's own: CPU cycles since its kernel started.
 
+use embedded_can::Id;
+
 use super::bus::BusEvent;
 use crate::Frame;
 use crate::frame::{id_from_word, id_to_word};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 pub(crate) const NOTICE_LEN: usize = 40;
 const REPLY_LEN: usize = 48;
 const EVENT_OFFSET: usize = 24;
-const EVENT_RESET: u8 = 3;
+const EVENT_RESET: u16 = 3;
+const EVENT_SENT_SILENTLY: u16 = 4;
 
 /// From a board to the host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +31,8 @@ pub(crate) enum Notice {
         frame: Frame,
         at: u64,
         into_period: u64,
+        /// Whether the frame's end raises no interrupt.
+        is_silent: bool,
     },
     Withdraw {
         mailbox: u16,
@@ -42,6 +47,9 @@ pub(crate) enum Notice {
         number: u32,
         began_at: u64,
     },
+    /// The controller's filters refuse this id, until they change.
+    Refuse(Id),
+    FiltersChanged,
 }
 
 impl Notice {
@@ -53,7 +61,7 @@ impl Notice {
         Some(match word(0) {
             1 if subject == VERSION && argument > 0 => Notice::Hello { cpu_hz: argument },
             2 => Notice::Connect { bit_time_ns: argument },
-            3 => {
+            kind @ (3 | 8) => {
                 let data = bytes[29..].get(..bytes[28].into())?;
                 let frame = Frame::new(id_from_word(word(24))?, data)?;
                 Notice::Request {
@@ -61,12 +69,15 @@ impl Notice {
                     frame,
                     at: time,
                     into_period: argument,
+                    is_silent: kind == 8,
                 }
             }
             4 => Notice::Withdraw { mailbox: subject.try_into().ok()? },
             5 => Notice::Wait { now: time, until: argument },
             6 => Notice::Halt,
             7 => Notice::Period { number: subject, began_at: time },
+            9 => Notice::Refuse(id_from_word(subject)?),
+            10 => Notice::FiltersChanged,
             _ => return None,
         })
     }
@@ -78,6 +89,8 @@ pub(super) struct Reply {
     pub resume_at: u64,
     /// Nothing more will reach the board before this, unless it uses the bus itself.
     pub quiet_before: u64,
+    /// The mailboxes whose silent requests have been sent since the last reply.
+    pub sent_silently: Vec<u16>,
     pub event: Option<BusEvent>,
     /// Earlier than `resume_at` if the board was busy at the time.
     pub event_at: u64,
@@ -87,9 +100,7 @@ pub(super) struct Reply {
 impl Reply {
     /// The reply that resets the board.
     pub(super) fn encode_reset() -> [u8; REPLY_LEN] {
-        let mut bytes = [0; REPLY_LEN];
-        bytes[EVENT_OFFSET] = EVENT_RESET;
-        bytes
+        encode_event_alone(EVENT_RESET, 0)
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
@@ -99,7 +110,11 @@ impl Reply {
             Some(BusEvent::Received(frame)) => (1, 0, Some(frame)),
             Some(BusEvent::Sent { mailbox }) => (2, mailbox, None),
         };
-        let mut bytes = Vec::with_capacity(REPLY_LEN + self.serial.len());
+        let length = (self.sent_silently.len() + 1) * REPLY_LEN;
+        let mut bytes = Vec::with_capacity(length + self.serial.len());
+        for &mailbox in &self.sent_silently {
+            bytes.extend(encode_event_alone(EVENT_SENT_SILENTLY, mailbox));
+        }
         bytes.extend(self.resume_at.to_le_bytes());
         bytes.extend(self.quiet_before.to_le_bytes());
         bytes.extend(self.event_at.to_le_bytes());
@@ -111,8 +126,15 @@ impl Reply {
             bytes.push(frame.data().len() as u8);
             bytes.extend(frame.data());
         }
-        bytes.resize(REPLY_LEN, 0);
+        bytes.resize(length, 0);
         bytes.extend(&self.serial);
         bytes
     }
+}
+
+fn encode_event_alone(event: u16, mailbox: u16) -> [u8; REPLY_LEN] {
+    let mut bytes = [0; REPLY_LEN];
+    bytes[EVENT_OFFSET..][..2].copy_from_slice(&event.to_le_bytes());
+    bytes[EVENT_OFFSET + 2..][..2].copy_from_slice(&mailbox.to_le_bytes());
+    bytes
 }

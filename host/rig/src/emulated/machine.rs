@@ -126,6 +126,10 @@ impl Machine {
         })
     }
 
+    pub(super) fn process_id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub(super) fn reply(&mut self, reply: &Reply) {
         // If QEMU has gone, the wait for the next notice says how.
         let _ = self.replies.write_all(&reply.encode());

@@ -10,6 +10,7 @@
 //! B has a frame at 5.2 ms                  B runs its interrupt, and is idle again until 9 ms
 //! ```
 
+mod affinity;
 pub(crate) mod bus;
 mod child;
 pub(crate) mod lockstep;
@@ -23,6 +24,7 @@ pub(crate) mod timebase;
 
 use std::time::Duration;
 
+use affinity::Core;
 use bus::{Bus, BusEvent, Request, Source};
 pub use child::tether;
 pub use node::BoardSetup;
@@ -40,6 +42,8 @@ pub struct EmulatedRig<B = Node> {
     buses: Vec<Bus>,
     now: Duration,
     injected: u64,
+    /// Held for as long as the rig is.
+    _core: Option<Core>,
 }
 
 impl EmulatedRig {
@@ -49,7 +53,13 @@ impl EmulatedRig {
             boards.iter().enumerate().map(|(board, setup)| Node::start(&qemu, board, setup));
         let mut nodes = nodes.collect::<Result<Vec<_>, _>>()?;
         nodes.iter_mut().filter(|node| !node.awaits_debugger).try_for_each(Node::greet)?;
-        Ok(EmulatedRig::new(format!("emulated: {}", qemu.version), nodes, bitrates))
+        // Only now, because QEMUs start faster side by side.
+        let core = qemu.keeps_to_one_core.then(Core::claim).flatten();
+        if let Some(core) = &core {
+            nodes.iter().for_each(|node| node.move_to(core));
+        }
+        let description = format!("emulated: {}", qemu.version);
+        Ok(EmulatedRig { _core: core, ..EmulatedRig::new(description, nodes, bitrates) })
     }
 }
 
@@ -57,7 +67,7 @@ impl<B: SimulatedBoard> EmulatedRig<B> {
     /// There is a bus for each of `bitrates`.
     pub fn new(description: String, nodes: Vec<B>, bitrates: &[u32]) -> Self {
         let buses = bitrates.iter().map(|&rate| Bus::new(rate)).collect();
-        EmulatedRig { description, nodes, buses, now: Duration::ZERO, injected: 0 }
+        EmulatedRig { description, nodes, buses, now: Duration::ZERO, injected: 0, _core: None }
     }
 
     /// When a board or a bus next has something to do, if nothing is sent to them first.

@@ -1,11 +1,22 @@
 //! One emulated board as the lock-step sees it: where its clock stands, and what awaits it.
+//!
+//! Waking a QEMU is the dearest thing in a run, so a board is woken only for what can interrupt it.
+//! The model of its controller says what cannot:
+//!
+//! ```text
+//! a frame 0x300 ends       the board wakes, and says that its filters refuse that id
+//! the next one ends        it is not passed on
+//! its own frame ends       the request was silent, so the board is told when it next wakes
+//! ```
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use embedded_can::Id;
 use tracing::{debug, info};
 
+use super::affinity::Core;
 use super::bus::{Bus, BusEvent, Request, Source};
 use super::lockstep::{Notice, Reply};
 use super::machine::{Machine, NoNotice, RunLimit};
@@ -16,6 +27,8 @@ use crate::{BoardEvent, HangKind, Observer, RigError, Stamp};
 
 /// Less than a pipe holds, so that writing a reply can never block.
 const MOST_SERIAL_IN_REPLY: usize = 32 * 1024;
+/// A real bus behind a virtual board may carry any number.
+const MOST_REFUSED_IDS: usize = 4096;
 const STARTING: RunLimit =
     RunLimit { time: LONGEST_START, hang: HangKind::Starting(LONGEST_START) };
 
@@ -62,6 +75,10 @@ pub struct Node {
     connected: bool,
     /// The last request from each mailbox, unless it was withdrawn.
     requests: BTreeMap<u16, Request>,
+    /// Those of the mailboxes whose frames will end with no interrupt, and those whose frames have.
+    silent: BTreeSet<u16>,
+    sent_silently: Vec<u16>,
+    refused: BTreeSet<Id>,
     /// In order of time.
     events: VecDeque<(Duration, BusEvent)>,
     serial_input: VecDeque<u8>,
@@ -80,6 +97,9 @@ impl Node {
             period: None,
             connected: false,
             requests: BTreeMap::new(),
+            silent: BTreeSet::new(),
+            sent_silently: Vec::new(),
+            refused: BTreeSet::new(),
             events: VecDeque::new(),
             serial_input: VecDeque::new(),
         })
@@ -102,6 +122,10 @@ impl Node {
                 Err(unusable(format!("the firmware did not start: {error}")))
             }
         }
+    }
+
+    pub(super) fn move_to(&self, core: &Core) {
+        core.take_in(self.machine.process_id());
     }
 
     /// Resets the chip, which is much quicker than a new QEMU.
@@ -175,7 +199,7 @@ impl Node {
                 (Notice::Connect { bit_time_ns }, Some(bus)) => {
                     self.connect(from, Duration::from_nanos(bit_time_ns), bus, observer);
                 }
-                (Notice::Request { mailbox, frame, at, into_period }, Some(bus))
+                (Notice::Request { mailbox, frame, at, into_period, is_silent }, Some(bus))
                     if self.connected =>
                 {
                     let into_period = self.timebase.nominal(into_period);
@@ -186,12 +210,20 @@ impl Node {
                         stamp: self.period.map(|period| Stamp { period, into_period }),
                     };
                     self.requests.insert(mailbox, request);
+                    self.silent.remove(&mailbox);
+                    self.silent.extend(is_silent.then_some(mailbox));
                     bus.request(request);
                 }
                 (Notice::Withdraw { mailbox }, Some(bus)) => {
                     self.requests.remove(&mailbox);
+                    // It may be on the wire, and its end may then change what the controller offers.
+                    self.silent.remove(&mailbox);
                     bus.withdraw(Source::Board { board, mailbox })
                 }
+                (Notice::Refuse(id), _) => {
+                    self.refused.extend((self.refused.len() < MOST_REFUSED_IDS).then_some(id));
+                }
+                (Notice::FiltersChanged, _) => self.refused.clear(),
                 // A controller that is not on a bus talks to no one.
                 (Notice::Connect { .. } | Notice::Request { .. } | Notice::Withdraw { .. }, _) => {}
             }
@@ -201,6 +233,9 @@ impl Node {
     fn stop(&mut self, state: State, bus: Option<&mut Bus>) {
         (self.state, self.period, self.connected) = (state, None, false);
         self.requests.clear();
+        self.silent.clear();
+        self.sent_silently.clear();
+        self.refused.clear();
         self.events.clear();
         self.serial_input.clear();
         bus.into_iter().for_each(|bus| bus.withdraw_all(self.board));
@@ -259,9 +294,16 @@ impl SimulatedBoard for Node {
     }
 
     fn notify(&mut self, time: Duration, event: BusEvent) {
-        if self.connected {
-            let place = self.events.partition_point(|(other, _)| *other <= time);
-            self.events.insert(place, (time, event));
+        match event {
+            _ if !self.connected => {}
+            BusEvent::Received(frame) if self.refused.contains(&frame.id()) => {}
+            BusEvent::Sent { mailbox } if self.silent.remove(&mailbox) => {
+                self.sent_silently.push(mailbox);
+            }
+            _ => {
+                let place = self.events.partition_point(|(other, _)| *other <= time);
+                self.events.insert(place, (time, event));
+            }
         }
     }
 
@@ -329,6 +371,7 @@ impl SimulatedBoard for Node {
         let reply = Reply {
             resume_at: self.timebase.cycle_at(due),
             quiet_before: self.timebase.cycle_at(quiet_before.min(next_event)),
+            sent_silently: std::mem::take(&mut self.sent_silently),
             event: event.map(|(_, event)| event),
             event_at: timed.map_or(0, |(time, _)| self.timebase.cycle_at(time)),
             serial: self.serial_input.drain(..count).collect(),

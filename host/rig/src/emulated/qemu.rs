@@ -21,6 +21,7 @@ pub struct Qemu {
     pub version: String,
     debugger: Option<Debugger>,
     pub(super) interrupt: Arc<AtomicBool>,
+    pub(super) keeps_to_one_core: bool,
 }
 
 /// Has one board wait at reset for a debugger, and lets it take as long as the debugger likes.
@@ -38,13 +39,20 @@ impl Qemu {
     pub fn find() -> Result<Qemu, RigError> {
         let version = version().map_err(unusable)?;
         tracing::info!("found {version}");
-        Ok(Qemu { version, debugger: None, interrupt: Arc::default() })
+        Ok(Qemu { version, debugger: None, interrupt: Arc::default(), keeps_to_one_core: false })
     }
 
     /// Once `interrupt` is set, a wait for a board ends with [`RigError::Interrupted`].
     #[must_use]
     pub fn with_interrupt(self, interrupt: Arc<AtomicBool>) -> Qemu {
         Qemu { interrupt, ..self }
+    }
+
+    /// A rig keeps its boards, and the thread that started it, on one core while it lasts. That is
+    /// faster, unless the boards must keep up with real time.
+    #[must_use]
+    pub fn on_one_core(self) -> Qemu {
+        Qemu { keeps_to_one_core: true, ..self }
     }
 
     #[must_use]
