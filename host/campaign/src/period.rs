@@ -48,6 +48,10 @@ pub(crate) struct Period {
     pub applied: Vec<AppliedFault>,
     /// By process.
     pub records: Vec<Option<PeriodRecord>>,
+    /// By process, the rate of the cycles in its record, once the period has ended.
+    pub cpu_hz: Vec<Option<u32>>,
+    /// A board that had an unplanned reset in an earlier period, once this one has ended.
+    pub earlier_reset: Option<ProcessId>,
     /// By process, the calls in its record, once that has been judged.
     pub calls: Vec<Vec<MadeCall>>,
     /// By process, when it began the period, if the rig can see that.
@@ -152,6 +156,8 @@ impl Period {
             applied: Vec::new(),
             frames: Vec::new(),
             records: vec![None; model.processes.len()],
+            cpu_hz: vec![None; model.processes.len()],
+            earlier_reset: None,
             calls: vec![Vec::new(); model.processes.len()],
             starts: vec![None; model.processes.len()],
             offsets: vec![0; model.processes.len()],

@@ -39,7 +39,7 @@ impl Judge<'_> {
     pub(super) fn check_unseen_skew(&self, period: &mut Period) {
         let error = |process: &ProcessId| {
             let correction = period.records[process.0].as_ref()?.clock_correction;
-            Some(cycles_to_time(correction, self.cpu_hz[process.0]?))
+            Some(cycles_to_time(correction, period.cpu_hz[process.0]?))
         };
         let two_largest = |members: &Vec<ProcessId>| {
             let mut errors: Vec<Time> = members.iter().filter_map(error).collect();

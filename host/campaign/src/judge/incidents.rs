@@ -1,16 +1,28 @@
 //! What follows from the trouble that a board reports of itself.
 
-use holdfast_model::{ProcessId, Time, TimedAction, can};
+use holdfast_model::{ClosedModel, ProcessId, Time, TimedAction, can};
 use holdfast_rig::record::{Incident, Warning};
 
-use super::Judge;
 use crate::timing::cycles_to_time;
 use crate::{Finding, FindingKind};
 
-impl Judge<'_> {
+pub(crate) struct ReportingBoard<'a> {
+    pub model: &'a ClosedModel,
+    pub process: ProcessId,
+    /// From its boot record.
+    pub cpu_hz: Option<u32>,
+    pub rig_is_exact: bool,
+}
+
+/// What it means that a frame went missing where the plan did not say.
+pub(super) fn loss_kind(rig_is_exact: bool) -> FindingKind {
+    if rig_is_exact { FindingKind::MissingFrame } else { FindingKind::UnplannedLoss }
+}
+
+impl ReportingBoard<'_> {
     /// A note for the report.
-    pub(crate) fn warning(&self, process: ProcessId, warning: Warning) -> String {
-        let name = &self.model[process].name;
+    pub(crate) fn warning(&self, warning: Warning) -> String {
+        let name = &self.model[self.process].name;
         match warning {
             Warning::NoCycleCounter => format!(
                 "{name}'s board has no cycle counter that runs, so an overrun of its C with \
@@ -19,25 +31,19 @@ impl Judge<'_> {
             Warning::SlowStart { cycles } => format!(
                 "{name}'s hook_start took {}, but start_delay is {}, so in production {name} may \
                  miss the first periods; raise start_delay",
-                self.time_of(process, cycles),
+                self.time_of(cycles),
                 self.model.start_delay
             ),
         }
     }
 
-    fn time_of(&self, process: ProcessId, cycles: u32) -> Time {
-        let cpu_hz = self.cpu_hz[process.0].expect("records count only after a boot record");
-        cycles_to_time(cycles, cpu_hz)
+    fn time_of(&self, cycles: u32) -> Time {
+        cycles_to_time(cycles, self.cpu_hz.expect("records count only after a boot record"))
     }
 
-    pub(crate) fn incident(
-        &self,
-        process: ProcessId,
-        incident: Incident,
-        bus_to_blame: bool,
-    ) -> Finding {
-        let (model, name) = (self.model, &self.model[process].name);
-        let time = |cycles| self.time_of(process, cycles);
+    pub(crate) fn incident(&self, incident: Incident, bus_to_blame: bool) -> Finding {
+        let (model, process) = (self.model, self.process);
+        let (name, time) = (&model[process].name, |cycles| self.time_of(cycles));
         let overrun = |index: usize, tell: &dyn Fn(&TimedAction) -> String| {
             let text = match model.actions_of(process).nth(index) {
                 Some(id) => format!("{} {}", model.describe(id), tell(model.action(id))),
@@ -111,9 +117,10 @@ impl Judge<'_> {
                     can::show_id(id)
                 ),
             ),
-            Incident::ReceiveOverflow => {
-                (self.loss_kind(), format!("{name}'s controller overwrote an unread frame"))
-            }
+            Incident::ReceiveOverflow => (
+                loss_kind(self.rig_is_exact),
+                format!("{name}'s controller overwrote an unread frame"),
+            ),
             Incident::BusOff => (FindingKind::BusOff, format!("{name}'s controller went bus-off")),
             Incident::NoInputs => {
                 (FindingKind::MissingInputs, format!("{name} did not have its inputs in time"))

@@ -16,6 +16,7 @@ mod incidents;
 mod latches;
 mod period_length;
 mod purity;
+mod queue;
 mod records;
 #[cfg(test)]
 mod tests;
@@ -24,8 +25,10 @@ mod timeline;
 use holdfast_model::{ClosedModel, Harm, Operand, ProcessId, wire};
 
 use goals::Goals;
+pub(crate) use incidents::ReportingBoard;
 use period_length::PeriodLength;
 use purity::Purity;
+pub(crate) use queue::JudgeQueue;
 
 use crate::conformance::{Conformance, Mismatch};
 use crate::input_frame::InputFrame;
@@ -37,12 +40,10 @@ pub(crate) struct Judge<'a> {
     model: &'a ClosedModel,
     rig_is_exact: bool,
     /// By network, the processes on it.
-    pub members: Vec<Vec<ProcessId>>,
+    members: Vec<Vec<ProcessId>>,
     /// By process, the meaning of each value in its records.
     layouts: Vec<Vec<Operand>>,
     input_frames: Vec<InputFrame>,
-    /// By process, from its boot record.
-    pub cpu_hz: Vec<Option<u32>>,
     /// A frame that the bus held up can turn up in the next period.
     bus_was_late: bool,
     conformance: Conformance<'a>,
@@ -62,7 +63,6 @@ impl<'a> Judge<'a> {
             members: model.network_ids().map(on).collect(),
             layouts: model.process_ids().map(|process| wire::reported(model, process)).collect(),
             input_frames: InputFrame::all(model),
-            cpu_hz: vec![None; model.processes.len()],
             bus_was_late: false,
             conformance: Conformance::new(model),
             goals: Goals::new(model),
@@ -88,7 +88,10 @@ impl<'a> Judge<'a> {
         for (process, record) in self.model.process_ids().zip(&period.records) {
             let Some(record) = record else { continue };
             for &incident in &record.incidents {
-                findings.push(self.incident(process, incident, bus_to_blame));
+                let (model, rig_is_exact) = (self.model, self.rig_is_exact);
+                let cpu_hz = period.cpu_hz[process.0];
+                let board = ReportingBoard { model, process, cpu_hz, rig_is_exact };
+                findings.push(board.incident(incident, bus_to_blame));
             }
             findings.extend(self.check_timings(period, process, record));
             match self.values(period, process, record) {
@@ -172,8 +175,7 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// What it means that a frame went missing where the plan did not say.
     fn loss_kind(&self) -> FindingKind {
-        if self.rig_is_exact { FindingKind::MissingFrame } else { FindingKind::UnplannedLoss }
+        incidents::loss_kind(self.rig_is_exact)
     }
 }

@@ -124,7 +124,7 @@ impl Judge<'_> {
                 return Some(Finding::new(FindingKind::Nonconformance, text));
             }
             let (took, wcet) =
-                (cycles_to_time(cycles, self.cpu_hz[process.0]?), model.action(id).wcet);
+                (cycles_to_time(cycles, period.cpu_hz[process.0]?), model.action(id).wcet);
             let reported = Incident::OverWcet { action: id.index, cycles };
             (took > wcet && !record.incidents.contains(&reported)).then(|| {
                 let action = model.describe(id);

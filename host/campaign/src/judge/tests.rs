@@ -48,9 +48,8 @@ fn a_followers_error_and_the_rigs_lag_share_one_clock_skew() {
             let record = PeriodRecord { values, clock_correction, ..PeriodRecord::default() };
             period.records[process.0] = Some(record);
         }
-        let mut judge = Judge::new(&model, false);
-        judge.cpu_hz.fill(Some(1_000_000));
-        judge.judge(&mut period);
+        period.cpu_hz.fill(Some(1_000_000));
+        Judge::new(&model, false).judge(&mut period);
         assert_eq!(Verdict::of(&period.findings), verdict);
     }
 }
@@ -62,12 +61,11 @@ fn findings(periods: u32, observe: impl Fn(&mut Period, &mut PeriodRecord)) -> V
          process.A.actions = [{ do = 'skip', window = ['0ms', '5ms'] }]",
     );
     let mut judge = Judge::new(&model, true);
-    judge.cpu_hz.fill(Some(1_000_000));
     let judged = (0..periods).flat_map(|number| {
         let mut period = Period::new(&model, number, PeriodPlan::default());
         let mut record = PeriodRecord::default();
         observe(&mut period, &mut record);
-        period.records[0] = Some(record);
+        (period.records[0], period.cpu_hz[0]) = (Some(record), Some(1_000_000));
         judge.judge(&mut period);
         period.findings
     });

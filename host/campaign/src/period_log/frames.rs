@@ -241,7 +241,7 @@ impl<'a> PeriodLog<'a> {
     }
 
     fn to_everyone(&self, transmission: &Transmission) -> Vec<Delivery> {
-        let attached = self.judge.members[transmission.bus].iter().map(|process| process.0);
+        let attached = self.members[transmission.bus].iter().map(|process| process.0);
         (attached.filter(|&board| Some(board) != transmission.sender))
             .map(|to| Delivery { to, frame: transmission.frame, delay: Duration::ZERO })
             .collect()

@@ -17,7 +17,7 @@ mod records;
 mod steps;
 mod stops;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::io::{self, Write};
 use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
@@ -27,10 +27,10 @@ use holdfast_rig::{BoardEvent, Delivery, Frame, Observer, Rig, Transmission};
 
 use crate::devices::Devices;
 use crate::fatal::{SourceLines, StoppedBoard};
-use crate::judge::Judge;
+use crate::judge::JudgeQueue;
 use crate::link::{LONGEST_HOLD, Link};
 use crate::location::FaultLocation;
-use crate::period::Period;
+use crate::period::{Period, Values};
 use crate::period_starts::PeriodStarts;
 use crate::sequencer::Sequencer;
 use crate::variation::{DelayInjector, OffsetInjector, Offsets};
@@ -47,6 +47,7 @@ pub(crate) struct PeriodLog<'a> {
     /// By board.
     links: Vec<Link>,
     /// By network.
+    members: Vec<BTreeSet<ProcessId>>,
     syncs: Vec<Option<ClockSync>>,
     keepers: Vec<Vec<TimeKeeper>>,
     /// The start and the end of the step that the rig is taking.
@@ -78,7 +79,7 @@ pub(crate) struct PeriodLog<'a> {
     needs_starts: bool,
     /// The recent frames that the rig has sent for byzantine processes.
     added: Vec<AddedFrame>,
-    judge: Judge<'a>,
+    judge: JudgeQueue<'a>,
     outcome: Outcome,
     bus_log: &'a mut dyn Write,
     log_result: io::Result<()>,
@@ -99,6 +100,7 @@ impl<'a> PeriodLog<'a> {
         source_lines: &'a SourceLines<'a>,
         rig: &dyn Rig,
         bus_log: &'a mut dyn Write,
+        judge: JudgeQueue<'a>,
     ) -> PeriodLog<'a> {
         let (model, rig_is_exact, bus_is_shared) =
             (campaign.model, rig.is_exact(), rig.has_shared_bus());
@@ -127,6 +129,7 @@ impl<'a> PeriodLog<'a> {
             bus_is_shared,
             awaits_adapter_since: None,
             links: model.process_ids().map(link).collect(),
+            members: model.network_ids().map(|network| model.members(network)).collect(),
             syncs: model.network_ids().map(|network| model.clock_sync(network)).collect(),
             keepers: model.network_ids().map(|network| model.time_keepers(network)).collect(),
             now: Duration::ZERO,
@@ -149,7 +152,7 @@ impl<'a> PeriodLog<'a> {
             starts: PeriodStarts::new(model),
             needs_starts,
             added: Vec::new(),
-            judge: Judge::new(model, rig_is_exact),
+            judge,
             outcome,
             bus_log,
             log_result: Ok(()),
@@ -181,6 +184,7 @@ impl<'a> PeriodLog<'a> {
     }
 
     pub(crate) fn close(mut self) -> io::Result<Outcome> {
+        self.judge.finish().into_iter().for_each(|judged| self.count(judged));
         self.count_skipped_bytes();
         self.outcome.conclude(self.model);
         if let Some(wait) = &self.sequencer.unfinished_wait {
@@ -313,9 +317,18 @@ impl<'a> PeriodLog<'a> {
         if self.bus_is_shared {
             receiver_faults::confirm(self.model, &mut period);
         }
-        let values = self.judge.judge(&mut period);
+        period.cpu_hz = self.links.iter().map(|link| link.cpu_hz).collect();
+        let earlier_reset = self.first_reset.filter(|&(_, reset)| period.number > reset);
+        period.earlier_reset = earlier_reset.map(|(process, _)| process);
+        self.judge.submit(period);
+        while let Some(judged) = self.judge.take() {
+            self.count(judged);
+        }
+    }
+
+    fn count(&mut self, (mut period, values): (Period, Values)) {
         // No model allows for a board that has lost its variables, so nothing later is blamed.
-        if let Some((process, _)) = self.first_reset.filter(|&(_, reset)| period.number > reset)
+        if let Some(process) = period.earlier_reset
             && !period.findings.is_empty()
         {
             let message = format!("{} had been reset", self.name(process.0));

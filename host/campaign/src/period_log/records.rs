@@ -9,6 +9,7 @@ use super::PeriodLog;
 use crate::FindingKind;
 use crate::devices::LatchTime;
 use crate::input_frame::FrameId;
+use crate::judge::ReportingBoard;
 use crate::link::{LONGEST_HOLD, Phase, START_SPREAD};
 use crate::period::{AppliedFault, Latch};
 
@@ -49,11 +50,11 @@ impl PeriodLog<'_> {
                 return;
             }
             Record::Incident(incident) => {
-                let finding = self.judge.incident(ProcessId(board), incident, false);
+                let finding = self.reporting(board).incident(incident, false);
                 return self.period(self.period_in_hand(board)).findings.push(finding);
             }
             Record::Warning(warning) => {
-                let note = self.judge.warning(ProcessId(board), warning);
+                let note = self.reporting(board).warning(warning);
                 // A board says it again each time that it is started.
                 return self
                     .outcome
@@ -64,9 +65,14 @@ impl PeriodLog<'_> {
         self.cut_short(board, kind, message);
     }
 
+    fn reporting(&self, board: usize) -> ReportingBoard<'_> {
+        let (model, rig_is_exact, cpu_hz) =
+            (self.model, self.rig_is_exact, self.links[board].cpu_hz);
+        ReportingBoard { model, process: ProcessId(board), cpu_hz, rig_is_exact }
+    }
+
     fn file_boot(&mut self, board: usize, cpu_hz: u32, cause: ResetCause) {
         let had_booted = self.links[board].cpu_hz.replace(cpu_hz).is_some();
-        self.judge.cpu_hz[board] = Some(cpu_hz);
         // Flashing resets a board, perhaps more than once, before the run begins.
         if !had_booted || self.all_booted_at.is_none() {
             return;
