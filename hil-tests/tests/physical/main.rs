@@ -19,6 +19,7 @@ mod slow_parts;
 mod slow_rig;
 mod socketcan;
 mod socketcan_faults;
+mod unplanned_resets;
 
 use std::fs::File;
 use std::process::{Child, Command, Stdio};
@@ -26,6 +27,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use hil_tests::{Sandbox, binary};
+use holdfast_model::ClosedModel;
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, Signal, kill_process};
 
@@ -86,6 +88,15 @@ impl Drop for Background {
             let _ = self.0.wait();
         }
     }
+}
+
+/// Builds `model.toml` for QEMU into `out/`. Returns the model, and the build id of each process.
+fn build(sandbox: &Sandbox) -> (ClosedModel, Vec<u64>) {
+    let model = holdfast_model::parse(&sandbox.read("model.toml"), "model").unwrap();
+    let built = sandbox.holdfast("build model.toml --out out --json").expect(0, "built");
+    let ids = built["images"].as_array().unwrap().iter().map(|image| &image["build_id"]);
+    let ids = ids.map(|id| u64::from_str_radix(id.as_str().unwrap(), 16).unwrap());
+    (model.to_closed().unwrap(), ids.collect())
 }
 
 fn open_terminal(sandbox: &Sandbox, name: &str) -> File {

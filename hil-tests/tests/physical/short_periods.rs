@@ -11,6 +11,7 @@ use holdfast_rig::{
     RigError, Transmission,
 };
 
+use crate::build;
 use crate::slow_parts::LATENCY_TIMER;
 
 /// One board, whose serial output is passed on only when the port's timer expires.
@@ -77,8 +78,7 @@ fn inputs_come_in_time_though_reports_are_held_for_16_ms() {
              actions = [{{ do = 'out := sensor', window = ['0ms', '1ms'] }}]"
         );
         sandbox.write("model.toml", &text);
-        let built = sandbox.holdfast("build model.toml --out out --json").expect(0, "built");
-        let build_id = u64::from_str_radix(built["images"][0]["build_id"].as_str().unwrap(), 16);
+        let (model, ids) = build(&sandbox);
         let setup = BoardSetup {
             machine: "lm3s6965evb".to_owned(),
             image: sandbox.path("out/A.elf"),
@@ -88,9 +88,8 @@ fn inputs_come_in_time_though_reports_are_held_for_16_ms() {
         let rig = EmulatedRig::start(Qemu::find().unwrap(), &[setup], &[]).unwrap();
         let mut rig = Buffered { rig, next_expiry: LATENCY_TIMER, held: Held(Vec::new()) };
 
-        let model = holdfast_model::parse(&text, "model").unwrap().to_closed().unwrap();
         let campaign = Campaign::new(&model, Plan::default());
-        let (ids, log) = ([build_id.unwrap()], &mut io::sink());
+        let log = &mut io::sink();
         let outcome = holdfast_campaign::run(&campaign, &mut rig, &ids, log, |_| true).unwrap();
         assert_eq!(outcome.verdict(), Verdict::Pass, "{period}: {outcome:#?}");
     }

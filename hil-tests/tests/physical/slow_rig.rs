@@ -16,7 +16,7 @@ use serde_json::Value;
 
 use crate::scenarios::{ALONE, FOLLOWER_STOPS, LIES, NO_FAULT, Scenario};
 use crate::slow_parts::{SlowAdapter, buffered_port};
-use crate::{Background, PATIENCE};
+use crate::{Background, PATIENCE, build};
 
 /// The quickest and the slowest of USB adapters, for the boards in turn.
 const LATENCIES: [Duration; 2] = [Duration::from_micros(200), Duration::from_millis(2)];
@@ -32,11 +32,7 @@ struct SlowRig {
 impl SlowRig {
     fn start(text: &str) -> SlowRig {
         let sandbox = Sandbox::with_model(text);
-        let model = holdfast_model::parse(text, "model").unwrap().to_closed().unwrap();
-        let built = sandbox.holdfast("build model.toml --out out --json").expect(0, "built");
-        let id = |image: &Value| u64::from_str_radix(image["build_id"].as_str().unwrap(), 16);
-        let images = built["images"].as_array().unwrap();
-        let build_ids = Vec::from_iter(images.iter().map(|image| id(image).unwrap()));
+        let (model, build_ids) = build(&sandbox);
 
         let start = |process: ProcessId| {
             let name = &model[process].name;

@@ -74,11 +74,19 @@ impl PeriodLog<'_> {
     fn file_boot(&mut self, board: usize, cpu_hz: u32, cause: ResetCause) {
         let had_booted = self.links[board].cpu_hz.replace(cpu_hz).is_some();
         // Flashing resets a board, perhaps more than once, before the run begins.
-        if !had_booted || self.all_booted_at.is_none() {
+        if !had_booted || (self.all_booted_at.is_none() && self.earlier_periods == 0) {
             return;
         }
-        if [Phase::Rebooting, Phase::Booted].contains(&self.links[board].phase) {
+        if self.links[board].phase == Phase::Rebooting {
             self.links[board].phase = Phase::Booted;
+            return;
+        }
+        // Either boot may be the planned one, so the cause says nothing. No inputs have been lost.
+        if self.links[board].phase == Phase::Booted || self.all_booted_at.is_none() {
+            if !self.rig_is_exact {
+                let how = "booted twice, though it was restarted once";
+                self.note_reset(board, FindingKind::ExternalReset, how);
+            }
             return;
         }
         match cause {

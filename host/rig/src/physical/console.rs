@@ -1,7 +1,7 @@
 //! A board's serial line during a run, and whether the board is on.
 //!
 //! A board with no reset or power line cannot be held. It is cut off instead: from the time that it
-//! is switched off until its next boot record, nothing that it says is passed on.
+//! is switched off until the boot record of its restart, nothing that it says is passed on.
 
 use std::os::fd::{AsFd, BorrowedFd};
 use std::rc::Rc;
@@ -17,6 +17,8 @@ use crate::record::{self, Decoder, Record};
 pub(super) enum Change {
     Stopped,
     Restarted,
+    /// It has booted, though it is off and nothing has restarted it.
+    BootedWhileOff,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,7 +91,10 @@ impl Console {
             self.unread.push(byte);
             match (self.decoder.feed(byte), self.state) {
                 (Some(Record::Stopped { .. }), State::On) => notify(Change::Stopped),
-                (Some(Record::Boot { .. }), State::Off) => self.is_boot_pending = false,
+                (Some(Record::Boot { .. }), State::Off) if self.is_boot_pending => {
+                    self.is_boot_pending = false;
+                }
+                (Some(Record::Boot { .. }), State::Off) => notify(Change::BootedWhileOff),
                 (Some(Record::Boot { .. }), State::Restarting) => {
                     (self.state, self.is_boot_pending) = (State::On, false);
                     notify(Change::Restarted);
@@ -163,7 +168,7 @@ mod tests {
         let stopped = record::encode(&[9, 1, 5, 0, 0, 0, 0, 0]);
         assert_eq!(hear(&mut console, &mut board, &stopped), (stopped, vec![Change::Stopped]));
         console.switch_off().unwrap();
-        assert_eq!(hear(&mut console, &mut board, &boot()), (vec![], vec![]));
+        assert_eq!(hear(&mut console, &mut board, &boot()), (vec![], vec![Change::BootedWhileOff]));
 
         (0..2).for_each(|_| console.restart().unwrap());
         let boot = boot();
@@ -176,6 +181,15 @@ mod tests {
         let mut requests = Vec::new();
         board.read_into(&mut requests).unwrap();
         assert_eq!(requests, record::encode_restart());
+    }
+
+    #[test]
+    fn a_restart_that_is_overtaken_by_switching_off_accounts_for_one_boot() {
+        let (mut console, mut board, _folder) = connect(RestartMethod::Record);
+        console.restart().unwrap();
+        console.switch_off().unwrap();
+        let changes = [(); 2].map(|()| hear(&mut console, &mut board, &boot()).1);
+        assert_eq!(changes, [vec![], vec![Change::BootedWhileOff]]);
     }
 
     #[test]

@@ -33,7 +33,7 @@ pub use switch::{Pin, Switch};
 pub use virtual_board::{Pty, SlcanAdapter, VirtualBoard};
 
 pub use crate::delays::Delays;
-use crate::{Frame, Observer, Rig, RigError, record};
+use crate::{BoardEvent, Frame, Observer, Rig, RigError, record};
 use console::{Change, Console};
 
 /// How soon a full queue is tried again. Linux does not say when a CAN interface has room.
@@ -93,6 +93,10 @@ impl<P: CanPort + AsFd> PhysicalRig<P> {
             let exchanged = console.exchange(|change| match change {
                 Change::Stopped => self.gateway.disconnect(board),
                 Change::Restarted => self.gateway.reconnect(board),
+                Change::BootedWhileOff => {
+                    let cause = "it was reset, or lost its power, while it was to be off";
+                    observer.mishap(board, BoardEvent::Disturbance(cause.to_owned()));
+                }
             });
             let bytes = console.take_unread();
             if !bytes.is_empty() {
