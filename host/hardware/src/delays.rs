@@ -11,6 +11,8 @@ use crate::boot::LONG_TIMEOUT;
 
 /// A board that waits for a run answers at once.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(1);
+/// The rate of a board's image depends on its model and its `--stretch`, so each is tried.
+const BAUD_RATES: [u32; 3] = [115_200, 500_000, 1_000_000];
 /// A run sees more frames than a measurement does, and so longer delays. This also covers the echo,
 /// which the gateway counts and which takes as long as a round trip with some drivers.
 const MARGIN: u64 = 3;
@@ -25,6 +27,8 @@ impl Board {
         let measure = || {
             if is_emulated {
                 self.serial.request_restart()?;
+            } else {
+                self.serial.find_baud(&BAUD_RATES, ANSWER_TIMEOUT)?;
             }
             let patience = if is_emulated { LONG_TIMEOUT } else { ANSWER_TIMEOUT };
             let mut port = interface.open(is_emulated)?;
@@ -80,6 +84,14 @@ mod tests {
             longest: Duration::from_micros(can_micros),
         };
         stretch_for(&model.unwrap(), &[RoundTrips::default(), slow])
+    }
+
+    #[test]
+    fn every_rate_of_the_built_in_board_is_tried() {
+        let board = include_str!("../../../boards/ek-lm3s8962/board.toml");
+        let board: toml_edit::DocumentMut = board.parse().unwrap();
+        let rates = board["baud_rates"].as_array().unwrap().iter().map(|rate| rate.as_integer());
+        assert!(rates.eq(BAUD_RATES.map(|rate| Some(rate.into()))));
     }
 
     #[test]

@@ -62,6 +62,22 @@ impl RoundTrips {
     }
 }
 
+impl SerialLine {
+    /// Sets the first of `rates` at which a board that waits for a run answers within `patience`.
+    pub fn find_baud(&self, rates: &[u32], patience: Duration) -> Result<u32, RigError> {
+        let mut outcome = Err(no_answer(self));
+        for &baud in rates {
+            self.prepare(baud)?;
+            outcome = set_answering(self, false, patience).map(|_| baud);
+            if outcome.is_ok() {
+                info!("the board on {} answers at {baud} baud", self.path().display());
+                break;
+            }
+        }
+        outcome
+    }
+}
+
 /// Returns how long the board took to confirm it.
 fn set_answering(line: &SerialLine, on: bool, patience: Duration) -> Result<Duration, RigError> {
     let (request, start, mut heard) = (record::encode_ping(on), Instant::now(), Vec::new());
@@ -78,10 +94,14 @@ fn set_answering(line: &SerialLine, on: bool, patience: Duration) -> Result<Dura
             return Ok(start.elapsed());
         }
     }
-    Err(device_error(
+    Err(no_answer(line))
+}
+
+fn no_answer(line: &SerialLine) -> RigError {
+    device_error(
         format!("no board that waits for a run answers on {}", line.path().display()),
         "check the port's cable; `holdfast flash` leaves a board waiting for a run",
-    ))
+    )
 }
 
 /// Returns the round trip, and how long the answer then waited for the host to read it.
