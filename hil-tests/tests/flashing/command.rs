@@ -4,8 +4,10 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::fd::AsFd;
+use std::process::Command;
 use std::sync::Arc;
 
+use hil_tests::Finished;
 use hil_tests::virtual_chip::{Faults, VirtualBoard};
 use holdfast_flash::{ProbeInfo, UsbChannel};
 use holdfast_rig::physical::Pty;
@@ -128,4 +130,33 @@ fn a_production_build_is_written_and_started_and_no_boot_record_is_awaited() {
     assert!(desk.boards[1].flash_contents().windows(8).any(|bytes| bytes == id.to_le_bytes()));
     assert!(desk.boards[1].is_running_firmware());
     assert!(desk.folder.path().join("out/production").is_dir());
+}
+
+/// `-vv` holds for a whole process, so the test runs itself again, and reads what that one prints.
+#[test]
+fn verbose_shows_each_step_of_the_flasher() {
+    const IS_INNER: &str = "HOLDFAST_INNER_TEST";
+    if std::env::var_os(IS_INNER).is_some() {
+        let wiring = [("usb_port = '1-0'", 0), ("usb_port = '1-1'", 1)];
+        Desk::new().flash(wiring, &["--process", "A", "-vv"]).unwrap();
+        return;
+    }
+    let mut test = Command::new(std::env::current_exe().unwrap());
+    test.args(["--exact", "command::verbose_shows_each_step_of_the_flasher"]).env(IS_INNER, "1");
+    let Finished { status, stdout, stderr } = Finished::of(&mut test);
+    assert_eq!(status, Some(0), "{stdout}{stderr}");
+
+    let mut lines = stderr.lines();
+    for (level, text) in [
+        ("INFO", "attaching to the LM3S8962 through"),
+        ("DEBUG", "DID1 at 0x400fe004 is"),
+        ("INFO", "erasing and programming the LM3S8962"),
+        ("DEBUG", "programming: "),
+        ("DEBUG", "bytes at 0x00000000 match the image"),
+        ("INFO", "resetting the chip"),
+        ("INFO", "board A has booted build"),
+    ] {
+        assert!(lines.any(|line| line.contains(level) && line.contains(text)), "{text}: {stderr}");
+    }
+    assert!(!stderr.contains("probe_rs"), "{stderr}");
 }

@@ -31,6 +31,7 @@ fn campaigns_run_on_socketcan() {
     resend_passes(&sandbox);
     candump_saw_what_the_log_lists(&sandbox);
     unprotected_fails(&sandbox);
+    verbose_shows_the_adapters_and_then_each_frame(&sandbox);
     an_interface_that_goes_down_leaves_a_partial_report(&sandbox);
     doctor_and_discover_see_the_interfaces(&sandbox);
 }
@@ -108,6 +109,25 @@ fn unprotected_fails(sandbox: &Sandbox) {
     let report = answer(sandbox, "unprotected", 1, "fail");
     assert!(report["violations"].as_u64() > Some(0), "{report:#}");
     assert!(finding(&report, "goal-violated").contains("A.out == B.out"));
+}
+
+/// `resend` ran with `-v`, and `unprotected` with `-vv`.
+fn verbose_shows_the_adapters_and_then_each_frame(sandbox: &Sandbox) {
+    let (steps, details) = (sandbox.read("resend.log"), sandbox.read("unprotected.log"));
+    for step in ["a round trip through can1 takes", "can2 serves bus 0 at 500000 bit/s"] {
+        assert!(steps.contains(step), "{step}: {steps}");
+    }
+    assert!(!steps.contains("can1 received"), "{steps}");
+
+    // A frame that was to be lost is seen to come in, and not to go out.
+    let listed = frames(&sandbox.read("unprotected/bus.log"));
+    let count = |event| {
+        listed.iter().filter(|(_, frame)| details.contains(&format!("{event} {frame} "))).count()
+    };
+    let lost = answer(sandbox, "unprotected", 1, "fail")["faults_injected"].as_u64().unwrap();
+    let counts = [count("can3 received"), count("can4 was given") + lost as usize];
+    assert_eq!(counts, [listed.len(); 2], "{listed:?}\n{details}");
+    assert!(count("can4 echoed") > 0, "{details}");
 }
 
 /// These boards have already been through one run, so this also shows that they restart.

@@ -3,32 +3,16 @@
 # Starting a program stalls the whole guest, so none starts beside a campaign that must be sound.
 set -eu
 
-# Runs holdfast, and keeps its answer, its complaints and its exit status under a name.
-record() {
-    local name=$1 status=0
-    shift
-    "$HOLDFAST" "$@" --json >"$name.json" 2>"$name.log" &
-    echo $! >"$name.pid"
-    wait $! || status=$?
-    echo "$status" >"$name.status"
-}
-
-campaign() {
-    local name=$1 model=$2 periods=$3
-    record "$name" run "$model.toml" --rig "$model.rig" --out "$name" \
-        --stretch "$(<stretch)" --periods "$periods" --shrink 0
-}
-
 record discover rig discover resend.toml --out discovered.rig
 record ready doctor resend.toml --rig resend.rig
 
 candump -L can1 can2 >candump.log &
 witness=$!
-campaign resend resend 4
+campaign resend resend 4 -v
 kill $witness
 wait $witness || true
 
-campaign unprotected unprotected 2
+campaign unprotected unprotected 2 -vv
 
 echo 20000 >/proc/sys/net/core/rmem_max
 campaign down resend 20 &

@@ -71,5 +71,7 @@ pub fn execute_with_probes(
     line: &[&str],
     list_probes: &dyn Fn() -> Vec<ProbeInfo>,
 ) -> serde_json::Value {
-    CommandLine::parse_from(line).execute(list_probes).unwrap_or_else(Failure::report).json
+    let args = CommandLine::parse_from(line);
+    logging::start(args.verbose);
+    args.execute(list_probes).unwrap_or_else(Failure::report).json
 }

@@ -1,5 +1,7 @@
 //! A classic CAN data frame, and its exact length on the wire.
 
+use std::fmt;
+
 use embedded_can::{ExtendedId, Id, StandardId};
 
 /// How the firmware marks a 29-bit id in a 32-bit word.
@@ -63,6 +65,17 @@ impl Frame {
             push_field(&mut bits, byte.into(), 8);
         }
         bits
+    }
+}
+
+/// As `candump` writes it: `100#0007`.
+impl fmt::Display for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.id {
+            Id::Standard(id) => write!(f, "{:03X}#", id.as_raw())?,
+            Id::Extended(id) => write!(f, "{:08X}#", id.as_raw())?,
+        }
+        self.data().iter().try_for_each(|byte| write!(f, "{byte:02X}"))
     }
 }
 

@@ -52,7 +52,8 @@ impl RoundTrips {
         trips.sort();
         let longest = trips.iter().map(|&(trip, wait)| trip + wait).max().unwrap_or_default();
         let measured = RoundTrips { serial: serial?, usual: trips[trips.len() / 2].0, longest };
-        info!("{}: {measured:?}", port.name());
+        let RoundTrips { usual, longest, .. } = measured;
+        info!("a round trip through {} takes {usual:?}, at most {longest:?}", port.name());
         Ok(measured)
     }
 

@@ -1,5 +1,6 @@
 //! One end of a CAN segment, and the raw socket that is the usual one.
 
+use std::fmt;
 use std::io::{self, IoSliceMut};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Duration;
@@ -49,6 +50,18 @@ pub enum PortEvent {
     BusOff,
     /// Anything else that should not happen, as a phrase whose subject is the port.
     Trouble(String),
+}
+
+/// A phrase whose subject is the port.
+impl fmt::Display for PortEvent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            PortEvent::Frame(frame) => write!(f, "received {frame}"),
+            PortEvent::Echo(frame) => write!(f, "echoed {frame}"),
+            PortEvent::BusOff => f.write_str("went bus-off"),
+            PortEvent::Unacknowledged(phrase) | PortEvent::Trouble(phrase) => f.write_str(phrase),
+        }
+    }
 }
 
 pub struct SocketPort {

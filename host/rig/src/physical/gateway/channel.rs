@@ -56,8 +56,8 @@ pub(super) struct Channel<P> {
 
 impl<P: CanPort> Channel<P> {
     pub(super) fn new(board: usize, segment: Segment<P>) -> Channel<P> {
-        let Segment { port, bus, bitrate, .. } = &segment;
-        info!("board {board} is on bus {bus}, through {} at {bitrate} bit/s", port.name());
+        let Segment { port, bus, bitrate, latency, .. } = &segment;
+        info!("{} serves bus {bus} at {bitrate} bit/s, with a latency of {latency:?}", port.name());
         Channel {
             board,
             segment,
@@ -88,7 +88,7 @@ impl<P: CanPort> Channel<P> {
         at: Duration,
         observer: &mut dyn Observer,
     ) -> Option<Heard> {
-        debug!(?at, "{}: {heard:?}", self.segment.port.name());
+        debug!(?at, "{} {heard}", self.segment.port.name());
         match heard {
             PortEvent::Frame(frame) => {
                 self.is_bus_off = false;
@@ -144,7 +144,7 @@ impl<P: CanPort> Channel<P> {
     ) -> Result<(), RigError> {
         while let Some(&QueuedFrame { transmission, frame, since }) = self.unsent.front() {
             if self.drops_as_late(&transmission, clock()) {
-                info!("{}: dropped a reference that had waited too long", self.segment.port.name());
+                info!("{} dropped a reference that had waited too long", self.segment.port.name());
                 self.unsent.pop_front();
                 continue;
             }
@@ -157,7 +157,7 @@ impl<P: CanPort> Channel<P> {
                 Err(error) => return Err(self.broken(&error)),
             }
             let now = clock();
-            debug!(at = ?now, "{}: sent {frame:?}", self.segment.port.name());
+            debug!(at = ?now, "{} was given {frame}", self.segment.port.name());
             if transmission.sender.is_some() {
                 delays.note(now.saturating_sub(since));
             }
