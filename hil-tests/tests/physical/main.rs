@@ -7,7 +7,8 @@
 //! It also gives error frames, a receive overflow and an interface that goes down.
 //!
 //! Stops, restarts, byzantine frames and other devices' frames run behind relays that are as slow
-//! as real parts, and each night in the guest too.
+//! as real parts, and each night in the guest too. A shared bus has its faults of frames behind
+//! those relays, and its crashes and resets each night in the guest.
 
 mod guest;
 mod missing;

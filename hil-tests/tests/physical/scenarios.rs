@@ -91,6 +91,46 @@ period = [
     },
 };
 
+/// The time master crashes with its frame still queued, and the standby runs on alone.
+pub(crate) const CRASH: Scenario = Scenario {
+    name: "crash",
+    faults: "{ kind = 'crash', max = 1, on = ['A'] }",
+    model: SENSOR,
+    plan: r#"
+period = [
+  { inputs.A.sensor = 1 },
+  { inputs.A.sensor = 2, faults = [{ kind = "crash", on = "A", after = 2, queued = [2] }] },
+  { repeat = 3 },
+]
+"#,
+    check: |report| {
+        let counts = (&report["faults_injected"], &report["conforming_periods"]);
+        assert_eq!(counts, (&2.into(), &5.into()), "{report:#}");
+    },
+};
+
+/// A frame is lost, and the next one is altered.
+pub(crate) const FRAME_FAULTS: Scenario = Scenario {
+    name: "frames",
+    faults: "{ kind = 'message-loss', max = 1 }, { kind = 'message-corruption', max = 1 }",
+    model: r#"
+goal = "true"
+message.m = { id = 0x100, from = "A.m", to = ["B.m"] }
+process.A = { vars = { m = "u8" }, actions = [{ do = "send m", window = ["0ms", "40ms"] }] }
+process.B.vars.m = "u8"
+"#,
+    plan: r#"
+period = [
+  { faults = [{ kind = "message-loss", on = "m" }] },
+  { faults = [{ kind = "message-corruption", on = "m", value = 9 }] },
+]
+"#,
+    check: |report| {
+        let counts = (&report["faults_injected"], &report["conforming_periods"]);
+        assert_eq!(counts, (&2.into(), &2.into()), "{report:#}");
+    },
+};
+
 /// The gateway alters a frame that has no header, drops one, and adds one.
 pub(crate) const LIES: Scenario = Scenario {
     name: "lies",

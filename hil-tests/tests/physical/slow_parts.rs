@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, Read, Write};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::sync::mpsc;
 use std::thread;
@@ -55,6 +55,20 @@ pub(crate) fn buffered_port(sandbox: &Sandbox, board: &str, link: &str) -> Pty {
     pty
 }
 
+/// Passes each node's frames, and the command to open, to all the others until that node is closed.
+fn wire_together(nodes: &[File]) {
+    for sender in 0..nodes.len() {
+        let mut others = Vec::from_iter(nodes.iter().map(|node| node.try_clone().unwrap()));
+        let lines = BufReader::new(others.remove(sender)).split(b'\r').map_while(Result::ok);
+        thread::spawn(move || {
+            let mut wanted = lines.filter(|line| matches!(line.first(), Some(b't' | b'T' | b'O')));
+            wanted.try_for_each(|line| {
+                others.iter_mut().try_for_each(|node| node.write_all(&[&line[..], b"\r"].concat()))
+            })
+        });
+    }
+}
+
 /// It delays each frame in each direction, and echoes one as soon as it is given it.
 pub(crate) struct SlowAdapter {
     name: String,
@@ -65,14 +79,18 @@ pub(crate) struct SlowAdapter {
 }
 
 impl SlowAdapter {
-    /// `name` is the link that `holdfast emulate --slcan` has made.
-    pub(crate) fn open(sandbox: &Sandbox, name: &str, latency: Duration) -> SlowAdapter {
+    /// `links` are those that `holdfast emulate --slcan` has made for the boards on its segment.
+    pub(crate) fn open(sandbox: &Sandbox, links: &[String], latency: Duration) -> SlowAdapter {
         let (mut socket, far) = UnixStream::pair().unwrap();
-        relay(far.try_clone().unwrap(), open_terminal(sandbox, name), move |now| now + latency);
-        relay(open_terminal(sandbox, name), far, move |now| now + latency);
+        let (on_wire, tap) = UnixStream::pair().unwrap();
+        relay(far.try_clone().unwrap(), on_wire.try_clone().unwrap(), move |now| now + latency);
+        relay(on_wire, far, move |now| now + latency);
+        let boards = links.iter().map(|link| open_terminal(sandbox, link));
+        wire_together(&Vec::from_iter(boards.chain([OwnedFd::from(tap).into()])));
         socket.write_all(b"O\r").unwrap();
         socket.set_nonblocking(true).unwrap();
-        SlowAdapter { name: name.to_owned(), socket, text: String::new(), echoes: VecDeque::new() }
+        let name = links.join(" and ");
+        SlowAdapter { name, socket, text: String::new(), echoes: VecDeque::new() }
     }
 }
 

@@ -8,13 +8,14 @@ use std::time::Duration;
 
 use hil_tests::{Sandbox, succeed};
 use holdfast_campaign::{Campaign, Plan, Verdict};
+use holdfast_hardware::Wiring;
 use holdfast_model::{ClosedModel, NetworkId, ProcessId};
 use holdfast_rig::physical::{
-    PhysicalBoard, PhysicalRig, Pty, RestartMethod, RoundTrips, Segment, SerialLine,
+    Listener, PhysicalBoard, PhysicalRig, Pty, RestartMethod, RoundTrips, Segment, SerialLine,
 };
 use serde_json::Value;
 
-use crate::scenarios::{ALONE, FOLLOWER_STOPS, LIES, NO_FAULT, Scenario};
+use crate::scenarios::{ALONE, FOLLOWER_STOPS, FRAME_FAULTS, LIES, NO_FAULT, Scenario};
 use crate::slow_parts::{SlowAdapter, buffered_port};
 use crate::{Background, PATIENCE, build};
 
@@ -30,7 +31,7 @@ struct SlowRig {
 }
 
 impl SlowRig {
-    fn start(text: &str) -> SlowRig {
+    fn start(text: &str, wiring: Wiring) -> SlowRig {
         let sandbox = Sandbox::with_model(text);
         let (model, build_ids) = build(&sandbox);
 
@@ -41,10 +42,19 @@ impl SlowRig {
             let arguments = format!("model.toml --process {name} --slcan {name}.can --out {name}");
             let board = Background::board(&sandbox, name, &arguments);
             let port = buffered_port(&sandbox, &format!("{name}.tty"), &format!("{name}.usb"));
-            ((board, port), connect(&sandbox, &model, process, build_ids[process.0]))
+            ((board, port), boot(&sandbox, name, build_ids[process.0]))
         };
-        let (_boards, connected) = model.process_ids().map(start).unzip();
-        let rig = PhysicalRig::new("slow".to_owned(), connected);
+        let (_boards, mut booted): (_, Vec<_>) = model.process_ids().map(start).unzip();
+        let mut listeners = Vec::new();
+        match wiring {
+            Wiring::Gateway => {
+                for (process, board) in model.process_ids().zip(&mut booted) {
+                    board.segment = Some(segment(&sandbox, &model, process, &board.serial));
+                }
+            }
+            Wiring::Shared => listeners.push(listener(&sandbox, &model, &booted[0].serial)),
+        }
+        let rig = PhysicalRig::new("slow".to_owned(), booted).with_listeners(listeners);
         SlowRig { model, build_ids, rig, _boards, _sandbox: sandbox }
     }
 
@@ -61,53 +71,76 @@ impl SlowRig {
     }
 }
 
-fn connect(
-    sandbox: &Sandbox,
-    model: &ClosedModel,
-    process: ProcessId,
-    build_id: u64,
-) -> PhysicalBoard<SlowAdapter> {
-    let (name, network) = (&model[process].name, NetworkId(0));
+fn boot(sandbox: &Sandbox, name: &str, build_id: u64) -> PhysicalBoard<SlowAdapter> {
     let serial = Rc::new(SerialLine::open(&sandbox.path(&format!("{name}.usb"))).unwrap());
     serial.request_restart().unwrap();
     let boot_record = serial.await_boot(build_id, PATIENCE, || false).unwrap();
-
-    let (hidden, bitrate) = (LATENCIES[process.0 % LATENCIES.len()], model[network].bitrate);
-    let mut port = SlowAdapter::open(sandbox, &format!("{name}.can"), hidden);
-    let latency =
-        RoundTrips::measure(&serial, &mut port, Some(bitrate), PATIENCE).unwrap().latency();
-    assert!(latency >= hidden, "{latency:?}");
-
-    let limit = Duration::from(model.clock_skew) / 2;
-    let references = holdfast_hardware::reference_limit(model, network, limit);
-    let segment = Some(Segment { port, bus: 0, bitrate, ids: Vec::new(), latency, references });
-    PhysicalBoard { serial, boot_record, segment, restart_method: RestartMethod::Record }
+    PhysicalBoard { serial, boot_record, segment: None, restart_method: RestartMethod::Record }
 }
 
-fn run(scenario: &Scenario) -> Value {
-    let report = SlowRig::start(&scenario.model()).pass(scenario.plan);
+/// The latency that is measured through the board on `serial`, of an adapter that hides `hidden`.
+fn measure(
+    port: &mut SlowAdapter,
+    serial: &SerialLine,
+    bitrate: u32,
+    hidden: Duration,
+) -> Duration {
+    let latency = RoundTrips::measure(serial, port, Some(bitrate), PATIENCE).unwrap().latency();
+    assert!(latency >= hidden, "{latency:?}");
+    latency
+}
+
+fn segment(
+    sandbox: &Sandbox,
+    model: &ClosedModel,
+    process: ProcessId,
+    serial: &SerialLine,
+) -> Segment<SlowAdapter> {
+    let (hidden, bitrate) = (LATENCIES[process.0 % LATENCIES.len()], model.networks[0].bitrate);
+    let mut port = SlowAdapter::open(sandbox, &[format!("{}.can", model[process].name)], hidden);
+    let latency = measure(&mut port, serial, bitrate, hidden);
+    let limit = Duration::from(model.clock_skew) / 2;
+    let references = holdfast_hardware::reference_limit(model, NetworkId(0), limit);
+    Segment { port, bus: 0, bitrate, ids: Vec::new(), latency, references }
+}
+
+fn listener(sandbox: &Sandbox, model: &ClosedModel, serial: &SerialLine) -> Listener<SlowAdapter> {
+    let (bus, hidden) = (holdfast_hardware::shared_buses(model).remove(0), LATENCIES[1]);
+    let links = model.processes.iter().map(|process| format!("{}.can", process.name));
+    let mut port = SlowAdapter::open(sandbox, &Vec::from_iter(links), hidden);
+    let latency = measure(&mut port, serial, bus.bitrate, hidden);
+    Listener::new(port, latency, bus)
+}
+
+fn run(scenario: &Scenario, wiring: Wiring) -> Value {
+    let report = SlowRig::start(&scenario.model(), wiring).pass(scenario.plan);
     (scenario.check)(&report);
     report
 }
 
 #[test]
 fn the_delay_that_an_early_echo_hides_is_measured_and_counted() {
-    let report = run(&NO_FAULT);
+    let report = run(&NO_FAULT, Wiring::Gateway);
     let transit = report["timing"]["messages"][0]["longest_ns"].as_u64().unwrap();
     assert!(Duration::from_nanos(transit) > LATENCIES.iter().sum(), "{report:#}");
 }
 
 #[test]
 fn a_board_stops_comes_back_and_is_absent_after_a_restart() {
-    run(&FOLLOWER_STOPS);
+    run(&FOLLOWER_STOPS, Wiring::Gateway);
 }
 
 #[test]
 fn the_gateway_alters_drops_and_adds_frames_with_no_header() {
-    run(&LIES);
+    run(&LIES, Wiring::Gateway);
 }
 
 #[test]
 fn the_only_member_of_a_network_reads_another_device() {
-    run(&ALONE);
+    run(&ALONE, Wiring::Gateway);
+}
+
+#[test]
+fn the_receiver_on_a_shared_bus_loses_and_alters_frames() {
+    run(&FRAME_FAULTS, Wiring::Shared);
 }
