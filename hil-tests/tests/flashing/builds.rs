@@ -5,9 +5,9 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
+use hil_tests::Sandbox;
 use holdfast_firmware::{Project, Recipe, Target, Toolchain};
 use holdfast_flash::Image;
-use tempfile::TempDir;
 
 const MODEL: &str = include_str!("../../../examples/unprotected.toml");
 
@@ -28,17 +28,17 @@ pub(crate) static BOARD: LazyLock<BoardBuild> = LazyLock::new(|| {
     let (folder, image) = build(Target::Board);
     let flashing = image.flashing.expect("a board's image can be flashed");
     BoardBuild {
-        firmware: Firmware::read(&folder.path().join(image.file), image.build_id),
-        algorithm: fs::read(folder.path().join(flashing.algorithm)).unwrap(),
-        description: fs::read_to_string(folder.path().join(flashing.description)).unwrap(),
+        firmware: Firmware::read(&folder.path(&image.file), image.build_id),
+        algorithm: fs::read(folder.path(&flashing.algorithm)).unwrap(),
+        description: folder.read(&flashing.description),
     }
 });
 
 /// The folder of a compiled project, and its first image.
-pub(crate) fn build(target: Target) -> (TempDir, holdfast_firmware::Image) {
+pub(crate) fn build(target: Target) -> (Sandbox, holdfast_firmware::Image) {
     let mut project = generate(target);
     let folder = write(&project);
-    Toolchain::find().unwrap().compile(&project, folder.path()).unwrap();
+    Toolchain::find().unwrap().compile(&project, &folder.path("")).unwrap();
     (folder, project.images.swap_remove(0))
 }
 
@@ -48,8 +48,8 @@ pub(crate) fn edited_algorithm(from: &str, to: &str) -> Vec<u8> {
     let source = project.files.get_mut("boards/ek-lm3s8962/flash/algorithm.c").unwrap();
     *source = source.replace(from, to);
     let (folder, elf) = (write(&project), &project.images[0].flashing.as_ref().unwrap().algorithm);
-    run(Command::new("make").args(["--silent", elf]).current_dir(&folder));
-    fs::read(folder.path().join(elf)).unwrap()
+    run(Command::new("make").args(["--silent", elf]).current_dir(folder.path("")));
+    fs::read(folder.path(elf)).unwrap()
 }
 
 fn generate(target: Target) -> Project {
@@ -57,13 +57,9 @@ fn generate(target: Target) -> Project {
     holdfast_firmware::generate(&model, &Recipe { target, ..Recipe::default() }).unwrap()
 }
 
-fn write(project: &Project) -> TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, text) in &project.files {
-        let path = folder.path().join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, text).unwrap();
-    }
+fn write(project: &Project) -> Sandbox {
+    let folder = Sandbox::new();
+    project.files.iter().for_each(|(name, text)| folder.write(name, text));
     folder
 }
 

@@ -27,7 +27,7 @@ fn the_firmware_never_sleeps_and_so_cannot_lock_a_probe_out() {
 fn an_image_for_qemu_is_refused() {
     let (folder, image) = build(Target::Qemu);
     assert!(image.flashing.is_none());
-    let error = refusal_of(&fs::read(folder.path().join(image.file)).unwrap());
+    let error = refusal_of(&fs::read(folder.path(&image.file)).unwrap());
     assert!(matches!(error, ImageError::ForQemu), "{error}");
 }
 

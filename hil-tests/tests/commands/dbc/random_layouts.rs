@@ -133,8 +133,7 @@ fn the_model_and_its_export_lay_signals_out_as_cantools_does() {
 
 #[test]
 fn the_boards_and_cantools_agree_on_every_frame() {
-    let seeds = std::env::var("HOLDFAST_SEEDS").map_or(1, |seeds| seeds.parse().unwrap());
-    for seed in 1..=seeds {
+    for seed in 1..=holdfast_fuzz_seeded::seeds(1).end {
         let sandbox = system(seed, 6);
         let encoded = encoded_by_cantools(&sandbox);
         let encoded = Vec::from_iter(list(&encoded));

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use holdfast_firmware::{Recipe, generate};
+use holdfast_fuzz_seeded::seeds;
 use holdfast_model::{
     BinaryOp, ClosedModel, Execution, FunctionId, Operand, ProcessId, UnaryOp, wire,
 };
@@ -10,7 +11,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::{assert_fits_and_compiles_for_the_board, closed, project, run_on_host, seeds};
+use crate::{assert_fits_and_compiles_for_the_board, closed, project, run_on_host};
 
 /// Those at the edges of C's own types. The others are drawn less often.
 const EDGE_TYPES: [&str; 12] =
@@ -123,7 +124,7 @@ fn evaluate(model: &ClosedModel, values: &mut [i64], call_checksum: &mut u32) ->
 
 #[test]
 fn c_computes_what_the_model_does_with_no_undefined_behaviour() {
-    for seed in seeds() {
+    for seed in seeds(3) {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let model = random_model(&mut rng);
         let mut values = vec![0; model.variables.len()];

@@ -35,11 +35,6 @@ fn written(project: &Project) -> TempDir {
     folder
 }
 
-/// `HOLDFAST_SEEDS=N` runs more.
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("HOLDFAST_SEEDS").map_or(3, |count| count.parse().unwrap())
-}
-
 /// On the board `int32_t` is `long`, so the compiler's warnings are not those on the host.
 fn assert_fits_and_compiles_for_the_board(project: &Project) {
     assert_eq!(project.files["processes/A.c"].lines().find(|line| line.len() > 100), None);

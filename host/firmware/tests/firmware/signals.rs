@@ -4,12 +4,13 @@ use std::fmt::Write;
 use std::path::Path;
 
 use holdfast_firmware::{Recipe, generate};
+use holdfast_fuzz_seeded::seeds;
 use holdfast_model::{BitField, ByteOrder, ClosedModel, Operand, ProcessId, Type, wire};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::{assert_fits_and_compiles_for_the_board, closed, project, run_on_host, seeds};
+use crate::{assert_fits_and_compiles_for_the_board, closed, project, run_on_host};
 
 const BARE_FRAMES: &str = include_str!("../native/bare_frames.toml");
 const CRASH_OF_B: (&str, &str) =
@@ -77,7 +78,7 @@ fn model_of(layouts: &[(usize, Vec<BitField>)]) -> ClosedModel {
 
 #[test]
 fn c_packs_and_unpacks_any_layout_as_the_model_does() {
-    for seed in seeds() {
+    for seed in seeds(3) {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let layouts = Vec::from_iter((0..LAYOUTS).map(|_| random_layout(&mut rng)));
         let model = model_of(&layouts);

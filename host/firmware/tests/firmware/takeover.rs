@@ -5,7 +5,7 @@ use holdfast_model::NetworkId;
 use crate::{closed, project, run_on_host};
 
 /// Runs `sync.c`, with an edit, on `keepers` boards that keep the time and one that follows.
-fn simulate(keepers: usize, seeds: u32, (old, new): (&str, &str)) -> String {
+fn simulate(keepers: usize, seeds: u64, (old, new): (&str, &str)) -> String {
     let model = closed(&format!(
         "period = '20ms'\nclock_skew = '400us'\ngoal = 'true'\nnetwork.can = {{}}\n\
          fault = [{{ kind = 'reset', max_per_period = {} }}]\n\
@@ -38,10 +38,9 @@ fn simulate(keepers: usize, seeds: u32, (old, new): (&str, &str)) -> String {
     run_on_host(&project, &[], &test)
 }
 
-/// `HOLDFAST_SEEDS=N` runs more.
 #[test]
 fn the_boards_keep_one_timeline_whichever_of_them_stop() {
-    let seeds = std::env::var("HOLDFAST_SEEDS").map_or(40, |count| count.parse().unwrap());
+    let seeds = holdfast_fuzz_seeded::seeds(40).end;
     for keepers in 2..=4 {
         assert_eq!(simulate(keepers, seeds, ("", "")), "done\n", "{keepers} keepers");
     }

@@ -5,6 +5,7 @@ pub mod puzzle;
 pub mod random;
 pub mod spin;
 
+pub use holdfast_fuzz_seeded::seeds;
 use holdfast_model::{ClosedModel, Model};
 use holdfast_synth::{Limits, Options, Outcome, Solution, Trace, Verdict, synthesize, verify};
 
@@ -85,9 +86,4 @@ pub fn chain(nodes: usize, losses: usize, ty: &str) -> String {
         text += &format!("actions = [\n  {},\n]\n", actions.join(",\n  "));
     }
     text
-}
-
-/// The seeds of a random test: `usual` of them, or as many as `HOLDFAST_SEEDS` says.
-pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("HOLDFAST_SEEDS").map_or(usual, |count| count.parse().unwrap())
 }

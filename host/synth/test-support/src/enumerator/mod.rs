@@ -1,95 +1,19 @@
 //! The rules of a period, followed to the letter by listing every state. It shares only the parser
 //! and the meaning of each operator with the prover, and remembers the past as plain lists.
 
+mod store;
+mod waits;
+
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::rc::Rc;
 
 use holdfast_model::{
-    Action, Effect, Expr, FaultKind, MessageId, Model, Operand, PastOp, ProcessId, Role, Target,
-    TargetKind, VarId, Window,
+    Action, Effect, FaultKind, MessageId, Model, Operand, PastOp, ProcessId, Role, Target,
+    TargetKind, VarId,
 };
 
-/// The actions of a model without slots, each with its process.
-pub fn actions(model: &Model) -> Vec<(usize, &Action)> {
-    let processes = model.processes.iter().enumerate();
-    processes
-        .flat_map(|(p, process)| process.steps.iter().map(move |s| (p, &s.candidates()[0])))
-        .collect()
-}
-
-/// By action, masks of the actions that must have run, and of those whose frames must be in.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Waits(Vec<(u32, u32)>);
-
-impl Waits {
-    pub fn of_windows(model: &Model, actions: &[(usize, &Action)], windows: &[Window]) -> Waits {
-        let mut waits = vec![(0, 0); actions.len()];
-        for (b, (ran, delivered)) in waits.iter_mut().enumerate() {
-            for (a, (process, action)) in actions.iter().enumerate() {
-                let (over, release) = (windows[a].deadline + model.clock_skew, windows[b].release);
-                let first = if *process == actions[b].0 { a < b } else { over <= release };
-                let arrives =
-                    action.statement.sends().is_some_and(|m| over + model[m].wcmtt <= release);
-                *ran |= u32::from(first) << a;
-                *delivered |= u32::from(arrives) << a;
-            }
-        }
-        Waits(waits)
-    }
-
-    pub fn of_closed(model: &Model) -> Waits {
-        let actions = actions(model);
-        let windows = Vec::from_iter(actions.iter().map(|(_, action)| action.window.unwrap()));
-        Waits::of_windows(model, &actions, &windows)
-    }
-
-    /// One action after another, with frames that take no time.
-    pub fn serial(order: &[usize]) -> Waits {
-        let (mut waits, mut earlier) = (vec![(0, 0); order.len()], 0);
-        for &action in order {
-            waits[action] = (earlier, earlier);
-            earlier |= 1 << action;
-        }
-        Waits(waits)
-    }
-}
-
-/// The variables and `valid` flags at some moment.
-#[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Store {
-    values: Vec<i64>,
-    valid: u32,
-    /// A mask of the processes that a fault of a process has struck in this period, or has down.
-    unhealthy: u32,
-    /// At the end of a period, the value of each `prev`, `held` and `ever`.
-    pasts: Vec<i64>,
-}
-
-impl Store {
-    pub fn value(&self, expr: &Expr) -> i64 {
-        match expr {
-            Expr::Const(value) => *value,
-            Expr::Read(operand) => self.read(*operand),
-            Expr::Past(past) => self.pasts[past.id.0],
-            Expr::Unary(op, inner) => op.apply(self.value(inner)),
-            Expr::Chain(first, rest) => rest
-                .iter()
-                .fold(self.value(first), |left, (op, right)| op.apply(left, self.value(right))),
-            Expr::Choice(parts) => {
-                self.value(&parts[if self.value(&parts[0]) != 0 { 1 } else { 2 }])
-            }
-            Expr::Call(_) => panic!("write the function out"),
-            Expr::Healthy(process) => i64::from(self.unhealthy >> process.0 & 1 == 0),
-        }
-    }
-
-    fn read(&self, operand: Operand) -> i64 {
-        match operand {
-            Operand::Value(var) => self.values[var.0],
-            Operand::Valid(var) => i64::from(self.valid >> var.0 & 1),
-        }
-    }
-}
+pub use store::Store;
+pub use waits::{Waits, actions};
 
 pub struct Behaviours {
     /// Each way that a period can end, and the first period that can end so.
