@@ -118,7 +118,9 @@ fn proof(model: &ClosedModel, verdict: &Verdict) -> Proof {
     let (verdict, detail) = match verdict {
         Verdict::Holds { method } => (ProofVerdict::Holds, vec![format!("proven with {method}")]),
         Verdict::Violated(trace) => (ProofVerdict::Violated, trace.story(model)),
-        Verdict::Inconclusive(why) => (ProofVerdict::Inconclusive, vec![why.clone()]),
+        Verdict::Inconclusive(undecided) => {
+            (ProofVerdict::Inconclusive, [&[undecided.to_string()], &undecided.advice[..]].concat())
+        }
     };
     Proof { verdict, reason: None, detail, vacuous_goals: Vec::new(), chart }
 }

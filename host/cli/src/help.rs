@@ -47,6 +47,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("Start a pattern of your own from a built-in one", "patterns repeat > mine.toml"),
     ("Describe the frames to CAN tools", "export dbc closed.toml -o frames.dbc"),
     ("Check the model again with SPIN", "export promela closed.toml -o model.pml"),
+    ("Check the proof with ABC", "export aiger closed.toml -o model.aig --certificate proof.aig"),
     ("List a bus's frames as background traffic", "measure bus.log"),
     ("Find the intervals that a model's DBC lacks", "measure bus.log --model model.toml"),
     ("Repeat a failure", "replay holdfast-out/model/replay.toml"),

@@ -27,6 +27,7 @@ mod table;
 mod temporary;
 mod terminal;
 mod time_span;
+mod undecided;
 mod user_c;
 mod vacuity;
 

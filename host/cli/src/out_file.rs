@@ -1,6 +1,7 @@
 //! A single file that the user names, and how holdfast knows that it is still as it left it.
 
 use std::fs::{self, File};
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -26,26 +27,40 @@ impl Signature {
     /// The signed line takes the place of the first that starts with `opening`, which is how a
     /// format says where it must stand. If there is none, it goes on top.
     pub(crate) fn sign(&self, text: &str) -> String {
-        let place = self.place_in(text).unwrap_or(0..0);
-        let (head, tail) = (&text[..place.start], &text[place.end..]);
-        let line_end = if text[place].ends_with("\r\n") { "\r\n" } else { "\n" };
-        // Line endings do not count, since Git may change them from one machine to the next.
-        let hash = sha256(format!("{head}{tail}").replace("\r\n", "\n"));
-        format!("{head}{}{}{line_end}{tail}", self.opening, (self.ending)(&hash))
+        String::from_utf8(self.sign_bytes(text.as_bytes())).expect("whole lines were changed")
     }
 
-    fn place_in(&self, text: &str) -> Option<Range<usize>> {
+    pub(crate) fn sign_bytes(&self, bytes: &[u8]) -> Vec<u8> {
+        let place = self.place_in(bytes).unwrap_or(0..0);
+        let (head, tail) = (&bytes[..place.start], &bytes[place.end..]);
+        let line_end = if bytes[place].ends_with(b"\r\n") { "\r\n" } else { "\n" };
+        // Line endings do not count, since Git may change them from one machine to the next.
+        let rest = [head, tail].concat();
+        let counts = |&(at, _): &(usize, &u8)| !rest[at..].starts_with(b"\r\n");
+        let hash = sha256(Vec::from_iter(rest.iter().enumerate().filter(counts).map(|(_, &b)| b)));
+        let line = format!("{}{}{line_end}", self.opening, (self.ending)(&hash));
+        [head, line.as_bytes(), tail].concat()
+    }
+
+    fn place_in(&self, bytes: &[u8]) -> Option<Range<usize>> {
         let mut end = 0;
-        text.split_inclusive('\n').find_map(|line| {
+        bytes.split_inclusive(|&byte| byte == b'\n').find_map(|line| {
             end += line.len();
-            line.starts_with(self.opening).then(|| end - line.len()..end)
+            line.starts_with(self.opening.as_bytes()).then(|| end - line.len()..end)
         })
     }
 
     /// An empty file passes too: it holds nothing to lose.
     fn is_intact_in(&self, file: &Path) -> bool {
-        let read = File::open(file).ok().and_then(|file| text::read(file, MOST_MIB_READ).ok());
-        read.is_some_and(|Decoded { text, .. }| text.is_empty() || text == self.sign(&text))
+        let mut bytes = Vec::new();
+        let read = |file: File| file.take((MOST_MIB_READ << 20) + 1).read_to_end(&mut bytes);
+        if File::open(file).and_then(read).is_err() {
+            return false;
+        }
+        match text::read(&bytes[..], MOST_MIB_READ) {
+            Ok(Decoded { text, .. }) if text.is_empty() || text == self.sign(&text) => true,
+            _ => bytes == self.sign_bytes(&bytes),
+        }
     }
 }
 
@@ -67,7 +82,18 @@ impl<'a> OutFile<'a> {
         signature: &'a Signature,
         force: bool,
     ) -> Result<Self, Failure> {
-        let file = OutFile { path, option: "--out", signature, force: Some(force) };
+        OutFile::forcible("--out", path, input, signature, force)
+    }
+
+    /// The same for another `option`.
+    pub(crate) fn forcible(
+        option: &'static str,
+        path: &'a Path,
+        input: &Path,
+        signature: &'a Signature,
+        force: bool,
+    ) -> Result<Self, Failure> {
+        let file = OutFile { path, option, signature, force: Some(force) };
         if path.is_file() && input.canonicalize().is_ok_and(|input| input == file.target()) {
             return Err(file.refusal("is the input itself, which must be kept"));
         }
@@ -93,6 +119,15 @@ impl<'a> OutFile<'a> {
             false => atomic::replace(&self.target(), |file| file.write_all(text.as_ref())),
         };
         written.map_err(|error| Failure::cannot_write_to(self.option, self.path, &error))
+    }
+
+    /// Whether `other` is this file too, though neither may exist yet.
+    pub(crate) fn is_at(&self, other: &Path) -> bool {
+        let place = |path: &Path| {
+            let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+            (atomic::folder_of(&path).canonicalize().ok(), path.file_name().map(ToOwned::to_owned))
+        };
+        place(self.path) == place(other)
     }
 
     fn is_device(&self) -> bool {

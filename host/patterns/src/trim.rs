@@ -49,7 +49,7 @@ impl Open<'_> {
         match verify(&model, limits) {
             Verdict::Holds { method } => Ok(Solution { text, model, method, warnings, ..solution }),
             Verdict::Violated(_) => Err(bug("is violated".to_owned())),
-            Verdict::Inconclusive(why) => Err(why),
+            Verdict::Inconclusive(undecided) => Err(undecided.to_string()),
         }
     }
 }

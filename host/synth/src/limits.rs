@@ -7,13 +7,15 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
+use crate::work::{self, Lane};
+
 /// Receives a short line of text whenever a long search has news.
 pub type Progress = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// How the caller limits and watches a proof or a search. The default leaves only the built-in effort bounds.
 #[derive(Clone, Default)]
 pub struct Limits {
-    /// Replaces the built-in bounds on time. Those on memory stay.
+    /// Replaces the built-in bounds on effort. Those on memory stay.
     pub deadline: Option<Instant>,
     /// Set it, from any thread, to stop the work.
     pub cancel: Arc<AtomicBool>,
@@ -28,7 +30,7 @@ pub(crate) enum Stop {
     #[error("the time limit was reached")]
     Deadline,
     /// More time might help.
-    #[error("the built-in bound on time was reached")]
+    #[error("no answer was found with the built-in effort")]
     Effort,
     /// More time would not help.
     #[error("{0}")]
@@ -43,12 +45,15 @@ pub(crate) enum Stop {
 pub(crate) struct TimeLimit<'a> {
     limits: &'a Limits,
     until: Option<Instant>,
+    /// The count of this thread's steps at which its effort is used up.
+    last_step: u64,
+    lane: Option<&'a Lane<'a>>,
     silent: bool,
 }
 
 impl<'a> TimeLimit<'a> {
     pub(crate) fn new(limits: &'a Limits) -> Self {
-        TimeLimit { limits, until: None, silent: false }
+        TimeLimit { limits, until: None, last_step: u64::MAX, lane: None, silent: false }
     }
 
     /// A limit that ends after `allowance` at the latest.
@@ -60,6 +65,21 @@ impl<'a> TimeLimit<'a> {
     /// Like [`Self::within`], unless the caller has set a deadline, which replaces `timeout`.
     pub(crate) fn by_default_within(self, timeout: Duration) -> Self {
         if self.has_deadline() { self } else { self.within(timeout) }
+    }
+
+    /// A limit that ends after so many [steps](work) at the latest, on every machine alike.
+    pub(crate) fn with_effort(self, steps: u64) -> Self {
+        TimeLimit { last_step: self.last_step.min(work::spent().saturating_add(steps)), ..self }
+    }
+
+    /// Like [`Self::with_effort`], unless the caller has set a deadline, which replaces `steps`.
+    pub(crate) fn by_default_with_effort(self, steps: u64) -> Self {
+        if self.has_deadline() { self } else { self.with_effort(steps) }
+    }
+
+    /// The same limit, for one thread of a race. It also ends once that thread cannot win.
+    pub(crate) fn in_lane(self, lane: &'a Lane<'a>) -> Self {
+        TimeLimit { lane: Some(lane), ..self }
     }
 
     /// The same limit, for work whose progress would only be noise.
@@ -77,7 +97,10 @@ impl<'a> TimeLimit<'a> {
             Err(Stop::Cancelled)
         } else if passed(self.limits.deadline) {
             Err(Stop::Deadline)
-        } else if passed(self.until) {
+        } else if passed(self.until)
+            || work::spent() > self.last_step
+            || self.lane.is_some_and(|lane| !lane.keep_pace())
+        {
             Err(Stop::Effort)
         } else {
             Ok(())

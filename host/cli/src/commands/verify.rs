@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 use crate::answer::{Answer, Failure, Status};
 use crate::drawing::{self, Drawing};
-use crate::input;
 use crate::search::TimeoutArgs;
 use crate::vacuity::VacuousGoals;
+use crate::{input, undecided};
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
@@ -60,9 +60,10 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
                 .keys(json!({ "goal": goal, "periods": trace.periods.len(), "trace": story }))
                 .paragraph(story)
         }
-        Verdict::Inconclusive(why) => {
-            begin(Status::Inconclusive, "inconclusive", why.clone()).keys(json!({ "why": why }))
-        }
+        Verdict::Inconclusive(undecided) => undecided::add_to(
+            begin(Status::Inconclusive, "inconclusive", undecided.why.clone()),
+            &undecided,
+        ),
     };
     let answer = vacuous.add_to(answer, input::warnings(&source, &model));
     let answer = answer.paragraph(drawn).keys(json!({ "explanation": explanation }));

@@ -14,6 +14,7 @@ use std::ops::{Index, Not};
 use rustc_hash::FxHashMap;
 
 use crate::limits::{Stop, TimeLimit};
+use crate::work;
 
 /// Keeps a circuit, with the SAT solver's copy of it, under about a gigabyte.
 const MAX_GATES: usize = 4_000_000;
@@ -65,6 +66,7 @@ pub(crate) enum Gate {
 }
 
 /// Gates in the order of their making, so each comes after its operands.
+#[derive(Clone)]
 pub(crate) struct Circuit {
     gates: Vec<Gate>,
     shared: FxHashMap<(Bit, Bit), Bit>,
@@ -198,6 +200,7 @@ impl Circuit {
         mut values: Assignment,
         free: impl Fn(usize) -> bool,
     ) -> Assignment {
+        work::spend((self.gates.len() - values.0.len()) / 16);
         for (index, gate) in self.gates.iter().enumerate().skip(values.0.len()) {
             values.0.push(match *gate {
                 Gate::False => false,

@@ -2,14 +2,17 @@
 //! processes or time.
 
 mod circuit;
+mod copier;
 mod expression;
 mod function;
+mod sat;
 mod solver;
 mod term;
 mod value;
 mod word;
 
 pub(crate) use circuit::{Assignment, Bit, Circuit, Gate};
+pub(crate) use copier::Copier;
 pub(crate) use expression::Scope;
 pub(crate) use function::{Application, Functions, Table};
 pub(crate) use solver::Solver;

@@ -1,45 +1,58 @@
-//! CryptoMiniSat, asked about the bits of a circuit. Only gates that a question depends on are
+//! A SAT solver, asked about the bits of a circuit. Only gates that a question depends on are
 //! turned into clauses.
 //!
 //! A [deferred](Circuit::defer) gate starts as a free variable. "No solution" is then still true. A
 //! solution is checked on the real circuit, and if it fails there, the gates to blame get their
 //! clauses and the solver is asked again.
 
-use cryptominisat::{Lbool, Lit};
 use rustc_hash::FxHashSet;
 
 use super::circuit::{Assignment, Bit, Circuit, Gate};
+use super::sat::{BatSat, CryptoMiniSat, Literal, Sat};
 use crate::limits::{Stop, TimeLimit};
 
-/// The solver cannot be interrupted, so it runs for this many seconds at a time.
-const SLICE: f64 = 0.1;
 const GATES_BETWEEN_CHECKS: u32 = 4096;
 
 /// Every call must be given the same circuit, which may have grown in between.
 pub(crate) struct Solver {
-    sat: cryptominisat::Solver,
+    sat: Box<dyn Sat>,
     /// By gate.
-    literals: Vec<Option<Lit>>,
+    literals: Vec<Option<Literal>>,
     required: Vec<Bit>,
     /// How many of `required` the solver has been told.
     told: usize,
+    /// If not, the solver branches on free bits only.
+    decides_gates: bool,
     /// The deferred gates that have a variable, but no clauses yet.
     undefined: FxHashSet<usize>,
 }
 
 impl Solver {
+    /// CryptoMiniSat. Its solution to a question that takes long can differ from run to run.
     pub(crate) fn new() -> Solver {
-        let mut sat = cryptominisat::Solver::new();
-        // The questions are many and small: simplifying between them costs more than it saves.
-        sat.set_no_simplify();
+        Solver::with(Box::new(CryptoMiniSat::new()))
+    }
 
-        let constant = sat.new_var();
+    /// BatSat, which is quicker on small questions. It counts its [steps](crate::work), and always
+    /// gives the same solution.
+    pub(crate) fn light() -> Solver {
+        Solver::with(Box::new(BatSat::new()))
+    }
+
+    /// Branches on free bits only, which saves much on easy questions and can lose on hard ones.
+    pub(crate) fn without_deciding_gates(self) -> Solver {
+        Solver { decides_gates: false, ..self }
+    }
+
+    fn with(mut sat: Box<dyn Sat>) -> Solver {
+        let constant = sat.new_variable(true);
         sat.add_clause(&[!constant]);
         Solver {
             sat,
             literals: vec![Some(constant)],
             required: Vec::new(),
             told: 0,
+            decides_gates: true,
             undefined: FxHashSet::default(),
         }
     }
@@ -49,7 +62,7 @@ impl Solver {
     }
 
     /// Requires one of `bits`, at the cost of one clause and no gate. It is not listed in
-    /// [`Self::required`].
+    /// [`Self::required`], so none of them may depend on a deferred gate.
     pub(crate) fn add_clause(
         &mut self,
         circuit: &Circuit,
@@ -57,9 +70,10 @@ impl Solver {
         limit: TimeLimit,
     ) -> Result<(), Stop> {
         self.literals.resize(circuit.gates().len(), None);
+        let undefined = self.undefined.len();
         let literals = bits.iter().map(|&bit| self.encode(circuit, bit, limit));
-        let literals = literals.collect::<Result<Vec<Lit>, Stop>>()?;
-        assert!(self.undefined.is_empty(), "a solution is checked only against what is required");
+        let literals = literals.collect::<Result<Vec<Literal>, Stop>>()?;
+        assert_eq!(self.undefined.len(), undefined, "a solution is not checked against a clause");
         self.sat.add_clause(&literals);
         Ok(())
     }
@@ -79,6 +93,31 @@ impl Solver {
         if assumed.contains(&Bit::FALSE) {
             return Ok(None);
         }
+        Ok(self.is_possible(circuit, assumed, limit)?.then(|| self.solution(circuit)))
+    }
+
+    /// After [`Self::is_possible`] has said yes.
+    pub(crate) fn solution(&self, circuit: &Circuit) -> Assignment {
+        circuit.evaluate(|gate| self.literals[gate].is_some_and(|lit| self.sat.is_true(lit)))
+    }
+
+    /// The value of one free bit in [`Self::solution`].
+    pub(crate) fn is_true(&self, free: Bit) -> bool {
+        self.literal(free).map_or(free.is_negated(), |literal| self.sat.is_true(literal))
+    }
+
+    /// After [`Self::is_possible`] has said no, whether it needed this assumption to say so.
+    pub(crate) fn is_in_core(&self, assumed: Bit) -> bool {
+        self.literal(assumed).is_some_and(|literal| self.sat.is_in_core(literal))
+    }
+
+    /// Whether [`Self::solve`] would find values.
+    pub(crate) fn is_possible(
+        &mut self,
+        circuit: &Circuit,
+        assumed: &[Bit],
+        limit: TimeLimit,
+    ) -> Result<bool, Stop> {
         self.literals.resize(circuit.gates().len(), None);
         while let Some(&bit) = self.required.get(self.told) {
             let literal = self.encode(circuit, bit, limit)?;
@@ -86,26 +125,20 @@ impl Solver {
             self.told += 1;
         }
         let literals = assumed.iter().map(|&bit| self.encode(circuit, bit, limit));
-        let literals = literals.collect::<Result<Vec<Lit>, Stop>>()?;
-        loop {
-            limit.check()?;
-            self.sat.set_max_time(SLICE);
-            match self.sat.solve_with_assumptions(&literals) {
-                Lbool::True => {}
-                Lbool::False => return Ok(None),
-                Lbool::Undef => continue,
+        let literals = literals.collect::<Result<Vec<Literal>, Stop>>()?;
+        while self.sat.solve(&literals, limit)? {
+            if self.undefined.is_empty() {
+                return Ok(true);
             }
-            let is_true =
-                |gate: usize| self.literals[gate].is_some_and(|lit| self.sat.is_true(lit));
-            let values = circuit.evaluate(is_true);
-            let mut roots = self.required.iter().chain(assumed);
-            if self.undefined.is_empty() || roots.all(|&root| values[root]) {
-                return Ok(Some(values));
+            let values = self.solution(circuit);
+            if self.required.iter().chain(assumed).all(|&root| values[root]) {
+                return Ok(true);
             }
             for gate in self.wrong_guesses(circuit, assumed, &values) {
                 self.define(circuit, gate, limit)?;
             }
         }
+        Ok(false)
     }
 
     /// The undefined gates from which a false root has its wrong value in the solver's solution.
@@ -138,11 +171,14 @@ impl Solver {
         Ok(())
     }
 
-    fn literal(&self, bit: Bit) -> Option<Lit> {
+    fn literal(&self, bit: Bit) -> Option<Literal> {
         self.literals[bit.gate()].map(|literal| if bit.is_negated() { !literal } else { literal })
     }
 
-    fn encode(&mut self, circuit: &Circuit, root: Bit, limit: TimeLimit) -> Result<Lit, Stop> {
+    fn encode(&mut self, circuit: &Circuit, root: Bit, limit: TimeLimit) -> Result<Literal, Stop> {
+        if let Some(literal) = self.literal(root) {
+            return Ok(literal);
+        }
         let mut pending = vec![root];
         while let Some(&bit) = pending.last() {
             if self.literal(bit).is_some() {
@@ -159,7 +195,7 @@ impl Solver {
             if pending.len() > queued {
                 continue;
             }
-            let out = self.sat.new_var();
+            let out = self.sat.new_variable(self.decides_gates || operands[0].is_none());
             match operands.map(|operand| self.literal(operand?)) {
                 [Some(a), Some(b), None] => self.add(&[&[!out, a], &[!out, b], &[out, !a, !b]]),
                 [Some(c), Some(a), Some(b)] => {
@@ -168,14 +204,14 @@ impl Solver {
                 _ => {}
             }
             self.literals[bit.gate()] = Some(out);
-            if out.var().is_multiple_of(GATES_BETWEEN_CHECKS) {
+            if out.variable().is_multiple_of(GATES_BETWEEN_CHECKS) {
                 limit.check()?;
             }
         }
         Ok(self.literal(root).expect("it was just encoded"))
     }
 
-    fn add(&mut self, clauses: &[&[Lit]]) {
+    fn add(&mut self, clauses: &[&[Literal]]) {
         for clause in clauses {
             self.sat.add_clause(clause);
         }

@@ -9,7 +9,7 @@
 //! ```
 
 use std::ops::RangeInclusive;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use holdfast_model::{BinaryOp, Type};
 
@@ -19,7 +19,7 @@ const WIDTH: usize = 64;
 
 /// An integer, least significant bit first. The last bit is the sign and stands for all above it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Word(Rc<[Bit]>);
+pub(crate) struct Word(Arc<[Bit]>);
 
 impl Word {
     fn new(mut bits: Vec<Bit>) -> Word {
@@ -86,7 +86,11 @@ impl Word {
     }
 
     pub(crate) fn value(&self, values: &Assignment) -> i64 {
-        self.number(|bit| Some(values[bit])).expect("every bit has a value")
+        self.value_by(|bit| values[bit])
+    }
+
+    pub(crate) fn value_by(&self, is_true: impl Fn(Bit) -> bool) -> i64 {
+        self.number(|bit| Some(is_true(bit))).expect("every bit has a value")
     }
 
     fn number(&self, value_of: impl Fn(Bit) -> Option<bool>) -> Option<i64> {

@@ -7,9 +7,11 @@ use std::collections::BTreeMap;
 
 use holdfast_model::FunctionId;
 
-use crate::logic::{Application, Assignment, Bit, Circuit, Logic, Word};
+use crate::limits::{Stop, TimeLimit};
+use crate::logic::{Application, Assignment, Bit, Circuit, Logic, Solver, Word};
 
 /// A call whose result can matter.
+#[derive(Clone)]
 pub(crate) struct CallWords {
     pub(crate) function: FunctionId,
     pub(crate) arguments: Vec<Word>,
@@ -51,6 +53,28 @@ impl CallWords {
         let (asked, answered) = (circuit.all(equal), circuit.equal(&self.result, &other.result));
         circuit.or(!asked, answered)
     }
+}
+
+/// A solution in which no function changes. Pairs of calls are too many to tie together in advance,
+/// so a pair is tied when it first clashes.
+pub(crate) fn solve_with_fixed_functions(
+    solver: &mut Solver,
+    circuit: &mut Circuit,
+    calls: &[CallWords],
+    assumed: &[Bit],
+    limit: TimeLimit,
+) -> Result<Option<Assignment>, Stop> {
+    while let Some(values) = solver.solve(circuit, assumed, limit)? {
+        let clashes = clashes(calls, &values);
+        if clashes.is_empty() {
+            return Ok(Some(values));
+        }
+        for (first, second) in clashes {
+            circuit.check(limit)?;
+            solver.require(first.agrees_with(second, circuit));
+        }
+    }
+    Ok(None)
 }
 
 /// Each call that gets another result than the first with its arguments, and that first one.

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use holdfast_model::{Expr, Model, Past, PastOp};
 
-use super::finding::{Finding, MAX_PERIODS};
+use super::finding::MAX_PERIODS;
 use super::system::{Run, System};
 use super::unrolling::Unrolling;
 use crate::limits::{Stop, TimeLimit};
@@ -40,30 +40,29 @@ fn length(past: &Past) -> u32 {
     }
 }
 
-/// `system` is that of `model`, and `decide` answers the same question for a changed model.
+/// `system` is that of `model`, and `violation` answers the same question for a changed model.
 pub(super) fn search(
     model: &Model,
     system: &System,
     must_be_shortest: bool,
-    decide: impl Fn(&Model) -> Result<Finding<Run>, Stop>,
+    violation: impl Fn(&Model) -> Result<Option<Run>, Stop>,
     limit: TimeLimit,
-) -> Result<Finding<Run>, Stop> {
+) -> Result<Option<Run>, Stop> {
     let long = model.pasts.iter().map(|past| length(past)).filter(|&periods| periods > SHORT);
     let handovers = BTreeSet::from_iter(long.map(|periods| periods as usize - LEAD));
     for periods in SHORTENED_TO {
         let shortened = replace_held(model, SHORT + 1, |past| (periods, past.operand.clone()));
-        let Finding::Fails(start) = decide(&shortened)? else { break };
+        let Some(start) = violation(&shortened)? else { break };
         let Some(run) = lengthen(system, &start, &handovers, limit)? else { continue };
         // A `held` of this length or more is false in every earlier period. If nothing fails while
         // those are false, no shorter run does.
         let without = replace_held(model, run.len() as u32, |_| (1, Expr::Const(0)));
-        if must_be_shortest && (without == *model || matches!(decide(&without)?, Finding::Fails(_)))
-        {
+        if must_be_shortest && (without == *model || violation(&without)?.is_some()) {
             break;
         }
-        return Ok(Finding::Fails(run));
+        return Ok(Some(run));
     }
-    Err(Stop::TooHard("no shortest violation comes of repeating one period".to_owned()))
+    Ok(None)
 }
 
 /// `model` with a new length and operand for each `held` of at least `least` periods.
@@ -118,8 +117,7 @@ fn repeat(
         if !values[system.legal] || values[system.broken] {
             return Ok(values[system.legal].then(|| start[..=index].to_vec()));
         }
-        let next = system.registers.iter().map(|r| Word::of_type(r.ty, r.next.iter().copied()));
-        state = next.map(|word| word.value(&values)).collect();
+        state = system.state_next().iter().map(|word| word.value(&values)).collect();
     }
 
     // With its choices fixed, most of a period folds to constants.

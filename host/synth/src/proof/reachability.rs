@@ -4,8 +4,11 @@
 //! states that can fail, they often stop at once even though a 32-bit counter never repeats.
 
 use biodivine_lib_bdd::{Bdd, op_function};
+use tracing::debug;
 
 use super::finding::{Finding, MAX_PERIODS};
+use super::invariant::Invariant;
+use super::question::{Answer, Proof, Question};
 use super::state_space::{MAX_NODES_KEPT, Space, rename, too_large};
 use super::system::{Run, System};
 use crate::limits::{Stop, TimeLimit};
@@ -20,18 +23,17 @@ enum Direction {
     Backward,
 }
 
-pub(super) fn explore(system: &System, limit: TimeLimit) -> Result<Finding<Run>, Stop> {
-    let space = Space::new(system, limit)?;
-    let machine = Machine::new(&space, system)?;
-    let first = MAX_PERIODS.min(FIRST_SWEEP + 2 * system.memory());
-    let finding = (machine.sweep(Direction::Backward, first))
-        .or_else(|_| machine.sweep(Direction::Forward, MAX_PERIODS))
-        .or_else(|_| machine.sweep(Direction::Backward, MAX_PERIODS))?;
-    match finding {
-        Finding::Fails(run) if system.functions_in(&run, limit)?.is_none() => Err(Stop::TooHard(
-            "the goal depends on what a function returned in earlier periods".to_owned(),
-        )),
-        finding => Ok(finding),
+pub(super) fn explore(question: &Question, limit: TimeLimit) -> Result<Answer, Stop> {
+    let space = Space::new(question.system, limit)?;
+    let machine = Machine::new(&space, question.system)?;
+    let first = MAX_PERIODS.min(FIRST_SWEEP + 2 * question.system.memory());
+    let sweep = |direction, deepest| machine.sweep(question, direction, deepest, limit);
+    let answer = sweep(Direction::Backward, first)
+        .or_else(|_| sweep(Direction::Forward, MAX_PERIODS))
+        .or_else(|_| sweep(Direction::Backward, MAX_PERIODS))?;
+    match answer {
+        Finding::Fails(run) => question.unless_a_function_changes(run, limit),
+        proof @ Finding::Holds(_) => Ok(proof),
     }
 }
 
@@ -52,10 +54,7 @@ impl<'a> Machine<'a> {
     fn new(space: &'a Space<'a>, system: &System) -> Result<Machine<'a>, Stop> {
         let mut roots = vec![system.legal, system.broken];
         roots.extend(system.registers.iter().flat_map(|register| &register.next));
-        // Each traitor brings words of its own, and all of them together would make the sets large.
-        let care = space.translate(system, &[system.few_traitors], &space.all.mk_true())?.remove(0);
-        let mut sets = space.translate(system, &roots, &care)?;
-        sets[0] = space.and(&sets[0], &care)?;
+        let sets = space.translate(system, &roots)?;
         let failure = space.and(&sets[0], &sets[1])?;
 
         let mut updates = Vec::from_iter(space.next.iter().zip(&sets[2..]));
@@ -94,8 +93,14 @@ impl<'a> Machine<'a> {
     }
 
     /// Breadth-first search from one end until it meets the other or finds nothing new.
-    fn sweep(&self, direction: Direction, deepest: usize) -> Result<Finding<Run>, Stop> {
-        let space = self.space;
+    fn sweep(
+        &self,
+        question: &Question,
+        direction: Direction,
+        deepest: usize,
+        limit: TimeLimit,
+    ) -> Result<Answer, Stop> {
+        let (space, system) = (self.space, question.system);
         let (origin, target, name) = match direction {
             Direction::Forward => (&self.boot, &self.unsafe_states, "that can be reached"),
             Direction::Backward => {
@@ -106,12 +111,21 @@ impl<'a> Machine<'a> {
         let (mut rings, mut nodes) = (Vec::new(), 0);
         while rings.len() < deepest {
             if frontier.is_false() {
-                return Ok(Finding::Holds(format!("BDDs, over all states {name}")));
+                let invariant = Invariant::new(system, &[], |circuit, state| {
+                    let is_seen = space.contains(&seen, system, circuit, state);
+                    is_seen.negate_if(direction == Direction::Backward)
+                });
+                debug!(nodes = seen.size(), "BDDs found an invariant");
+                let method = format!("BDDs, over all states {name}");
+                return Ok(Finding::Holds(Proof { method, depth: 1, invariant, is_by_bdds: true }));
             }
             let met = space.and(&frontier, target)?;
             if !met.is_false() {
                 rings.push(met);
                 return self.walk(rings, direction).map(Finding::Fails);
+            }
+            if let Some(answer) = question.note_safe(rings.len() + 1, limit) {
+                return Ok(answer);
             }
             let reached = self.neighbours(&frontier, direction)?;
             let fresh = space.apply(&reached, op_function::and_not, &seen, None)?;

@@ -3,14 +3,16 @@
 use std::cell::Cell;
 
 use biodivine_lib_bdd::{Bdd, BddPartialValuation, BddVariable, BddVariableSet, op_function};
+use rustc_hash::FxHashMap;
 
 use super::system::System;
 use crate::limits::{Stop, TimeLimit};
-use crate::logic::{Bit, Gate};
+use crate::logic::{Bit, Circuit, Gate, Word};
+use crate::work;
 
 const MAX_VARIABLES: usize = 4096;
-/// One operation cannot be interrupted, so its size is what bounds the wait.
 const MAX_STEPS_IN_OPERATION: usize = 2_500_000;
+const STEPS_BETWEEN_CHECKS: usize = 1024;
 pub(super) const MAX_NODES_KEPT: usize = 20_000_000;
 
 pub(super) fn too_large() -> Stop {
@@ -19,19 +21,37 @@ pub(super) fn too_large() -> Stop {
 
 /// Bounds one operation. The library cannot be stopped, but it asks the operator at every step, and
 /// ends at once if the answer is always "false".
-#[derive(Default)]
-struct StepCount(Cell<usize>);
+struct StepCount<'a> {
+    steps: Cell<usize>,
+    is_stopped: Cell<bool>,
+    limit: TimeLimit<'a>,
+}
 
-impl StepCount {
+impl<'a> StepCount<'a> {
+    fn new(left: &Bdd, right: &Bdd, limit: TimeLimit<'a>) -> Result<StepCount<'a>, Stop> {
+        work::spend(8 + (left.size() + right.size()) / 8);
+        limit.check().map(|()| StepCount {
+            steps: Cell::new(0),
+            is_stopped: Cell::new(false),
+            limit,
+        })
+    }
+
     fn counting(&self, op: impl Operator) -> impl Operator {
         move |left, right| {
-            self.0.set(self.0.get() + 1);
-            if self.0.get() > MAX_STEPS_IN_OPERATION { Some(false) } else { op(left, right) }
+            self.steps.set(self.steps.get() + 1);
+            if self.steps.get().is_multiple_of(STEPS_BETWEEN_CHECKS) {
+                work::spend(STEPS_BETWEEN_CHECKS / 2);
+                let is_too_large = self.steps.get() > MAX_STEPS_IN_OPERATION;
+                self.is_stopped.set(is_too_large || self.limit.check().is_err());
+            }
+            if self.is_stopped.get() { Some(false) } else { op(left, right) }
         }
     }
 
     fn check(&self, result: Bdd) -> Result<Bdd, Stop> {
-        if self.0.get() > MAX_STEPS_IN_OPERATION { Err(too_large()) } else { Ok(result) }
+        work::spend(self.steps.get() % STEPS_BETWEEN_CHECKS / 2);
+        if self.is_stopped.get() { self.limit.check().and(Err(too_large())) } else { Ok(result) }
     }
 }
 
@@ -93,8 +113,7 @@ impl<'a> Space<'a> {
         right: &Bdd,
         flip: Option<BddVariable>,
     ) -> Result<Bdd, Stop> {
-        self.limit.check()?;
-        let steps = StepCount::default();
+        let steps = StepCount::new(left, right, self.limit)?;
         steps.check(Bdd::fused_binary_flip_op(
             (left, None),
             (right, flip),
@@ -114,10 +133,9 @@ impl<'a> Space<'a> {
         right: &Bdd,
         variables: &[BddVariable],
     ) -> Result<Bdd, Stop> {
-        self.limit.check()?;
         let mut is_quantified = vec![false; self.all.num_vars().into()];
         variables.iter().for_each(|variable| is_quantified[variable.to_index()] = true);
-        let steps = StepCount::default();
+        let steps = StepCount::new(left, right, self.limit)?;
         let (and, or) = (steps.counting(op_function::and), steps.counting(op_function::or));
         let product = Bdd::binary_op_nested(left, right, |v| is_quantified[v.to_index()], and, or);
         if let Ok(product) = steps.check(product) {
@@ -139,9 +157,35 @@ impl<'a> Space<'a> {
         self.all.mk_conjunctive_clause(&BddPartialValuation::from_values(&values))
     }
 
-    /// The functions that `roots` compute within `care`. Outside it they are constant, and so cost
-    /// nothing.
-    pub(super) fn translate(
+    /// Whether `state` is in `set`, as gates of `circuit`: one choice for each node.
+    pub(super) fn contains(
+        &self,
+        set: &Bdd,
+        system: &System,
+        circuit: &mut Circuit,
+        state: &[Word],
+    ) -> Bit {
+        let digits =
+            system.registers.iter().zip(state).flat_map(|(r, word)| word.bits().take(r.now.len()));
+        let digits = FxHashMap::from_iter(self.now.iter().copied().zip(digits));
+        let mut bits = vec![Bit::FALSE, Bit::TRUE];
+        for node in set.clone().to_nodes().iter().skip(2) {
+            let (high, low) = (bits[node.high_link.to_index()], bits[node.low_link.to_index()]);
+            bits.push(circuit.choose(digits[&node.var], high, low));
+        }
+        bits[set.root_pointer().to_index()]
+    }
+
+    /// The functions that `roots` compute where few enough processes are byzantine, and false
+    /// elsewhere. Each traitor brings words of its own, and all together would make the sets large.
+    pub(super) fn translate(&self, system: &System, roots: &[Bit]) -> Result<Vec<Bdd>, Stop> {
+        let care = self.translate_within(system, &[system.few_traitors], &self.all.mk_true())?;
+        let sets = self.translate_within(system, roots, &care[0])?;
+        sets.iter().map(|set| self.and(set, &care[0])).collect()
+    }
+
+    /// Outside `care` the functions are constant, and so cost nothing.
+    fn translate_within(
         &self,
         system: &System,
         roots: &[Bit],

@@ -11,13 +11,14 @@
 //! ```
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use holdfast_model::{Expr, FaultKind, Type};
+use holdfast_model::{Expr, FaultKind, Model, Type, VarId};
 
 use super::budget::BudgetState;
 use super::calls::CallWords;
 use crate::limits::{Stop, TimeLimit};
-use crate::logic::{Application, Assignment, Bit, Circuit, Functions, Gate, Logic, Table, Word};
+use crate::logic::{Application, Assignment, Bit, Circuit, Copier, Functions, Logic, Table, Word};
 use crate::period::{
     self, Adversary, Counterexample, EventGraph, Order, Period, PeriodEnd, Picks, Property,
     StateKind, StateVar,
@@ -39,7 +40,10 @@ pub(crate) fn merge(mut state: State, equalities: &[(usize, usize)]) -> State {
 }
 
 /// A part of the state whose value at the start of a period can matter.
+#[derive(Clone)]
 pub(crate) struct Register {
+    /// Its place in all the model's state, which starts with the variables.
+    pub(crate) id: usize,
     pub(crate) ty: Type,
     pub(crate) init: i64,
     pub(crate) kind: StateKind,
@@ -47,10 +51,18 @@ pub(crate) struct Register {
     pub(crate) next: Vec<Bit>,
 }
 
+impl Register {
+    /// `None` unless it is a variable of the model.
+    pub(crate) fn name(&self, model: &Model) -> Option<String> {
+        (self.id < model.variables.len()).then(|| model.qualified_name(VarId(self.id)))
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct System {
     pub(crate) circuit: Circuit,
     pub(crate) registers: Vec<Register>,
-    pub(crate) adversary: Adversary,
+    pub(crate) adversary: Arc<Adversary>,
     pub(crate) calls: Vec<CallWords>,
     /// The numbers that the adversary chooses, results of calls among them, lowest bit first.
     pub(crate) words: Vec<Vec<Bit>>,
@@ -60,6 +72,8 @@ pub(crate) struct System {
     pub(crate) legal: Bit,
     /// Part of `legal`: whether few enough processes are byzantine.
     pub(crate) few_traitors: Bit,
+    /// By goal, whether the period breaks it. A bound on frames and a place to avoid come last.
+    pub(super) goals: Vec<Bit>,
     /// Whether the period breaks the property.
     pub(crate) broken: Bit,
     /// The numbers that the model mentions, as likely bounds of its variables.
@@ -91,7 +105,7 @@ impl System {
         let mut declare = |logic: &mut Logic, StateVar { ty, init, kind }| {
             let now: Vec<Bit> = (0..ty.bits()).map(|_| logic.circuit.free()).collect();
             let value = logic.word(Word::of_type(ty, now.iter().copied()));
-            declared.push(Register { ty, init, kind, now, next: Vec::new() });
+            declared.push(Register { id: declared.len(), ty, init, kind, now, next: Vec::new() });
             value
         };
         let start = period::State::new(graph, |var| declare(&mut logic, var));
@@ -124,9 +138,15 @@ impl System {
             next.extend(after);
         }
         let legal = logic.circuit.all(rules);
-        let met = end.meets(&mut logic, &property.goals, limit)?;
-        let few_frames = end.keeps_frame_bound(&mut logic, property.most_frames, limit)?;
-        let broken = !logic.circuit.all([met, few_frames, !trespasses]);
+        let mut goals = Vec::new();
+        for goal in &property.goals {
+            goals.push(!end.meets(&mut logic, &[goal], limit)?);
+        }
+        if property.most_frames.is_some() {
+            goals.push(!end.keeps_frame_bound(&mut logic, property.most_frames, limit)?);
+        }
+        goals.extend(property.avoided.map(|_| trespasses));
+        let broken = logic.circuit.any(goals.iter().copied());
 
         let mut words = Vec::from_iter(adversary.words().map(|word| word.bits.clone()));
         let Functions::Any(mut made) = std::mem::take(&mut logic.functions) else {
@@ -137,7 +157,8 @@ impl System {
         // The cone of influence: a variable counts once something that counts reads its old value,
         // and a call's arguments count once its result does.
         let (mut registers, mut cone) = (Vec::new(), Vec::new());
-        roots.extend([legal, broken]);
+        roots.push(legal);
+        roots.extend(&goals);
         while !roots.is_empty() {
             cone.resize(logic.circuit.gates().len(), false);
             logic.circuit.extend_cone(&mut cone, roots.drain(..));
@@ -166,12 +187,13 @@ impl System {
         Ok(System {
             circuit: logic.circuit,
             registers,
-            adversary,
+            adversary: Arc::new(adversary),
             calls,
             words,
             choices,
             legal,
             few_traitors,
+            goals,
             broken,
             thresholds,
         })
@@ -188,6 +210,26 @@ impl System {
         self.registers.iter().map(periods).sum()
     }
 
+    pub(super) fn index_of(&self, id: usize) -> usize {
+        let index = self.registers.iter().position(|register| register.id == id);
+        index.expect("a system keeps the registers that it is asked about")
+    }
+
+    /// By register, its value at boot.
+    pub(super) fn boot(&self) -> Vec<i64> {
+        self.registers.iter().map(|register| register.init).collect()
+    }
+
+    /// The start of the period, in the system's own circuit.
+    pub(super) fn state_now(&self) -> State {
+        self.registers.iter().map(|r| Word::of_type(r.ty, r.now.iter().copied())).collect()
+    }
+
+    /// Its end.
+    pub(super) fn state_next(&self) -> State {
+        self.registers.iter().map(|r| Word::of_type(r.ty, r.next.iter().copied())).collect()
+    }
+
     pub(crate) fn initial_state(&self) -> State {
         self.registers.iter().map(|register| Word::constant(register.init)).collect()
     }
@@ -199,14 +241,11 @@ impl System {
 
     /// A period that starts in `state`, to be built in the circuit that `state` is in.
     pub(crate) fn step(&self, state: &State) -> Step<'_> {
-        let mut copies = vec![None; self.circuit.gates().len()];
-        copies[Bit::FALSE.gate()] = Some(Bit::FALSE);
+        let mut copier = Copier::new(&self.circuit);
         for (register, word) in self.registers.iter().zip(state) {
-            for (bit, copy) in register.now.iter().zip(word.bits()) {
-                copies[bit.gate()] = Some(copy);
-            }
+            copier.replace(&register.now, word.bits());
         }
-        Step { system: self, copies }
+        Step { system: self, copier }
     }
 
     pub(crate) fn counterexample(
@@ -239,6 +278,13 @@ impl System {
         Ok(Some(table))
     }
 
+    /// `run`, up to the first period that breaks the property.
+    pub(super) fn until_broken(&self, mut run: Run) -> Run {
+        let first = self.play(&run).position(|values| values[self.broken]);
+        run.truncate(first.map_or(run.len(), |period| period + 1));
+        run
+    }
+
     /// The value of every gate, in each period of `run`.
     pub(crate) fn play(&self, run: &Run) -> impl Iterator<Item = Assignment> {
         let mut free = vec![false; self.circuit.gates().len()];
@@ -258,20 +304,16 @@ impl System {
     }
 }
 
-/// One copy of the period in another circuit. Gates are copied when first asked for, so whatever
-/// a known state makes constant costs nothing.
+/// One copy of the period in another circuit.
 pub(crate) struct Step<'a> {
     system: &'a System,
-    /// By gate of the system.
-    copies: Vec<Option<Bit>>,
+    copier: Copier<'a>,
 }
 
 impl Step<'_> {
     /// The same period, with these values for [`System::choices`].
     pub(crate) fn choosing(mut self, choices: &[bool]) -> Self {
-        for (bit, &value) in self.system.choices.iter().zip(choices) {
-            self.copies[bit.gate()] = Some(value.into());
-        }
+        self.copier.replace(&self.system.choices, choices.iter().map(|&value| value.into()));
         self
     }
 
@@ -296,33 +338,15 @@ impl Step<'_> {
 
     /// The copy of each choice, or false for one that nothing copied so far depends on.
     pub(crate) fn choices(&self) -> Vec<Bit> {
-        self.system.choices.iter().map(|&bit| self.copied(bit).unwrap_or(Bit::FALSE)).collect()
-    }
-
-    fn copied(&self, bit: Bit) -> Option<Bit> {
-        self.copies[bit.gate()].map(|copy| copy.negate_if(bit.is_negated()))
+        self.system
+            .choices
+            .iter()
+            .map(|&bit| self.copier.copied(bit).unwrap_or(Bit::FALSE))
+            .collect()
     }
 
     pub(crate) fn copy(&mut self, circuit: &mut Circuit, root: Bit) -> Bit {
-        let mut pending = vec![root];
-        while let Some(bit) = pending.pop() {
-            if self.copied(bit).is_some() {
-                continue;
-            }
-            self.copies[bit.gate()] = match self.system.circuit.gates()[bit.gate()] {
-                Gate::And(a, b) => match (self.copied(a), self.copied(b)) {
-                    (Some(Bit::FALSE), _) | (_, Some(Bit::FALSE)) => Some(Bit::FALSE),
-                    (Some(copy), _) if a == b => Some(circuit.defer(copy)),
-                    (Some(a), Some(b)) => Some(circuit.and(a, b)),
-                    (first, _) => {
-                        pending.extend([bit, if first.is_none() { a } else { b }]);
-                        None
-                    }
-                },
-                Gate::Free | Gate::False => Some(circuit.free()),
-            };
-        }
-        self.copied(root).expect("it was just copied")
+        self.copier.copy(circuit, root)
     }
 }
 

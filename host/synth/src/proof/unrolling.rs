@@ -1,18 +1,20 @@
 //! Bounded model checking: periods laid end to end, and SAT asked whether the last can fail.
 
-use std::time::Duration;
-
-use super::calls::{CallWords, clashes};
+use super::calls::{CallWords, solve_with_fixed_functions};
 use super::finding::{Finding, MAX_PERIODS};
+use super::question::{Answer, Question};
 use super::system::{Run, State, Step, System, merge};
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Assignment, Bit, Circuit, Solver};
+use crate::work::MILLISECOND;
 
 /// Each period's choices are kept, so this bounds the memory of a deep search.
 const MAX_CHOICES_KEPT: usize = 1 << 26;
 /// A run that is simple enough is better than a wait for the simplest.
-const SIMPLIFYING: Duration = Duration::from_secs(2);
+const SIMPLIFYING: u64 = 1000 * MILLISECOND;
 const LONGEST_SIMPLIFIED: usize = 4096;
+/// A run with no fault is left as it is if its periods have more gates than this in all.
+const LARGEST_TIDIED: usize = 100_000;
 
 pub(super) struct Unrolling<'a> {
     system: &'a System,
@@ -30,7 +32,7 @@ pub(super) struct Unrolling<'a> {
 impl<'a> Unrolling<'a> {
     /// `start` must be in `circuit`, as must `given`, which is taken to be true.
     pub(super) fn new(system: &'a System, circuit: Circuit, start: State, given: Bit) -> Self {
-        let mut solver = Solver::new();
+        let mut solver = Solver::light();
         solver.require(given);
         Unrolling {
             system,
@@ -79,6 +81,22 @@ impl<'a> Unrolling<'a> {
         Ok(None)
     }
 
+    /// Like [`Self::fail_within`] from boot, and tells `question` of each period that is safe.
+    pub(super) fn answer_within(
+        &mut self,
+        question: &Question,
+        most: usize,
+        limit: TimeLimit,
+    ) -> Result<Option<Answer>, Stop> {
+        while self.periods() < most {
+            let answer = self.fail_next(limit)?.map(Finding::Fails);
+            if let Some(answer) = answer.or_else(|| question.note_safe(self.periods(), limit)) {
+                return Ok(Some(answer));
+            }
+        }
+        Ok(None)
+    }
+
     /// Adds a period, and returns whether it breaks the property.
     fn extend(&mut self, limit: TimeLimit) -> Result<Bit, Stop> {
         self.circuit.check(limit)?;
@@ -92,20 +110,8 @@ impl<'a> Unrolling<'a> {
         Ok(step.broken(&mut self.circuit))
     }
 
-    /// A solution in which no function changes. Pairs of calls are too many to tie together in
-    /// advance, so a pair is tied when it first clashes.
     fn solve(&mut self, assumed: &[Bit], limit: TimeLimit) -> Result<Option<Assignment>, Stop> {
-        while let Some(values) = self.solver.solve(&self.circuit, assumed, limit)? {
-            let clashes = clashes(&self.calls, &values);
-            if clashes.is_empty() {
-                return Ok(Some(values));
-            }
-            for (first, second) in clashes {
-                self.circuit.check(limit)?;
-                self.solver.require(first.agrees_with(second, &mut self.circuit));
-            }
-        }
-        Ok(None)
+        solve_with_fixed_functions(&mut self.solver, &mut self.circuit, &self.calls, assumed, limit)
     }
 
     fn all_choices(&self) -> impl Iterator<Item = Vec<Bit>> {
@@ -173,11 +179,12 @@ impl<'a> Unrolling<'a> {
 
 /// Looks for a violation ever deeper. A counter that only counts folds to a constant in each
 /// period, so the search passes through thousands of them without asking SAT anything.
-pub(super) fn search(system: &System, limit: TimeLimit) -> Result<Finding<Run>, Stop> {
+pub(super) fn search(question: &Question, limit: TimeLimit) -> Result<Answer, Stop> {
+    let system = question.system;
     let deepest = MAX_PERIODS.min(MAX_CHOICES_KEPT / system.choices.len().max(1));
     let mut unrolling = Unrolling::from_boot(system);
-    match unrolling.fail_within(deepest, limit) {
-        Ok(Some(run)) => Ok(Finding::Fails(run)),
+    match unrolling.answer_within(question, deepest, limit) {
+        Ok(Some(answer)) => Ok(answer),
         Ok(None) | Err(Stop::TooHard(_)) => {
             Err(Stop::TooHard(format!("no violation in the first {} periods", unrolling.periods())))
         }
@@ -187,9 +194,13 @@ pub(super) fn search(system: &System, limit: TimeLimit) -> Result<Finding<Run>, 
 
 /// A run as long as `run` that also fails, and is as plain as a short effort can make it.
 pub(super) fn simplest(system: &System, mut run: Run, limit: TimeLimit) -> Run {
-    if run.len() <= LONGEST_SIMPLIFIED && run.iter().flatten().any(|&choice| choice) {
+    let is_large = run.len() * system.circuit.gates().len() > LARGEST_TIDIED;
+    let clutter = if is_large { system.adversary.charged } else { system.choices.len() };
+    if run.len() <= LONGEST_SIMPLIFIED
+        && run.iter().any(|choices| choices[..clutter].contains(&true))
+    {
         // Whatever stops this, `run` is still a violation.
-        let _ = Unrolling::from_boot(system).simplify(&mut run, limit.within(SIMPLIFYING));
+        let _ = Unrolling::from_boot(system).simplify(&mut run, limit.with_effort(SIMPLIFYING));
     }
     run
 }

@@ -7,7 +7,9 @@ pub mod spin;
 
 pub use holdfast_fuzz_seeded::seeds;
 use holdfast_model::{ClosedModel, Model};
-use holdfast_synth::{Limits, Options, Outcome, Solution, Trace, Verdict, synthesize, verify};
+use holdfast_synth::{
+    Limits, Options, Outcome, Solution, Trace, Undecided, Verdict, synthesize, verify,
+};
 
 pub fn example(name: &str) -> String {
     let path = format!("{}/../../../examples/{name}.toml", env!("CARGO_MANIFEST_DIR"));
@@ -33,6 +35,14 @@ pub fn proof(source: &str) -> String {
         Verdict::Holds { method } => method,
         Verdict::Violated(trace) => panic!("{}", trace.story(&closed(source)).join("\n")),
         Verdict::Inconclusive(why) => panic!("{why}"),
+    }
+}
+
+#[track_caller]
+pub fn undecided(verdict: Verdict) -> Undecided {
+    match verdict {
+        Verdict::Inconclusive(undecided) => undecided,
+        other => panic!("{other:?}"),
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use holdfast_synth::{AssumedInputs, Outcome, Verdict};
+use holdfast_synth::{AssumedInputs, Outcome};
 use rand::RngExt;
 
 use crate::common::random::Generator;
-use crate::common::{outcome, parse, proof, verdict, violation};
+use crate::common::{outcome, parse, proof, undecided, verdict, violation};
 
 fn model(assume: &str, goal: &str) -> String {
     format!(
@@ -27,7 +27,7 @@ fn it_binds_the_true_inputs_and_not_an_input_error() {
 #[test]
 fn nothing_is_proven_if_no_values_meet_it() {
     let source = model("'A.a > 65535'", "false");
-    assert_eq!(verdict(&source), Verdict::Inconclusive("no input values meet `assume`".into()));
+    assert_eq!(undecided(verdict(&source)).why, "no input values meet `assume`");
     assert!(matches!(outcome(&source), Outcome::Inconclusive { best: None, .. }));
     assert!(AssumedInputs::new(&parse(&source)).is_err());
 }

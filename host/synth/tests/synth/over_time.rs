@@ -75,7 +75,7 @@ fn a_budget_too_large_to_follow_gives_no_false_violation() {
     assert_eq!(fails_in(&counters("B.missed < 5", budget)), Some(5));
     let verdict = verdict(&counters("B.missed <= 200", budget));
     assert!(
-        matches!(&verdict, Verdict::Inconclusive(why) if why.contains("too large")),
+        matches!(&verdict, Verdict::Inconclusive(open) if open.why.contains("too large")),
         "{verdict:?}"
     );
 }

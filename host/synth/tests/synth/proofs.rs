@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use crate::common::{closed, example, outcome, proof, solved, verdict, violation};
-use holdfast_synth::{Limits, Margin, Verdict, margin, verify};
+use crate::common::{closed, example, outcome, proof, solved, undecided, verdict, violation};
+use holdfast_synth::{Limits, Margin, Undecided, Verdict, margin, verify};
 
 /// One process with the input `i`, running `statements` in order.
 fn alone(vars: &str, statements: &[&str], goal: &str) -> String {
@@ -113,7 +113,7 @@ fn hopeless() -> String {
 fn a_hopeless_proof_stops_when_told_to() {
     let model = closed(&hopeless());
     let late = Limits { deadline: Some(Instant::now()), ..Limits::default() };
-    assert_eq!(verify(&model, &late), Verdict::Inconclusive("the time limit was reached".into()));
+    assert_eq!(undecided(verify(&model, &late)).why, "the time limit was reached");
 
     let (mut limits, news) = (Limits::default(), Arc::new(Mutex::new(Vec::new())));
     let (cancel, heard) = (limits.cancel.clone(), news.clone());
@@ -121,19 +121,34 @@ fn a_hopeless_proof_stops_when_told_to() {
         heard.lock().unwrap().push(line.to_owned());
         cancel.store(true, Ordering::Relaxed);
     }));
-    match verify(&model, &limits) {
-        // A fast machine reaches every bound before there is anything to report.
-        Verdict::Inconclusive(why) => {
-            assert_eq!(why == "interrupted", !news.lock().unwrap().is_empty())
-        }
-        verdict => panic!("{verdict:?}"),
-    }
+    assert_eq!(undecided(verify(&model, &limits)).why, "interrupted");
+    assert!(news.lock().unwrap()[0].starts_with("no violation in the first"));
 }
 
 #[test]
-fn a_hopeless_proof_stops_by_itself() {
+#[ignore = "long: ci/nightly runs it"]
+fn a_hopeless_proof_stops_by_itself_and_says_what_it_knows() {
     let wraps_after_years = alone("n = 'u32'", &["n := n + 1"], "A.n != 0");
-    assert!(matches!(verdict(&wraps_after_years), Verdict::Inconclusive(_)));
+    let Undecided { open, advice, .. } = undecided(verdict(&wraps_after_years));
+    assert!(open[0].text == "A.n != 0" && open[0].safe_periods >= 70_000, "{open:?}");
+    assert!(advice[0].contains("--timeout") && advice[1].contains("A.n (u32)"), "{advice:?}");
+}
+
+#[test]
+fn the_hard_examples_give_their_answers() {
+    for name in ["membership-4", "battery-counters", "counter-and-checksum"] {
+        proof(&example(&format!("hard/{name}")));
+    }
+    assert_eq!(violation(&example("hard/torque-ramp")).periods.len(), 100);
+}
+
+#[test]
+fn a_race_gives_the_same_verdict_every_time() {
+    let models = ["hard/membership-4", "plausibility", "plausibility-late", "standby-returns"];
+    for source in models.map(example) {
+        let first = verdict(&source);
+        assert!((0..3).all(|_| verdict(&source) == first), "{first:?}");
+    }
 }
 
 #[test]
@@ -145,7 +160,10 @@ fn the_largest_expressions_do_not_overflow_a_stack_or_fill_memory() {
     proof(&alone("x = 'u32'", &[choices.as_str(); 8], "A.x < 250"));
     let product = format!("x := i{}", "*i".repeat(30_000));
     let verdict = verdict(&alone("x = 'u32'", &[&product], "A.x != 2"));
-    assert!(matches!(&verdict, Verdict::Inconclusive(why) if why.contains("gates")), "{verdict:?}");
+    assert!(
+        matches!(&verdict, Verdict::Inconclusive(open) if open.why.contains("gates")),
+        "{verdict:?}"
+    );
 }
 
 /// The second send has the earlier deadline, so the first frame is in time only if the second

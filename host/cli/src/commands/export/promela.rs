@@ -10,9 +10,6 @@ const PROMELA: Signature =
     Signature { opening: PROMELA_BANNER, ending: |hash| format!(" ({})", &hash[..12]) };
 
 pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
-    if args.network.is_some() {
-        return Err(Failure::bad_input("Promela is of the whole model; leave out --network"));
-    }
     let model = input::read_closed_model(&args.model)?;
     let Promela { text, narrowing } = holdfast_synth::promela(&model).ok_or_else(|| {
         if model.called_functions().is_empty() {
