@@ -35,6 +35,6 @@ pub(crate) fn run(sandbox: &Sandbox, boards: &[&str], job: &str) {
 
 /// What the guest and its commands printed.
 fn logs(sandbox: &Sandbox) -> String {
-    let script = "tail --lines 20 *.log; grep --after-context 1 -e summary -e '\"kind' *.json";
+    let script = "tail --lines 20 *.log; grep -e summary -e '\"message\":.* .* ' *.json";
     Finished::of(Command::new("sh").args(["-c", script]).current_dir(sandbox.path(""))).stdout
 }

@@ -11,6 +11,7 @@
 //! those relays, and its crashes and resets each night in the guest.
 
 mod guest;
+mod measuring;
 mod missing;
 mod scenarios;
 mod serial;

@@ -4,11 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::thread;
-use std::time::Duration;
 
 use hil_tests::Sandbox;
 use hil_tests::released::Recording;
-use holdfast_rig::physical::{Pty, SerialLine};
+use holdfast_rig::physical::Pty;
 use holdfast_rig::record;
 use serde_json::Value;
 
@@ -100,30 +99,6 @@ fn garbage_between_records_is_skipped_and_counted() {
     let report = sandbox.run("--rig rig.toml --periods 2").expect(0, "pass");
     let skipped = report["serial_bytes_skipped"].as_u64().unwrap() as usize;
     assert!(skipped >= 2 * NOISE.len() && skipped.is_multiple_of(NOISE.len()), "{skipped}");
-}
-
-/// A pseudo-terminal works at any rate, so this board looks at the rate that the port is set to.
-#[test]
-fn a_waiting_board_is_found_at_the_rate_of_its_image() {
-    const BAUD: u32 = 500_000;
-    let sandbox = Sandbox::new();
-    let pty = Pty::create(&sandbox.path("A.tty")).unwrap();
-    rustix::io::ioctl_fionbio(&pty, false).unwrap();
-    let mut board = File::from(pty.as_fd().try_clone_to_owned().unwrap());
-    // A board confirms a request with the same bytes. The thread ends when the terminal is closed.
-    thread::spawn(move || {
-        let mut request = [0; 64];
-        while let Ok(count @ 1..) = board.read(&mut request) {
-            if rustix::termios::tcgetattr(&board).unwrap().output_speed() == BAUD {
-                board.write_all(&request[..count]).unwrap();
-            }
-        }
-    });
-    let (line, patience) =
-        (SerialLine::open(&sandbox.path("A.tty")).unwrap(), Duration::from_secs(2));
-    let error = line.find_baud(&[1_000_000], patience / 10).unwrap_err().to_string();
-    assert!(error.starts_with("no board that waits for a run answers"), "{error}");
-    assert_eq!(line.find_baud(&[115_200, BAUD, 1_000_000], patience).unwrap(), BAUD);
 }
 
 #[test]

@@ -25,6 +25,8 @@ const ANSWER_ID: u32 = 0x1FFF_FFFE;
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 /// A board that is still booting does not hear a request.
 const REPEAT_INTERVAL: Duration = Duration::from_millis(500);
+/// A board that hears a request twice starts its controller again, which can lose a ping.
+const PING_TRIES: u32 = 5;
 
 /// What was measured between the host and one board.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,7 +107,7 @@ fn no_answer(line: &SerialLine) -> RigError {
     )
 }
 
-/// Returns the round trip, and how long the answer then waited for the host to read it.
+/// Returns the round trip from the first try, and how long the answer then waited for the host to read it.
 fn ping(
     port: &mut (impl CanPort + AsFd),
     number: u8,
@@ -122,14 +124,19 @@ fn ping(
     };
 
     let start = Instant::now();
-    port.send(ping).map_err(failed)?;
-    while start.elapsed() < ANSWER_TIMEOUT {
-        match port.receive().map_err(failed)? {
-            Some((PortEvent::Frame(frame), age)) if frame == answer => {
-                return Ok((start.elapsed().saturating_sub(age + on_wire), age));
+    for tries in 1..=PING_TRIES {
+        port.send(ping).map_err(failed)?;
+        let deadline = ANSWER_TIMEOUT * tries / PING_TRIES;
+        // It looks at least once, even if the host has stalled for all that time.
+        loop {
+            match port.receive().map_err(failed)? {
+                Some((PortEvent::Frame(frame), age)) if frame == answer => {
+                    return Ok((start.elapsed().saturating_sub(age + on_wire), age));
+                }
+                _ if start.elapsed() >= deadline => break,
+                Some(_) => {}
+                None => await_input([port.as_fd()], REPEAT_INTERVAL),
             }
-            Some(_) => {}
-            None => await_input([port.as_fd()], REPEAT_INTERVAL),
         }
     }
     Err(device_error(
