@@ -1,12 +1,12 @@
 //! How long whole commands take, from the model's file to the verdict.
 
-use std::cell::LazyCell;
 use std::fs;
+use std::path::Path;
+use std::process::Command;
 use std::time::Duration;
 
-use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
-use hil_tests::planting::plant;
-use hil_tests::{Sandbox, checkout, example_text, succeed};
+use criterion::{Bencher, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use hil_tests::{Sandbox, binary, checkout, example_text, release_binary, released, succeed};
 
 fn first_answers(criterion: &mut Criterion) {
     let sandbox = Sandbox::with_model(&example_text("resend"));
@@ -30,47 +30,59 @@ fn first_answers(criterion: &mut Criterion) {
     group.bench_function("run, compiled", |b| b.iter(|| sandbox.run("").expect(0, "pass")));
 }
 
-/// A value crosses `boards` boards in a period of 100 ms, and each hop sends it twice.
-fn line_of(boards: usize) -> String {
-    let mut text = format!(
-        "period = '100ms'\ngoal = 'N{boards}.m == N1.x'\nnetwork.can.wcmtt = '3ms'\n\
-         fault = [{{ kind = 'message-loss', max_per_period = 1 }}]\n\
-         process.N1.inputs.x = 'u32'\nprocess.N{boards}.outputs.m = 'u32'\n"
-    );
-    for (from, to) in (1..boards).zip(2..) {
-        let read = if from == 1 { "{ do = 'm := x' }, " } else { "" };
+/// Each board sends one frame to the next in a period of 100 ms.
+fn ring_of(boards: u64) -> String {
+    let hops = || (1..=boards).map(|from| (from, from % boards + 1));
+    let goals = Vec::from_iter(hops().map(|(from, to)| format!("N{to}.got == N{from}.x")));
+    let mut text = format!("period = '100ms'\ngoal = {goals:?}\nnetwork.can.wcmtt = '3ms'\n");
+    for (from, to) in hops() {
         text += &format!(
-            "message.hop{from} = {{ id = {from}, from = 'N{from}.m', to = ['N{to}.m'] }}\n\
-             process.N{from}.vars.m = 'u32'\n\
-             process.N{from}.actions = [{read}{{ do = 'send hop{from}' }}, {{ do = 'send hop{from}' }}]\n"
+            "message.m{from} = {{ id = {from}, from = 'N{from}.m', to = ['N{to}.inbox'] }}\n\
+             process.N{from}.inputs.x = 'u16'\n\
+             process.N{from}.vars = {{ m = 'u16', inbox = 'u16' }}\n\
+             process.N{from}.outputs.got = 'u16'\n\
+             process.N{from}.actions = [\n\
+               {{ do = 'm := x', window = ['0ms', '40ms'] }},\n\
+               {{ do = 'send m{from}', window = ['0ms', '40ms'] }},\n\
+               {{ do = 'got := inbox', window = ['90ms', '100ms'] }},\n\
+             ]\n"
         );
     }
     text
 }
 
-/// Every model here has ten periods a second, so periods a second over ten is the speed against
-/// real time.
+/// Times a random campaign on firmware that is already compiled.
+fn soak(bencher: &mut Bencher, program: &Path, model: &Path, periods: u64, options: &[&str]) {
+    let out = binary().with_file_name("soak");
+    let run = |periods: u64| {
+        let mut command = Command::new(program);
+        command.args(["run", "--campaign", "random", "--periods", &periods.to_string()]);
+        succeed(command.args(options).arg("--out").arg(&out).arg(model))
+    };
+    run(2);
+    bencher.iter(|| run(periods));
+}
+
+/// On QEMU, today and at the release. The throughput is in periods of one board.
 fn emulation(criterion: &mut Criterion) {
-    let every_tick = [
-        ("platform/qemu/platform.c", "? 1u : LONGEST_JUMP_TICKS", "? 1u : 1u"),
-        ("platform/qemu/platform.c", "if (host_is_quiet_through(wake))", "if (false)"),
-    ];
+    let (sandbox, examples) = (Sandbox::new(), checkout().join("examples"));
+    let ring = |boards| {
+        let name = format!("ring-{boards}.toml");
+        sandbox.write(&name, ring_of(boards));
+        sandbox.path(&name)
+    };
     let mut group = criterion.benchmark_group("emulation");
     group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(1));
-    for (name, model, edits, periods) in [
-        ("two boards", example_text("resend"), &[][..], 1000),
-        ("two boards, exchanging at every tick", example_text("resend"), &every_tick[..], 200),
-        ("eight boards", line_of(8), &[][..], 200),
+    for (name, model, boards, periods) in [
+        ("resend", examples.join("resend.toml"), 2, 5000),
+        ("brakes", examples.join("brakes/brakes.toml"), 4, 2000),
+        ("ring of 2", ring(2), 2, 2000),
+        ("ring of 8", ring(8), 8, 2000),
     ] {
-        let sandbox = LazyCell::new(|| {
-            let sandbox = Sandbox::with_model(&model);
-            sandbox.run("--periods 1").expect(0, "pass");
-            plant(&sandbox, edits);
-            sandbox
-        });
-        group.throughput(Throughput::Elements(periods)).bench_function(name, |b| {
-            let sandbox = &*sandbox;
-            b.iter(|| sandbox.run(&format!("--periods {periods}")).expect(0, "pass"));
+        group.throughput(Throughput::Elements(boards * periods));
+        group.bench_function(format!("{name}/today"), |b| soak(b, binary(), &model, periods, &[]));
+        group.bench_function(format!("{name}/{}", released::COMMIT), |b| {
+            soak(b, release_binary(), &model, periods, &[])
         });
     }
 }

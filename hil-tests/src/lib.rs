@@ -26,5 +26,6 @@ pub mod virtual_chip;
 
 pub use files::{checkout, edited, example_text};
 pub use processes::{binary, eventually, is_gone, signal, succeed};
+pub use released::release_binary;
 pub use reports::{finding, frames};
 pub use sandbox::{Finished, Sandbox};

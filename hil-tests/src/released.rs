@@ -2,13 +2,16 @@
 //!
 //! `hil-tests/released/record` says where it came from.
 
-use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
+use std::{env, fs};
 
 use serde_json::Value;
 
-use crate::{Sandbox, checkout, succeed};
+use crate::{Sandbox, binary, checkout, succeed};
+
+pub const COMMIT: &str = "a845cc8";
 
 /// Under these keys only the type of a value has to stay.
 #[rustfmt::skip]
@@ -33,6 +36,31 @@ pub struct Recording {
 
 fn folder() -> PathBuf {
     checkout().join("hil-tests/released")
+}
+
+/// The release itself, for benchmarks to measure against. Unless `HOLDFAST_RELEASE` names it, it is
+/// built from the checkout's history, once.
+pub fn release_binary() -> &'static Path {
+    static BINARY: LazyLock<PathBuf> = LazyLock::new(|| match env::var_os("HOLDFAST_RELEASE") {
+        Some(path) => checkout().join(path),
+        None => build_release(&binary().with_file_name(COMMIT)),
+    });
+    &BINARY
+}
+
+fn build_release(folder: &Path) -> PathBuf {
+    let built = folder.join("target/release/holdfast");
+    if !built.exists() {
+        eprintln!("building commit {COMMIT} in {}, which takes some minutes", folder.display());
+        fs::create_dir_all(folder).unwrap();
+        let archive = folder.join("source.tar");
+        let mut git = Command::new("git");
+        succeed(git.args(["archive", COMMIT, "--output"]).arg(&archive).current_dir(checkout()));
+        succeed(Command::new("tar").arg("-xf").arg(&archive).current_dir(folder));
+        let arguments = "build --release --locked --bin holdfast --target-dir target".split(' ');
+        succeed(Command::new("cargo").args(arguments).current_dir(folder));
+    }
+    built
 }
 
 /// A copy of the files that the recorded commands read.
