@@ -16,11 +16,18 @@ const ROUNDING_PPM: u32 = 100;
 
 pub(super) struct PeriodLength<'a> {
     model: &'a ClosedModel,
-    /// Each board that can keep the time, with the start from which it is measured. A follower is
-    /// checked against its master instead.
-    boards: Vec<(ProcessId, Option<Origin>)>,
+    /// Those that can keep the time. A follower is checked against its master instead.
+    boards: Vec<Board>,
     /// At the end of the last period.
     down: Vec<ProcessId>,
+}
+
+struct Board {
+    process: ProcessId,
+    /// A standby follows, and a board that has just come back may be about to lead.
+    may_follow: bool,
+    /// The start from which it is measured.
+    origin: Option<Origin>,
 }
 
 #[derive(Clone, Copy)]
@@ -37,7 +44,11 @@ impl<'a> PeriodLength<'a> {
             let keepers = model.network_of(process).map_or(Vec::new(), |n| model.time_keepers(n));
             keepers.is_empty() || keepers.iter().any(|keeper| keeper.process == process)
         };
-        let boards = model.process_ids().filter(keeps_time).map(|process| (process, None));
+        let boards = model.process_ids().filter(keeps_time).map(|process| Board {
+            process,
+            may_follow: clock_sync_of(model, process).is_some_and(|sync| sync.standbys > 0),
+            origin: None,
+        });
         PeriodLength { model, boards: boards.collect(), down: Vec::new() }
     }
 
@@ -46,16 +57,14 @@ impl<'a> PeriodLength<'a> {
         let down = Vec::from_iter(period.outages.processes());
         let were_down = std::mem::replace(&mut self.down, down);
         let has_changed = were_down != self.down;
-        for (process, origin) in &mut self.boards {
+        for Board { process, may_follow, origin } in &mut self.boards {
             if were_down.contains(process) {
                 *origin = None;
             }
             let Some(start) = period.starts[process.0] else { continue };
-            // A standby follows, and a board that has just come back may be about to lead.
-            let follows = clock_sync_of(model, *process).is_some_and(|sync| sync.standbys > 0);
-            let anew = Origin { period: period.number, start, takeovers: follows.into() };
+            let anew = Origin { period: period.number, start, takeovers: (*may_follow).into() };
             let origin = origin.get_or_insert(anew);
-            origin.takeovers += u32::from(has_changed && follows);
+            origin.takeovers += u32::from(has_changed && *may_follow);
             let (periods, took) =
                 (period.number - origin.period, start.saturating_sub(origin.start));
             let steps = Duration::from(model.clock_skew) * origin.takeovers;

@@ -101,5 +101,16 @@ int main(void)
     assert(platform_checked_now(&now) && now == true_time && interrupt_is_pending);
     expect_to_settle_at(HF_CYCLES_PER_TICK);
     assert(reported == HF_CYCLES_PER_PERIOD + 2u * HF_CYCLES_PER_TICK);
+
+    /* QEMU's platform jumps over many ticks at once. */
+    for (size_t index = 0; index < sizeof shifts / sizeof shifts[0]; index++) {
+        clock_steer(shifts[index]);
+        const uint64_t foreseen = clock_length_of_ticks(5);
+        uint64_t sum = 0;
+        for (int tick = 0; tick < 5; tick++) {
+            sum += clock_next_tick_length();
+        }
+        assert(sum == foreseen);
+    }
     puts("done");
 }

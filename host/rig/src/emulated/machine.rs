@@ -90,7 +90,9 @@ impl Machine {
             .args(["-display", "none", "-nic", "none"])
             .args(["-icount", &format!("shift={ICOUNT_SHIFT},sleep=off,align=off")])
             .args(["-semihosting-config", "enable=on,target=native"])
-            .args(["-serial", &format!("file:/proc/self/fd/{}", uart.as_raw_fd())])
+            // A log takes each byte by a much shorter way than `-serial file:` does.
+            .args(["-chardev", &format!("null,id=uart,logfile=/proc/self/fd/{}", uart.as_raw_fd())])
+            .args(["-serial", "chardev:uart"])
             .args(["-chardev", &format!("socket,id=monitor,fd={}", control.as_raw_fd())])
             .args(["-mon", "chardev=monitor,mode=readline"])
             .arg("-kernel")
