@@ -46,7 +46,7 @@ pub struct Options {
     pub is_production: bool,
     /// How long a production image may wait before it starts its kernel.
     pub start_delay: Duration,
-    /// Runs every turn of every waiting loop. That changes nothing but the speed.
+    /// Has the core run every instruction. That changes nothing but the speed.
     pub skip_nothing: bool,
     /// Ends a long start-up, once it is set.
     pub interrupt: Arc<AtomicBool>,
@@ -204,7 +204,13 @@ impl Board {
                 self.period = self.landmarks.period(&self.chip);
                 if let (Some((number, tick)), Some(ticks)) = (self.period, self.chip.cpu.ticks()) {
                     let at = self.clock.time_of(ticks.cycle_of(tick));
-                    debug!(board = self.index, ?at, "period {} began", u64::from(number) + 1);
+                    debug!(
+                        board = self.index,
+                        ?at,
+                        state = self.chip.cpu.fingerprint(),
+                        "period {} began",
+                        u64::from(number) + 1
+                    );
                     observer.period_began(self.index, number, at);
                 }
             }

@@ -1,7 +1,7 @@
 //! The core and its peripherals, run together. Times here are CPU cycles since the last reset.
 //!
 //! What a chip does never depends on how its run is cut into calls of [`Chip::run`], nor on whether
-//! it skips the turns of waiting loops.
+//! it skips the turns of waiting loops and the code that it has memoized.
 
 use std::collections::BTreeSet;
 
@@ -43,7 +43,7 @@ pub(crate) struct Chip {
     pub cpu_hz: u32,
     /// The peripherals that a stand-in has served for the user's C.
     pub stood_in_for: BTreeSet<&'static str>,
-    skips_loops: bool,
+    skips: bool,
     /// By halfword of flash.
     marks: Vec<u8>,
     /// Where the function of the user's that is running will return to.
@@ -55,13 +55,13 @@ pub(crate) struct Chip {
 }
 
 impl Chip {
-    pub(crate) fn power_on(image: &Image, host_baud: Option<u32>, skips_loops: bool) -> Chip {
+    pub(crate) fn power_on(image: &Image, host_baud: Option<u32>, skips: bool) -> Chip {
         let peripherals = Lm3s8962::new(host_baud, Reset::PowerOn as u32);
         let mut chip = Chip {
             cpu_hz: peripherals.cpu_hz(),
             cpu: Cpu::new(&image.flash, &vec![UNTOUCHED; RAM_BYTES], peripherals),
             stood_in_for: BTreeSet::new(),
-            skips_loops,
+            skips,
             marks: vec![0; image.flash.len() / 2],
             user_return: None,
             spin: SpinDetector::default(),
@@ -87,7 +87,7 @@ impl Chip {
 
     /// Before this cycle it does nothing that could be seen from outside, if it is left alone.
     pub(crate) fn idle_until(&self) -> u64 {
-        let is_idle = self.skips_loops && self.spin.found.is_some();
+        let is_idle = self.skips && self.spin.found.is_some();
         if is_idle { self.next_disturbance().max(self.cpu.now()) } else { self.cpu.now() }
     }
 
@@ -123,7 +123,11 @@ impl Chip {
                 self.skip_turns(spin.cycles_a_turn, u64::MAX, until);
             }
             let pc = self.cpu.pc();
-            let step = self.cpu.step();
+            let step = if self.skips {
+                self.cpu.advance(until.min(self.next_event))
+            } else {
+                self.cpu.step()
+            };
             if let Some(pause) = self.after_step(pc, step, until) {
                 return pause;
             }
@@ -148,7 +152,7 @@ impl Chip {
             pause
         } else if step.asks_for_reset {
             Some(Pause::Reset(Reset::Software))
-        } else if step.went_back && !step.has_side_effect && self.spin.found.is_none() {
+        } else if step.went_back && self.spin.found.is_none() {
             self.after_backward_jump(until)
         } else {
             None
@@ -156,8 +160,10 @@ impl Chip {
     }
 
     fn arrive(&mut self, marks: u8) {
-        if marks & USER_FUNCTION != 0 {
-            self.user_return.get_or_insert(self.cpu.register(LR) & !1);
+        if marks & USER_FUNCTION != 0 && self.user_return.is_none() {
+            let address = self.cpu.register(LR) & !1;
+            self.user_return = Some(address);
+            self.cpu.stop_at(address);
         }
         if marks & BREAKPOINT != 0 {
             self.at_breakpoint = true;
@@ -189,15 +195,17 @@ impl Chip {
         let (now, mut peripherals) = (self.cpu.now(), self.cpu.peripherals());
         peripherals.advance(now);
         self.next_event = peripherals.next_event(now);
-        for (irq, is_raised) in peripherals.interrupt_lines() {
-            self.cpu.set_irq(irq, is_raised);
-        }
         let old_hz = std::mem::replace(&mut self.cpu_hz, peripherals.cpu_hz());
-        if peripherals.watchdog_resets_chip() {
-            return Some(Pause::Reset(Reset::Watchdog));
-        }
-        (old_hz != self.cpu_hz || !peripherals.can_demands().is_empty())
-            .then_some(Pause::Peripherals)
+        let pause = if peripherals.watchdog_resets_chip() {
+            Some(Pause::Reset(Reset::Watchdog))
+        } else {
+            (old_hz != self.cpu_hz || !peripherals.can_demands().is_empty())
+                .then_some(Pause::Peripherals)
+        };
+        let lines = peripherals.interrupt_lines();
+        drop(peripherals);
+        lines.into_iter().for_each(|(irq, is_raised)| self.cpu.set_irq(irq, is_raised));
+        pause
     }
 
     fn after_backward_jump(&mut self, until: u64) -> Option<Pause> {
@@ -225,7 +233,7 @@ impl Chip {
     /// core just as it would have been.
     fn skip_turns(&mut self, cycles_a_turn: u64, most: u64, until: u64) -> u64 {
         let room = self.next_disturbance().min(until).saturating_sub(self.cpu.now() + 1);
-        if !self.skips_loops || room < cycles_a_turn {
+        if !self.skips || room < cycles_a_turn {
             return 0;
         }
         let turns = most.min(room / cycles_a_turn);
@@ -238,6 +246,7 @@ impl Chip {
     }
 
     fn mark(&mut self, address: u32, mark: u8, is_set: bool) {
+        self.cpu.stop_at(address);
         if let Some(marks) = self.marks.get_mut(address as usize / 2) {
             *marks = if is_set { *marks | mark } else { *marks & !mark };
         }

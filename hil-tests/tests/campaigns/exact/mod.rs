@@ -4,6 +4,7 @@ mod bugs;
 mod hooks;
 mod runs;
 mod shared_bus;
+mod skipping;
 
 use std::sync::LazyLock;
 

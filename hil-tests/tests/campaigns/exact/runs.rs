@@ -25,19 +25,6 @@ fn it_runs_the_bytes_that_build_makes() {
 }
 
 #[test]
-fn a_seed_gives_one_run_whether_or_not_waiting_loops_are_skipped() {
-    for (sandbox, options) in [(board_images(), BOARD), (production_images(), PRODUCTION)] {
-        let run = |more: &str| {
-            let report = sandbox.run(&format!("{options} --periods 5 {more}")).expect(0, "pass");
-            (sandbox.read("out/bus.log"), report)
-        };
-        let first = run("--seed 7");
-        assert_eq!(first, run("--seed 7 --skip-nothing"));
-        assert_ne!(first.0, run("--seed 8").0);
-    }
-}
-
-#[test]
 fn both_emulators_give_the_same_frames_and_values_and_a_failure_can_be_replayed() {
     // With the opposite of its goal, the report shows all the values of each period.
     let model = edited(&example_text("resend-published"), "A.out == B.out", "A.out != B.out");

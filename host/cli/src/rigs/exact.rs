@@ -19,7 +19,7 @@ pub(crate) struct ExactArgs {
     /// With --emulator exact: run the production images, which have no harness
     #[arg(long)]
     pub production: bool,
-    /// Have the exact emulator run every turn of every waiting loop, to test its skipping
+    /// Have the exact emulator run every instruction, to test its skipping
     #[arg(long, hide = true)]
     skip_nothing: bool,
     /// Wire the exact emulator's boards to each other, to test a rig with `wiring = "shared"`

@@ -1,10 +1,9 @@
 //! Corrects three mistakes that version 0.0.7 of the core makes in taking and leaving exceptions.
 
-use rsemu::core::space::{MemAttrs, MemOps};
 use rsemu::cpu::arm::v7m::sys::{Exception, fsr};
 use rsemu::cpu::arm::v7m::{Regs, xpsr};
 
-use super::{Cpu, PC, Peripherals, RAM_START, SP};
+use super::{Cpu, PC, Peripherals, SP};
 
 const FRAME_BYTES: u32 = 32;
 const STACKED_PC: u32 = 24;
@@ -33,11 +32,9 @@ impl<P: Peripherals> Cpu<P> {
         let (state, frame) = (before.xpsr & xpsr::IT_MASK, self.old_stack(before));
         if state != 0
             && self.word(frame.wrapping_add(STACKED_PC)) == Some(before.r[PC])
-            && let Some(stacked) = self.word(frame + STACKED_XPSR)
-            && let Some(offset) = (frame + STACKED_XPSR).checked_sub(RAM_START)
+            && let Some(place) = self.memory.ram.place(frame + STACKED_XPSR, 4)
         {
-            let bytes = (stacked | state).to_le_bytes();
-            self.memory.write(offset.into(), &bytes, MemAttrs::DEFAULT).expect("it is in RAM");
+            self.memory.ram.store(place, self.memory.ram.load(place) | state);
         }
     }
 

@@ -6,24 +6,29 @@
 //! ```text
 //! let mut cpu = Cpu::new(flash, ram, peripherals);    at the reset handler
 //! cpu.step()                                          one instruction, or one exception entry
+//! cpu.advance(limit)                                  the same, or many steps that `memo` knows
 //! cpu.let_pass(cycles)                                only the timers run
 //! ```
 
 mod exceptions;
 mod instruction;
+mod memo;
 mod memory;
 #[cfg(test)]
 mod tests;
 mod ticks;
 
+use std::hash::BuildHasher;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, MutexGuard};
 
 use rsemu::core::space::{AddressSpace, MemOps, Region, RomStore, RomWrite};
 use rsemu::cpu::arm::v7m::sys::Exception;
 use rsemu::cpu::arm::v7m::{ArmV7m, Config, Regs};
+use rustc_hash::FxBuildHasher;
 
 use instruction::{Instruction, countdown_register};
+use memo::Memo;
 use memory::{CHANGED_RAM, Memory, PERIPHERALS_END, USED_PERIPHERAL};
 pub(crate) use memory::{Peripherals, RAM_START};
 pub(crate) use ticks::Ticks;
@@ -36,12 +41,16 @@ const SYSTICK_ENABLE: u32 = 1;
 
 pub(crate) struct Cpu<P> {
     core: ArmV7m,
-    flash: Arc<RomStore>,
+    flash: Vec<u8>,
     memory: Arc<Memory<P>>,
     /// By halfword of flash. It is filled in as each instruction first runs.
     instructions: Vec<Option<Instruction>>,
+    /// These two are ahead of the core's own until [`Cpu::catch_up`].
     registers: Regs,
     now: u64,
+    core_now: u64,
+    raised_irqs: Vec<u16>,
+    memo: Memo,
     ticks: Option<Ticks>,
     next_tick: u64,
 }
@@ -56,6 +65,9 @@ pub(crate) struct Step {
     /// did to a peripheral does not count here.
     pub has_side_effect: bool,
     pub used_peripheral: bool,
+    /// The core serves flash and its own registers unseen, so it may have used either.
+    may_use_system_registers: bool,
+    /// Its last instruction jumped back, and had no side effect.
     pub went_back: bool,
     pub left_exception: bool,
     pub asks_for_reset: bool,
@@ -63,12 +75,11 @@ pub(crate) struct Step {
 
 impl<P: Peripherals> Cpu<P> {
     pub(crate) fn new(flash: &[u8], ram: &[u8], peripherals: P) -> Cpu<P> {
-        let instructions = vec![None; flash.len() / 2];
-        let flash = Arc::new(RomStore::from_slice(flash));
+        let rom = Arc::new(RomStore::from_slice(flash));
         let memory = Arc::new(Memory::new(ram, peripherals));
         let (space, data) = (AddressSpace::new("cpu", 32), Arc::clone(&memory) as Arc<dyn MemOps>);
         for (region, start) in [
-            (Region::rom("flash", Arc::clone(&flash), RomWrite::Fault), 0),
+            (Region::rom("flash", rom, RomWrite::Fault), 0),
             (Region::io("data", (PERIPHERALS_END - RAM_START).into(), data), RAM_START),
         ] {
             space.topology().map(region, start.into()).expect("the regions are apart");
@@ -76,29 +87,42 @@ impl<P: Peripherals> Cpu<P> {
         let core = ArmV7m::new(Config::CORTEX_M3);
         core.attach_space(Arc::new(space));
         let now = core.step();
-        let registers = core.regs();
-        Cpu { core, flash, memory, instructions, registers, now, ticks: None, next_tick: u64::MAX }
+        Cpu {
+            registers: core.regs(),
+            core,
+            flash: flash.to_vec(),
+            memory,
+            instructions: vec![None; flash.len() / 2],
+            now,
+            core_now: now,
+            raised_irqs: Vec::new(),
+            memo: Memo::default(),
+            ticks: None,
+            next_tick: u64::MAX,
+        }
     }
 
     /// With a new core, since the old one would keep its system registers.
     pub(crate) fn reset(&mut self, ram: &[u8], peripherals: P) {
-        let instructions = std::mem::take(&mut self.instructions);
-        *self = Cpu { instructions, ..Cpu::new(self.flash.as_bytes(), ram, peripherals) };
+        let (instructions, memo) =
+            (std::mem::take(&mut self.instructions), self.memo.without_traces());
+        *self = Cpu { instructions, memo, ..Cpu::new(&self.flash, ram, peripherals) };
     }
 
     #[inline]
     pub(crate) fn step(&mut self) -> Step {
+        self.catch_up();
+        self.memo.disturb();
         let before = self.registers;
         self.memory.now.store(self.now, Relaxed);
         self.memory.accesses.store(0, Relaxed);
         self.now += self.core.step();
-        self.registers = self.core.regs();
+        (self.registers, self.core_now) = (self.core.regs(), self.now);
 
         let accesses = self.memory.accesses.load(Relaxed);
         let mut step = Step {
             has_side_effect: accesses & CHANGED_RAM != 0,
             used_peripheral: accesses & USED_PERIPHERAL != 0,
-            went_back: self.pc() <= before.r[PC],
             ..Step::default()
         };
         if self.registers.exception() != before.exception() {
@@ -113,11 +137,11 @@ impl<P: Peripherals> Cpu<P> {
         } else if self.pc() != before.r[PC] || !(self.core.is_asleep() || self.is_locked_up()) {
             let instruction = self.instruction_at(before.r[PC]);
             if instruction.extra_cycles != 0 {
-                self.let_pass(instruction.extra_cycles.into());
+                self.now += u64::from(instruction.extra_cycles);
+                self.run_timers();
             }
-            // The core serves its own registers, so an access that was not seen may be to them.
             if instruction.accesses_data && accesses == 0 {
-                step.has_side_effect = true;
+                (step.has_side_effect, step.may_use_system_registers) = (true, true);
                 step.asks_for_reset = self.look_at_system_registers();
             }
         }
@@ -125,12 +149,26 @@ impl<P: Peripherals> Cpu<P> {
             step.has_side_effect = true;
             self.look_at_system_registers();
         }
+        step.went_back = self.pc() <= before.r[PC] && !step.has_side_effect;
         step
     }
 
-    #[inline]
+    /// They must end before the next tick.
     pub(crate) fn let_pass(&mut self, cycles: u64) {
         self.now += cycles;
+    }
+
+    /// Tells the core what has been skipped since its last step.
+    #[inline]
+    fn catch_up(&mut self) {
+        if self.core_now != self.now {
+            self.core.set_regs(self.registers);
+            self.run_timers();
+        }
+    }
+
+    fn run_timers(&mut self) {
+        let cycles = self.now - std::mem::replace(&mut self.core_now, self.now);
         self.core.with_sys(|sys| {
             const SYSTICK_INTERRUPT: u32 = 2;
             sys.tick_cyccnt(cycles);
@@ -216,6 +254,7 @@ impl<P: Peripherals> Cpu<P> {
     }
 
     pub(crate) fn set_register(&mut self, index: usize, value: u32) {
+        self.memo.finish_recording();
         self.core.set_reg(index as u8, value);
         self.registers.r[index] = value;
     }
@@ -236,8 +275,13 @@ impl<P: Peripherals> Cpu<P> {
         self.pc() == LOCKUP_PC
     }
 
-    pub(crate) fn set_irq(&self, irq: u16, is_raised: bool) {
-        self.core.set_irq(irq, is_raised);
+    pub(crate) fn set_irq(&mut self, irq: u16, is_raised: bool) {
+        if self.raised_irqs.contains(&irq) != is_raised {
+            self.raised_irqs.retain(|&other| other != irq);
+            self.raised_irqs.extend(is_raised.then_some(irq));
+            self.core.set_irq(irq, is_raised);
+            self.memo.disturb();
+        }
     }
 
     pub(crate) fn peripherals(&self) -> MutexGuard<'_, P> {
@@ -246,13 +290,16 @@ impl<P: Peripherals> Cpu<P> {
 
     /// From flash or RAM.
     pub(crate) fn byte(&self, address: u32) -> Option<u8> {
-        match address.checked_sub(RAM_START) {
-            Some(offset) => Some(self.memory.ram.get(offset as usize)?.load(Relaxed)),
-            None => self.flash.as_bytes().get(address as usize).copied(),
+        match self.memory.ram.place(address, 1) {
+            Some(place) => Some(self.memory.ram.load(place) as u8),
+            None => self.flash.get(address as usize).copied(),
         }
     }
 
     pub(crate) fn word(&self, address: u32) -> Option<u32> {
+        if let Some(bytes) = self.flash.get(address as usize..).and_then(<[u8]>::first_chunk) {
+            return Some(u32::from_le_bytes(*bytes));
+        }
         let byte = |index| self.byte(address.checked_add(index)?);
         Some(u32::from_le_bytes([byte(0)?, byte(1)?, byte(2)?, byte(3)?]))
     }
@@ -263,7 +310,12 @@ impl<P: Peripherals> Cpu<P> {
         bytes.take_while(|&byte| byte != 0).collect()
     }
 
+    /// Tells two runs apart that differ in one cycle, register or byte of RAM.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        FxBuildHasher.hash_one((self.now, self.registers, self.ram()))
+    }
+
     pub(crate) fn ram(&self) -> Vec<u8> {
-        self.memory.ram.iter().map(|cell| cell.load(Relaxed)).collect()
+        self.memory.ram.bytes()
     }
 }

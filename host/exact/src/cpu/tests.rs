@@ -1,19 +1,19 @@
 use super::*;
 
-const MAIN: u32 = 0x80;
+pub(super) const MAIN: u32 = 0x80;
 const HANDLER: u32 = 0xC0;
 const FAULT_HANDLER: u32 = 0xE0;
-const STACK_TOP: u32 = RAM_START + 0x100;
+pub(super) const STACK_TOP: u32 = RAM_START + 0x100;
 
 const CMP_R0_R0: u16 = 0x4280;
 const ITTT_NE: u16 = 0xBF1E;
 const IT_EQ: u16 = 0xBF08;
 const ADD_1_TO_R4: u16 = 0x3401;
 const ADD_1_TO_R5: u16 = 0x3501;
-const BX_LR: u16 = 0x4770;
-const FOREVER: u16 = 0xE7FE;
+pub(super) const BX_LR: u16 = 0x4770;
+pub(super) const FOREVER: u16 = 0xE7FE;
 
-struct NoPeripherals;
+pub(super) struct NoPeripherals;
 
 impl Peripherals for NoPeripherals {
     fn read(&mut self, _: u32, _: u64) -> u32 {
@@ -23,13 +23,13 @@ impl Peripherals for NoPeripherals {
     fn write(&mut self, _: u32, _: u32, _: u64) {}
 }
 
-fn cpu(stack_top: u32, main: &[u16], handler: &[u16]) -> Cpu<NoPeripherals> {
+pub(super) fn cpu(stack_top: u32, main: &[u16], handler: &[u16]) -> Cpu<NoPeripherals> {
     let mut flash = vec![0; 0x100];
-    for (vector, word) in [(0, stack_top), (1, MAIN + 1), (3, FAULT_HANDLER + 1), (14, HANDLER + 1)]
-    {
+    let handlers = [(3, FAULT_HANDLER + 1), (14, HANDLER + 1), (15, HANDLER + 1)];
+    for (vector, word) in [(0, stack_top), (1, MAIN + 1)].into_iter().chain(handlers) {
         flash[4 * vector..][..4].copy_from_slice(&word.to_le_bytes());
     }
-    for (start, code) in [(MAIN, main), (HANDLER, handler)] {
+    for (start, code) in [(MAIN, main), (HANDLER, handler), (FAULT_HANDLER, &[FOREVER])] {
         let bytes = Vec::from_iter(code.iter().flat_map(|half| half.to_le_bytes()));
         flash[start as usize..][..bytes.len()].copy_from_slice(&bytes);
     }
