@@ -2,6 +2,8 @@
 
 use rsemu::cpu::arm::v7m::isa::{Insn, decode};
 
+use super::{LR, SP};
+
 const SUBS_ONE: u16 = 0x3801;
 const SUBS_REGISTER: u16 = 0x0700;
 const BNE_TO_PREVIOUS: u16 = 0xD1FD;
@@ -11,6 +13,7 @@ pub(super) struct Instruction {
     /// The core has a Cortex-M4's best times. This many more make a Cortex-M3's worst.
     pub extra_cycles: u8,
     pub accesses_data: bool,
+    pub calls_or_returns: bool,
 }
 
 impl Instruction {
@@ -34,7 +37,15 @@ impl Instruction {
                 | Insn::LoadStoreExclusive { .. }
                 | Insn::LoadStoreMultiple { .. }
         );
-        Instruction { extra_cycles, accesses_data }
+        let calls_or_returns = match instruction {
+            Insn::BranchLink { .. } | Insn::Blx { .. } => true,
+            Insn::Bx { rm } => usize::from(rm) == LR,
+            Insn::LoadStore { rn, .. } | Insn::LoadStoreMultiple { rn, .. } => {
+                usize::from(rn) == SP
+            }
+            _ => false,
+        };
+        Instruction { extra_cycles, accesses_data, calls_or_returns }
     }
 }
 

@@ -67,7 +67,7 @@ pub(crate) struct Step {
     pub used_peripheral: bool,
     /// The core serves flash and its own registers unseen, so it may have used either.
     may_use_system_registers: bool,
-    /// Its last instruction jumped back, and had no side effect.
+    /// Its last instruction jumped back as a loop does, and had no side effect.
     pub went_back: bool,
     pub left_exception: bool,
     pub asks_for_reset: bool,
@@ -123,6 +123,7 @@ impl<P: Peripherals> Cpu<P> {
         let mut step = Step {
             has_side_effect: accesses & CHANGED_RAM != 0,
             used_peripheral: accesses & USED_PERIPHERAL != 0,
+            went_back: self.pc() <= before.r[PC],
             ..Step::default()
         };
         if self.registers.exception() != before.exception() {
@@ -136,6 +137,7 @@ impl<P: Peripherals> Cpu<P> {
             }
         } else if self.pc() != before.r[PC] || !(self.core.is_asleep() || self.is_locked_up()) {
             let instruction = self.instruction_at(before.r[PC]);
+            step.went_back &= !instruction.calls_or_returns || self.pc() == before.r[PC];
             if instruction.extra_cycles != 0 {
                 self.now += u64::from(instruction.extra_cycles);
                 self.run_timers();
@@ -149,7 +151,7 @@ impl<P: Peripherals> Cpu<P> {
             step.has_side_effect = true;
             self.look_at_system_registers();
         }
-        step.went_back = self.pc() <= before.r[PC] && !step.has_side_effect;
+        step.went_back &= !step.has_side_effect;
         step
     }
 

@@ -29,8 +29,10 @@ use super::{Cpu, PC, Peripherals, SP, Step};
 use recorder::{Recorder, Seen};
 use trace::{Slots, Trace};
 
-/// A place whose data never repeats is left to the core after this many.
 const MOST_RECORDINGS: u8 = 8;
+/// A site whose data does not repeat is left to the core, once misses outnumber hits by this many.
+const MOST_MISSES: u8 = 64;
+const LONGEST_TRACE_CYCLES: u64 = 500;
 /// Bounds the memory that runaway code can cost.
 const MOST_SITES: usize = 1 << 16;
 const FIRST_IRQ: u16 = 16;
@@ -58,6 +60,7 @@ struct Context([u64; 2]);
 struct Site {
     traces: Vec<Trace>,
     recordings: u8,
+    misses: u8,
 }
 
 /// The system registers that decide whether an access faults.
@@ -140,6 +143,7 @@ impl<P: Peripherals> Cpu<P> {
                     let has_side_effect = trace.stores.iter().fold(trace.has_side_effect, store);
                     trace.update(&mut self.registers, slots);
                     self.now += trace.cycles;
+                    site.misses = site.misses.saturating_sub(1);
                     return Some(Step {
                         has_side_effect,
                         went_back: trace.went_back,
@@ -158,6 +162,10 @@ impl<P: Peripherals> Cpu<P> {
         if site.recordings < MOST_RECORDINGS {
             site.recordings += 1;
             *recorder = Some(Recorder::new(&self.registers, slots));
+        } else if site.misses < MOST_MISSES {
+            site.misses += 1;
+        } else {
+            site.traces.clear();
         }
         None
     }
@@ -178,7 +186,10 @@ impl<P: Peripherals> Cpu<P> {
         let is_in_flash = before.r[PC] as usize + 4 <= seen.flash_bytes;
         let recorder = self.memo.recorder.as_ref().filter(|_| is_in_flash);
         let longer = recorder.and_then(|recorder| recorder.followed_by(&seen));
-        let goes_on = longer.as_ref().is_some_and(|longer| !longer.trace.went_back)
+        let goes_on = longer
+            .as_ref()
+            .is_some_and(|longer| longer.trace.cycles < LONGEST_TRACE_CYCLES)
+            && !step.went_back
             && ![&self.memo.stops, &self.memo.forks].iter().any(|ends| ends.contains(&self.pc()));
         if longer.is_some() {
             self.memo.recorder = longer;

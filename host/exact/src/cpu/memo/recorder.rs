@@ -57,7 +57,9 @@ impl Recorder {
     /// The same with one more instruction.
     pub(super) fn followed_by(&self, seen: &Seen) -> Option<Recorder> {
         let (before, after) = (seen.before, seen.after);
-        if after.exception() != before.exception() || after.r[PC] == LOCKUP_PC {
+        // A tick has fallen in this jump, and hides whether it closes a loop.
+        let is_unclear = seen.step.has_side_effect && after.r[PC] <= before.r[PC];
+        if is_unclear || after.exception() != before.exception() || after.r[PC] == LOCKUP_PC {
             return None;
         }
         let mut follower = Follower { recorder: self.clone(), seen };
@@ -68,7 +70,7 @@ impl Recorder {
         trace.status = after.xpsr & !NZCV;
         trace.cycles += seen.cycles;
         trace.has_side_effect |= seen.step.may_use_system_registers;
-        trace.went_back = after.r[PC] <= before.r[PC];
+        trace.went_back = seen.step.went_back;
         let mut registers = self.start;
         trace.update(&mut registers, &recorder.slots);
         let is_stored = |&(place, value): &(Place, Value)| {

@@ -27,8 +27,9 @@ pub(super) const FIRST_FREE: u8 = 19;
 #[derive(Clone, Debug)]
 pub(super) struct Slots([u32; 256]);
 
-/// What a slot holds, plus a constant.
+/// What a slot holds, plus a constant. Most of a replay's time goes in fetching these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, packed)]
 pub(super) struct Value {
     pub slot: u8,
     pub offset: u32,
@@ -72,7 +73,7 @@ pub(super) struct Trace {
     pub cycles: u64,
     /// Whether its steps count as having one, even if they change no RAM.
     pub has_side_effect: bool,
-    /// Whether the last instruction jumps back. No other does.
+    /// As for its last step. No earlier one went back.
     pub went_back: bool,
 }
 
@@ -154,9 +155,11 @@ impl Trace {
     /// All its ops have been evaluated in `slots`.
     #[inline]
     pub(super) fn update(&self, registers: &mut Regs, slots: &Slots) {
-        registers.r = self.registers.map(|value| slots.get(value));
-        let flags = FLAGS.iter().zip(self.flags).map(|(flag, value)| flag & slots.get(value));
-        registers.xpsr = flags.fold(self.status, |bits, flag| bits | flag);
+        for (register, &value) in registers.r.iter_mut().zip(&self.registers) {
+            *register = slots.get(value);
+        }
+        let flag = |index: usize| FLAGS[index] & slots.get(self.flags[index]);
+        registers.xpsr = self.status | flag(0) | flag(1) | flag(2) | flag(3);
         (registers.primask, registers.basepri) = (self.primask, self.basepri);
         if registers.in_handler() || registers.control & SPSEL == 0 {
             registers.msp = registers.r[SP];
