@@ -3,10 +3,10 @@
 use hil_tests::planting::{KeptRun, plant};
 use hil_tests::{Sandbox, example_text, finding};
 
-const MODEL: &str = include_str!("../../models/failing-boards.toml");
+pub(crate) const MODEL: &str = include_str!("../../models/failing-boards.toml");
 
 /// A is left alone, both are down together, and each comes back. Then A lies, and B never starts.
-const PLAN: &str = "
+pub(crate) const PLAN: &str = "
     [[period]]\nrepeat = 2\ninputs.A.speed = -6
     [[period]]\nfaults = [{ kind = 'reset', on = 'B', after = 2, queued = [2] }]
     [[period]]\nreturns = ['B']\nfaults = [{ kind = 'reset', on = 'A', after = 4 }]

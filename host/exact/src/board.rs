@@ -23,7 +23,7 @@ use crate::cpu::{LR, SP};
 use crate::image::Image;
 use crate::landmarks::{Landmark, Landmarks};
 use crate::lm3s8962::Reset;
-use crate::production::OutsideHarness;
+use crate::production::{OutsideHarness, Sequel};
 use crate::stacks::Stacks;
 
 /// How often a board that runs by itself looks whether it is to stop.
@@ -58,7 +58,7 @@ enum Phase {
     /// With when its kernel is to start, and the bytes that it has been sent.
     Held(Option<Duration>, Vec<u8>),
     Running,
-    /// It has been switched off, or has hung or misused its chip. The observer knows.
+    /// It has been switched off, or has stopped, hung or misused its chip. The observer knows.
     Stopped,
 }
 
@@ -100,7 +100,8 @@ impl Board {
         };
         let image = Image::read(&setup.image).map_err(|error| refuse(error.to_string()))?;
         let landmarks = Landmarks::of(&image, options.is_production).map_err(refuse)?;
-        let harness = options.is_production.then(|| OutsideHarness::new(&image));
+        let harness =
+            options.is_production.then(|| OutsideHarness::new(&image, options.start_delay));
         let harness = harness.transpose().map_err(refuse)?;
         let baud = harness.is_none().then_some(setup.baud);
         let mut chip = Chip::power_on(&image, baud, !options.skip_nothing);
@@ -173,8 +174,16 @@ impl Board {
             Pause::Breakpoint => {
                 self.pass_landmark(outside.observer);
                 let observed = self.harness.as_mut().map(|harness| harness.observe(&mut self.chip));
-                let Some(Err(text)) = observed else { return false };
-                self.stop(self.misuse(text.to_owned(), self.chip.cpu.pc()), outside);
+                match observed.unwrap_or(Sequel::RunsOn) {
+                    Sequel::RunsOn => return false,
+                    Sequel::Stops => {
+                        self.fall_silent(u64::MAX, outside);
+                        self.phase = Phase::Stopped;
+                    }
+                    Sequel::Misuse(text) => {
+                        self.stop(self.misuse(text.to_owned(), self.chip.cpu.pc()), outside);
+                    }
+                }
             }
             Pause::Peripherals => self.serve_peripherals(outside),
             Pause::Reset(cause) => {
@@ -248,7 +257,7 @@ impl Board {
         self.chip.reset(cause);
         self.clock.set(0, now, self.chip.cpu_hz);
         (self.period, self.has_halted) = (None, false);
-        self.harness.iter_mut().for_each(OutsideHarness::forget_inputs);
+        self.harness.iter_mut().for_each(OutsideHarness::reset);
     }
 
     fn stop(&mut self, event: BoardEvent, outside: &mut Outside) {

@@ -2,7 +2,7 @@
 //!
 //! | Module | Is |
 //! |---|---|
-//! | `cpu` | the Cortex-M3, from a crate, with its memories |
+//! | `cpu` | the Cortex-M3, from a crate, with its memories and a memo of what it has run |
 //! | `lm3s8962` | the peripherals, from the data sheet |
 //! | `chip` | both together, in cycles, with waiting loops skipped |
 //! | `board` | a chip in the rig's time, on a bus and a serial line |

@@ -62,3 +62,19 @@ fn a_deeper_hook_shows_in_the_depth_of_its_stack() {
         [400, 600].map(|bytes| format!("volatile char a[{bytes}]; a[0] = 0; (void)a[0];"));
     assert_eq!(depth(&more) - depth(&less), 200);
 }
+
+#[test]
+fn a_follower_that_starts_too_slowly_for_its_master_is_noted() {
+    let notes = |turns: u32| {
+        let sandbox = production_images();
+        let start = format!(
+            "uint32_t n = {turns}; __asm volatile(\"1: subs %0, #1; bne 1b\" : \"+l\"(n));"
+        );
+        sandbox.write("workout.c", edited(HOOKS, "state = reset_by_watchdog;", &start));
+        sandbox.run(&format!("{PRODUCTION} --periods 3")).expect(0, "pass")["notes"].to_string()
+    };
+    // A turn takes 80 ns.
+    let slow = notes(12_500_000);
+    assert!(slow.contains("B's hook_start took 1") && !slow.contains("A's hook_start"), "{slow}");
+    assert!(!notes(1000).contains("hook_start"));
+}

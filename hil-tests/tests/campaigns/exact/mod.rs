@@ -5,6 +5,7 @@ mod hooks;
 mod runs;
 mod shared_bus;
 mod skipping;
+mod stops;
 
 use std::sync::LazyLock;
 
@@ -28,14 +29,17 @@ fn board_images() -> Sandbox {
 /// The workout with its hooks in `workout.c`, built for production.
 fn production_images() -> Sandbox {
     static RUN: LazyLock<KeptRun> = LazyLock::new(|| {
-        let model = ["[process.A]\n", "[process.B]\n"]
-            .iter()
-            .fold(workout::MODEL.to_owned(), |model, table| {
-                edited(&model, table, &format!("{table}sources = ['workout.c']\n"))
-            });
-        let sandbox = Sandbox::with_model(&model);
-        sandbox.write("workout.c", HOOKS);
-        KeptRun::with_options("exact-production", &sandbox, PRODUCTION)
+        KeptRun::with_options("exact-production", &with_hooks(workout::MODEL, HOOKS), PRODUCTION)
     });
     RUN.copy()
+}
+
+/// Gives the processes A and B these hooks, in `workout.c`.
+fn with_hooks(model: &str, hooks: &str) -> Sandbox {
+    let model = ["[process.A]\n", "[process.B]\n"].iter().fold(model.to_owned(), |model, table| {
+        edited(&model, table, &format!("{table}sources = ['workout.c']\n"))
+    });
+    let sandbox = Sandbox::with_model(&model);
+    sandbox.write("workout.c", hooks);
+    sandbox
 }

@@ -5,6 +5,7 @@ use hil_tests::{Sandbox, edited};
 use serde_json::Value;
 
 use super::{BOARD, HOOKS, PRODUCTION, board_images, production_images};
+use crate::failing_boards;
 
 /// The bus's log, the report, and each board's cycle count, registers and RAM as each period began.
 fn run(sandbox: &Sandbox, options: &str) -> (String, Value, Vec<String>) {
@@ -57,7 +58,7 @@ fn hooks_that_hold_back_ticks_or_hang_do_the_same() {
 #[test]
 #[ignore = "long: ci/nightly runs it"]
 fn long_runs_are_the_same_with_boards_that_stop_too() {
-    let failing = Sandbox::with_model(include_str!("../../../models/failing-boards.toml"));
+    let failing = Sandbox::with_model(failing_boards::MODEL);
     for (sandbox, options) in
         [(board_images(), BOARD), (production_images(), PRODUCTION), (failing, BOARD)]
     {

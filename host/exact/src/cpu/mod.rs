@@ -306,6 +306,14 @@ impl<P: Peripherals> Cpu<P> {
         Some(u32::from_le_bytes([byte(0)?, byte(1)?, byte(2)?, byte(3)?]))
     }
 
+    /// It has no effect outside RAM.
+    pub(crate) fn set_word(&mut self, address: u32, value: u32) {
+        self.memo.finish_recording();
+        if let Some(place) = self.memory.ram.place(address, 4) {
+            self.memory.ram.store(place, value);
+        }
+    }
+
     /// Up to `most` bytes of the C string at `address`.
     pub(crate) fn text(&self, address: u32, most: u32) -> Vec<u8> {
         let bytes = (0..most).map_while(|index| self.byte(address.checked_add(index)?));
