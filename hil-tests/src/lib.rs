@@ -16,6 +16,7 @@
 //! | `physical` | The physical rig, on the SocketCAN of user-mode Linux |
 //! | `flashing` | The flasher, on the [`virtual_chip`] |
 
+pub mod abc;
 mod files;
 pub mod planting;
 mod processes;

@@ -1,5 +1,6 @@
 //! Checking, proving and synthesizing models, and solving games.
 
+mod aiger;
 mod errors;
 mod games;
 mod goals;

@@ -78,7 +78,7 @@ fn write(
     let certificate = proven.map(|goals| {
         let is_allowed = goals.allow_start(&mut machine.circuit);
         let outside = ("outside_invariant", machine.circuit.and(!void, !is_allowed));
-        Certificate { file: file(&machine, &[violation, outside]), frames: depth }
+        Certificate { file: file(&machine, &[violation, outside]), frames: depth + 1 }
     });
     Ok(Aiger { system: file(&machine, &[violation]), certificate })
 }

@@ -123,7 +123,7 @@ impl<'a> Unrolling<'a> {
     }
 
     /// Improves `best` to a run that fails in its last period with the fewest faults, and then
-    /// with each other choice false where it can be.
+    /// with each choice false where it can be. So the result is the same whoever found `best`.
     fn simplify(&mut self, best: &mut Run, limit: TimeLimit) -> Result<(), Stop> {
         let mut broken = Bit::FALSE;
         while self.periods() < best.len() {
@@ -142,7 +142,7 @@ impl<'a> Unrolling<'a> {
             let few = self.circuit.at_most(most, &faults, limit)?;
             if let Some(mut values) = self.solve(&[few], limit)? {
                 self.solver.require(few);
-                let outcome = self.clear(&others, &mut values, limit);
+                let outcome = self.clear(&[faults, others].concat(), &mut values, limit);
                 // An unfinished simplification can be worse than the run it started from.
                 if outcome.is_ok() || most < struck {
                     *best = self.run(&values);

@@ -15,6 +15,13 @@ pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     let Some(out) = &args.out else {
         return Err(Failure::bad_input("AIGER is a binary format; name a file with --out"));
     };
+    let is_unreadable = |c: char| c == '"' || c.is_control();
+    let mut paths = args.out.iter().chain(&args.certificate).map(|path| path.display().to_string());
+    if let Some(path) = paths.find(|path| path.contains(is_unreadable)) {
+        return Err(Failure::bad_input(format!(
+            "ABC cannot open {path:?}; use a name with no quotation mark or control character"
+        )));
+    }
     let model = input::read_closed_model(&args.model)?;
     let system_file = OutFile::new(out, &args.model, &AIGER, args.force)?;
     let certificate_file = args.certificate.as_deref().map(|path| {
