@@ -7,5 +7,6 @@ mod failing_boards;
 mod over_time;
 mod replay;
 mod signals;
+mod steering;
 mod strategies;
 mod workout;

@@ -1,4 +1,4 @@
-//! Turns the verifier's counterexample into a script.
+//! Turns a run that a solver found, such as the verifier's counterexample, into a script.
 //!
 //! Its inputs and faults can be imposed. Its order can only be encouraged: actions run as soon as
 //! they are released, so all that the harness can do is hold frames back and set clocks apart.
@@ -15,6 +15,7 @@ use crate::period_plan::{Delay, Injection, PeriodPlan, WrongValue};
 use crate::plan::Plan;
 use crate::simulator::{Simulator, nanos};
 use crate::state::contested;
+use crate::value_type::ValueType;
 use crate::variation::{self, Offsets};
 
 /// One step of a counterexample's period. A frame is named by the action that sends it.
@@ -52,6 +53,9 @@ pub enum TraceStep {
     },
     Returned(ProcessId),
     Byzantine(ProcessId),
+    /// The period is meant to have this fault. If its frame is only for devices outside the model,
+    /// no other step tells of it.
+    Struck(FaultLocation),
 }
 
 impl Plan {
@@ -112,7 +116,11 @@ fn candidate_offsets(rooms: &[i64]) -> Vec<Vec<i64>> {
     candidates
 }
 
-fn script(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> PeriodPlan {
+pub(crate) fn script(
+    model: &ClosedModel,
+    simulator: &Simulator,
+    period: &[TraceStep],
+) -> PeriodPlan {
     let mut plan =
         PeriodPlan { delays: delays(model, simulator, period), ..PeriodPlan::quiet(model) };
     for &step in period {
@@ -125,31 +133,40 @@ fn script(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> P
             }
             TraceStep::Ran(_) | TraceStep::Delivered { .. } => {}
             TraceStep::Fault { action, harm, value } => {
-                add_fault(&mut plan, FaultLocation::Action { action, harm }, value);
+                let (location, wrong) =
+                    (FaultLocation::Action { action, harm }, value.map(WrongValue::Value));
+                add_fault(&mut plan, Injection { location, wrong });
             }
             TraceStep::Stopped { point, kind } => {
-                add_fault(&mut plan, FaultLocation::Stop { point, kind }, None);
+                add_fault(&mut plan, Injection::at(FaultLocation::Stop { point, kind }));
             }
             TraceStep::LostInQueue { send } => {
                 if let Some((_, kind)) = plan.stop_of(send.process) {
-                    add_fault(&mut plan, FaultLocation::Queued { send, kind }, None);
+                    add_fault(&mut plan, Injection::at(FaultLocation::Queued { send, kind }));
                 }
             }
             TraceStep::Returned(process) => _ = plan.returns.insert(process),
             TraceStep::Byzantine(process) if model.goals_read_health(process) => {
-                add_fault(&mut plan, FaultLocation::Unhealthy(process), None);
+                add_fault(&mut plan, Injection::at(FaultLocation::Unhealthy(process)));
             }
             TraceStep::Byzantine(_) => {}
+            TraceStep::Struck(location) if location.send().is_some() => {
+                if plan.fault_at(location).is_none() {
+                    let wrong = ValueType::at(model, location).map(|_| WrongValue::Flip(-1));
+                    add_fault(&mut plan, Injection { location, wrong });
+                }
+            }
+            TraceStep::Struck(_) => {}
         }
     }
     plan
 }
 
 /// Of two wrong values in one place the later counts, and a fault that another hides is left out.
-fn add_fault(plan: &mut PeriodPlan, location: FaultLocation, value: Option<i64>) {
-    plan.faults.retain(|fault| !location.hides(fault.location));
-    if !plan.locations().any(|other| other.hides(location)) {
-        plan.faults.push(Injection { location, wrong: value.map(WrongValue::Value) });
+fn add_fault(plan: &mut PeriodPlan, fault: Injection) {
+    plan.faults.retain(|other| !fault.location.hides(other.location));
+    if !plan.locations().any(|other| other.hides(fault.location)) {
+        plan.faults.push(fault);
     }
 }
 
@@ -194,7 +211,8 @@ fn delays(model: &ClosedModel, simulator: &Simulator, period: &[TraceStep]) -> V
             | TraceStep::Stopped { .. }
             | TraceStep::LostInQueue { .. }
             | TraceStep::Returned(_)
-            | TraceStep::Byzantine(_) => {}
+            | TraceStep::Byzantine(_)
+            | TraceStep::Struck(_) => {}
         }
     }
     delays

@@ -18,7 +18,7 @@
 //! | `period_log`, `period` | files what the rig observes by period |
 //! | `judge`, `conformance`, `finding` | what is wrong with one period |
 //! | `outcome`, `timing`, `report` | the sum of all periods; that as JSON, JUnit, HTML and text |
-//! | `shrink`, `sweep` | further runs: to reduce a failure, and to go beyond the budgets |
+//! | `steering`, `shrink`, `sweep` | further runs: to what was not reached, to reduce a failure, and to go beyond the budgets |
 
 mod budget;
 mod campaign;
@@ -52,6 +52,7 @@ mod shared_clock;
 mod shrink;
 mod simulator;
 mod state;
+mod steering;
 mod sweep;
 mod timing;
 mod value_type;

@@ -4,14 +4,14 @@ use std::cell::RefCell;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use holdfast_campaign::{Campaign, Outcome, run_with_source_lines};
+use holdfast_campaign::{Campaign, Outcome, Setting, run_with_source_lines};
 use holdfast_model::Model;
 use holdfast_rig::Rig;
 use holdfast_synth::AssumedInputs;
 
 use crate::answer::Failure;
 use crate::firmware::Firmware;
-use crate::rigs::Testbed;
+use crate::rigs::{self, Testbed};
 use crate::{interrupt, terminal};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
@@ -53,6 +53,16 @@ impl Runner<'_> {
             holdfast_firmware::source_line(project, &folder.join(&images[board].file), address)
         };
         run_with_source_lines(campaign, rig, &build_ids, &source_lines, bus_log, carry_on)
+    }
+
+    /// Notes in `setting` what the rig has seen, and stops the boards.
+    pub(crate) fn end(&self, rig: Box<dyn Rig>, setting: &mut Setting) {
+        let first_gateway = setting.gateway;
+        self.testbed.describe_run(rig.as_ref(), setting);
+        setting.gateway = first_gateway.or(setting.gateway);
+        if let Err(failure) = rigs::save_coverage(rig.as_ref(), self.firmware) {
+            terminal::warning(failure.message);
+        }
     }
 
     /// A further run, which leaves no log, and which the verdict can do without.

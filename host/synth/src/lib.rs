@@ -8,6 +8,7 @@
 //! | `verify`, `margin` | the verdict on a closed model, and how many more faults it could take |
 //! | `undecided` | what is known when there is no verdict |
 //! | `vacuity`, `lint` | goals that say less than they seem to |
+//! | `steering` | runs to the cover points that a campaign has left |
 //! | `assume` | input values that meet `assume` |
 //! | `trace` | replays a violation on plain integers, and tells it |
 //! | `timing` | from precedences to windows |
@@ -38,6 +39,7 @@ mod plan;
 mod promela;
 mod proof;
 mod search;
+mod steering;
 mod synthesis;
 mod timing;
 mod trace;
@@ -54,6 +56,7 @@ pub use limits::{Limits, Progress};
 pub use lint::lint;
 pub use margin::{Margin, margin};
 pub use promela::{PROMELA_BANNER, Promela, promela};
+pub use steering::{Steered, SteeredRun, Steering, steer};
 pub use synthesis::{Minimize, Options, Outcome, Reason, Solution, synthesize};
 pub use trace::{Event, PastValue, Trace, TracePeriod};
 pub use undecided::{OpenGoal, Undecided};

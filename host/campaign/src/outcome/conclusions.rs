@@ -51,6 +51,10 @@ impl Outcome {
                 count(periods, "period")
             ));
         }
+        if self.reach.steered_periods > 0 {
+            let periods = count(self.reach.steered_periods, "period");
+            notes.push(format!("a solver added {periods}, to reach what the campaign had missed"));
+        }
         notes.extend(self.placements.map(|placements| placements.to_string()));
         notes.extend(self.budgets.iter().map(BudgetUse::to_string));
         notes.extend(self.outages());

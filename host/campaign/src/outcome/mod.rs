@@ -186,6 +186,11 @@ impl Outcome {
         })
     }
 
+    /// Keeps the run from passing, because part of it could not be made.
+    pub fn put_in_doubt(&mut self, why: String) {
+        self.doubt.get_or_insert(why);
+    }
+
     /// The run has ended while it waited for `boards` to come back.
     pub(crate) fn end_in_wait(
         &mut self,

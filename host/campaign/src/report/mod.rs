@@ -111,11 +111,19 @@ pub struct StackDepth {
 }
 
 impl ImageInfo {
+    /// Takes each run in turn.
     pub fn add(&mut self, Inspection { stacks, stood_in_for, .. }: Inspection) {
-        let depth =
-            |StackUse { task, used_bytes, size_bytes }| StackDepth { task, used_bytes, size_bytes };
-        self.stacks = stacks.into_iter().map(depth).collect();
-        self.peripheral_stand_ins = stood_in_for;
+        for StackUse { task, used_bytes, size_bytes } in stacks {
+            match self.stacks.iter_mut().find(|stack| stack.task == task) {
+                Some(stack) => stack.used_bytes = stack.used_bytes.max(used_bytes),
+                None => self.stacks.push(StackDepth { task, used_bytes, size_bytes }),
+            }
+        }
+        for peripheral in stood_in_for {
+            if !self.peripheral_stand_ins.contains(&peripheral) {
+                self.peripheral_stand_ins.push(peripheral);
+            }
+        }
     }
 
     /// What the exact emulator has seen, in sentences.

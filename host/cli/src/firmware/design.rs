@@ -25,7 +25,7 @@ pub(crate) struct FirmwareArgs {
     #[command(flatten)]
     pub build: BuildArgs,
     #[command(flatten)]
-    search: SearchArgs,
+    pub search: SearchArgs,
 }
 
 #[derive(Debug, clap::Args)]

@@ -114,7 +114,9 @@ impl<'a> Node<'a> {
 
     pub fn positive_time(&self) -> Read<Time> {
         match self.time()? {
-            Time::ZERO => Err(self.error(format!("`{}` must be above 0", self.key))),
+            Time::ZERO => Err(self
+                .error(format!("`{}` must be above 0", self.key))
+                .with_help(r#"give a duration such as "100us""#)),
             time => Ok(time),
         }
     }

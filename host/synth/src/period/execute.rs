@@ -108,7 +108,7 @@ impl PeriodEnd {
         graph.sites_of(fault).map(|site| self.failures.charged[site]).collect()
     }
 
-    pub(super) fn is_down(&self, process: ProcessId) -> Bit {
+    pub(crate) fn is_down(&self, process: ProcessId) -> Bit {
         self.failures.down[process.0]
     }
 }

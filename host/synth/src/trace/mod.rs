@@ -7,4 +7,4 @@ mod replay;
 mod story;
 
 pub use events::{Event, PastValue, Trace, TracePeriod};
-pub(crate) use replay::replay;
+pub(crate) use replay::{play, replay};

@@ -22,18 +22,7 @@ pub(crate) fn replay(
     graph: &EventGraph,
     counterexample: &Counterexample,
 ) -> Result<Trace, Stop> {
-    let refuse = |why| Stop::Bug(format!("a counterexample does not replay: {why}"));
-    let mut machine = Machine {
-        model,
-        graph,
-        functions: &counterexample.functions,
-        values: model.variables.iter().map(|var| var.init).collect(),
-        valid: Vec::new(),
-        in_flight: BTreeMap::new(),
-        events: Vec::new(),
-        conditions: vec![Condition::default(); model.processes.len()],
-        budgets: model.faults.iter().map(Budget::new).collect(),
-    };
+    let mut machine = Machine::at_boot(model, graph, counterexample);
     let (mut history, mut histories) = (History::at_boot(model), Vec::new());
     let (mut periods, mut goals_met) = (Vec::new(), Vec::new());
     for (number, scenario) in (0..).zip(&counterexample.periods) {
@@ -46,6 +35,20 @@ pub(crate) fn replay(
     let expr = &model.goals[goal].expr;
     let goal_values = expr.operands().into_iter().map(|o| (o, machine.value(o))).collect();
     Ok(Trace { periods, goal, goal_values, pasts: past_values(model, expr, &histories) })
+}
+
+/// The periods of a run that keeps every rule, and need not break a goal.
+pub(crate) fn play(
+    model: &ClosedModel,
+    graph: &EventGraph,
+    run: &Counterexample,
+) -> Result<Vec<TracePeriod>, Stop> {
+    let mut machine = Machine::at_boot(model, graph, run);
+    (0..).zip(&run.periods).map(|(number, at)| machine.period(number, at).map_err(refuse)).collect()
+}
+
+fn refuse(why: &str) -> Stop {
+    Stop::Bug(format!("a counterexample does not replay: {why}"))
 }
 
 struct Machine<'a> {
@@ -87,7 +90,21 @@ impl PeriodEnd for Machine<'_> {
     }
 }
 
-impl Machine<'_> {
+impl<'a> Machine<'a> {
+    fn at_boot(model: &'a ClosedModel, graph: &'a EventGraph, run: &'a Counterexample) -> Self {
+        Machine {
+            model,
+            graph,
+            functions: &run.functions,
+            values: model.variables.iter().map(|var| var.init).collect(),
+            valid: Vec::new(),
+            in_flight: BTreeMap::new(),
+            events: Vec::new(),
+            conditions: vec![Condition::default(); model.processes.len()],
+            budgets: model.faults.iter().map(Budget::new).collect(),
+        }
+    }
+
     fn value(&self, operand: Operand) -> i64 {
         match operand {
             Operand::Value(var) => self.values[var.0],

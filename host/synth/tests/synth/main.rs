@@ -9,6 +9,7 @@ mod process_faults;
 mod proofs;
 mod signals;
 mod spin;
+mod steering;
 mod synth_random;
 mod synthesis;
 mod verify_random;

@@ -1,11 +1,12 @@
 mod planning;
 mod reports;
+mod steering;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{ValueEnum, value_parser};
-use holdfast_campaign::{Campaign, Outcome, Plan, Reduced, Report, Setting, Verdict};
+use holdfast_campaign::{Campaign, Outcome, Plan, Reduced, Report, Setting, Verdict, shrink};
 use holdfast_firmware::Toolchain;
 use holdfast_model::count;
 
@@ -15,7 +16,7 @@ use crate::closing::Closed;
 use crate::firmware::{self, Firmware, FirmwareArgs};
 use crate::hash::sha256;
 use crate::out_dir::{self, OutDir};
-use crate::rigs::{self, Emulator, RigArgs, Testbed};
+use crate::rigs::{Emulator, RigArgs, Testbed};
 use crate::runner::{Runner, input_solver};
 use crate::source::Source;
 use crate::terminal::{self, shell_word};
@@ -49,6 +50,11 @@ pub(super) struct Args {
     #[arg(long, value_name = "N")]
     #[arg(value_parser = value_parser!(u32).range(1..=i64::from(Plan::MOST_PLACEMENTS)))]
     placements: Option<u32>,
+    /// Add up to N periods that a solver steers to what the campaign did not reach
+    /// [default: 10000 for the exhaustive campaign at its own length, otherwise 0]
+    #[arg(long, value_name = "N")]
+    #[arg(value_parser = value_parser!(u32).range(0..=i64::from(steering::MOST_PERIODS)))]
+    steer: Option<u32>,
     /// Afterwards raise each budget by up to N, to see where the system breaks
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     sweep: Option<u32>,
@@ -64,7 +70,7 @@ pub(super) struct Args {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum CampaignKind {
-    /// Every placement of faults within the budgets, and then random ones
+    /// Every placement of faults, random ones, and runs to the branches that those miss
     Exhaustive,
     /// Random faults within the budgets
     Random,
@@ -131,25 +137,28 @@ fn test(
     setting.compiler = Some(toolchain.version);
 
     let solver = input_solver(&closed.model).map_err(Failure::inconclusive)?;
-    let campaign = Campaign::with_solver(&closed.model, plan, &solver);
+    let campaign = Campaign::with_solver(&closed.model, plan.clone(), &solver);
     let mut rig = runner.start(&campaign)?;
     terminal::progress(&format!("running {}", count(campaign.periods(), "period")));
     let bus_log = firmware.out.path(BUS_LOG);
-    let outcome = atomic::write_with(&bus_log, |file| {
+    let (mut outcome, steered_failure) = atomic::write_with(&bus_log, |file| {
         let mut log = BusLog::new(file);
         log.next_run();
-        runner.run(&campaign, rig.as_mut(), &mut log)
-    });
-    testbed.describe_run(rig.as_ref(), setting);
-    rigs::save_coverage(rig.as_ref(), firmware)?;
-    drop(rig);
-    let mut outcome = outcome?;
+        let outcome = runner.run(&campaign, rig.as_mut(), &mut log);
+        runner.end(rig, setting);
+        let mut outcome = outcome?;
+        let failure = steering::steer(args, runner, &plan, &mut outcome, &mut log, setting)?;
+        Ok((outcome, failure))
+    })?;
 
     let mut rerun = |campaign: &Campaign| runner.rerun(campaign);
     if outcome.verdict() == Verdict::Fail && args.shrink > 0 {
         terminal::progress("making the failure smaller");
     }
-    outcome.reduced = holdfast_campaign::shrink(&campaign, &outcome, args.shrink, &mut rerun);
+    outcome.reduced = match steered_failure {
+        Some((script, failed)) => shrink(&script, &failed, args.shrink, &mut rerun),
+        None => shrink(&campaign, &outcome, args.shrink, &mut rerun),
+    };
     if let Some(reduced) = &mut outcome.reduced {
         // A failure that has been seen stands, whether or not it can be saved.
         match save_replay(reduced, closed, firmware) {

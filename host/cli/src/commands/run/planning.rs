@@ -47,7 +47,7 @@ fn periods(args: &Args, model: &ClosedModel) -> Result<Option<u32>, Failure> {
     })
 }
 
-fn steps(model: &ClosedModel, period: &TracePeriod) -> Vec<TraceStep> {
+pub(super) fn steps(model: &ClosedModel, period: &TracePeriod) -> Vec<TraceStep> {
     let inputs = period.inputs.iter().map(|&(operand, value)| match operand {
         Operand::Value(input) => TraceStep::Input { input, value },
         Operand::Valid(input) => TraceStep::Valid { input, valid: value != 0 },
