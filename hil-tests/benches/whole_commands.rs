@@ -63,6 +63,17 @@ fn soak(bencher: &mut Bencher, program: &Path, model: &Path, periods: u64, optio
     bencher.iter(|| run(periods));
 }
 
+fn jobs(criterion: &mut Criterion) {
+    const PERIODS: u64 = 10_000;
+    let model = checkout().join("examples/resend.toml");
+    let mut group = criterion.benchmark_group("jobs");
+    group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(1));
+    for jobs in ["1", "2"] {
+        group.throughput(Throughput::Elements(PERIODS));
+        group.bench_function(jobs, |b| soak(b, binary(), &model, PERIODS, &["--jobs", jobs]));
+    }
+}
+
 /// On QEMU, today and at the release. The throughput is in periods of one board.
 fn emulation(criterion: &mut Criterion) {
     let (sandbox, examples) = (Sandbox::new(), checkout().join("examples"));
@@ -105,5 +116,5 @@ fn emulators(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, first_answers, emulation, emulators);
+criterion_group!(benches, first_answers, emulation, jobs, emulators);
 criterion_main!(benches);

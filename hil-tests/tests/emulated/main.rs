@@ -5,6 +5,7 @@ mod build;
 mod clock;
 mod cppcheck;
 mod guarantees;
+mod jobs;
 mod libraries;
 mod operators;
 mod plant;

@@ -45,6 +45,7 @@ enum Stream {
     WorstRuns,
     TimeOuts,
     Devices,
+    Jobs,
 }
 
 /// A run's inputs, faults and timing, all fixed by the model and the plan.
@@ -128,8 +129,17 @@ impl<'a> Campaign<'a> {
     /// Unless the plan has a number of its own, a run adds the periods in which it waits for a board
     /// to come back.
     pub fn periods(&self) -> u32 {
-        let planned = self.plan.script_length() + self.placed.len() as u32 + self.random_periods;
-        self.plan.periods.unwrap_or(planned)
+        self.plan.periods.unwrap_or(self.periods_planned_ahead() + self.random_periods)
+    }
+
+    /// Those before the random ones.
+    pub(crate) fn periods_planned_ahead(&self) -> u32 {
+        self.plan.script_length() + self.placed.len() as u32
+    }
+
+    /// They have 32 bits, so that every reader of JSON gets them whole.
+    pub(crate) fn job_seeds(&self) -> impl Iterator<Item = u64> + use<> {
+        rng(&self.plan, Stream::Jobs).random_iter::<u32>().map(u64::from)
     }
 
     /// The boards' clocks, for a rig that can choose them.

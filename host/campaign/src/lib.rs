@@ -18,9 +18,11 @@
 //! | `period_log`, `period` | files what the rig observes by period |
 //! | `judge`, `conformance`, `finding` | what is wrong with one period |
 //! | `outcome`, `timing`, `report` | the sum of all periods; that as JSON, JUnit, HTML and text |
+//! | `jobs`, `bus_log` | shares the periods among runs that go on at once; one log for several runs |
 //! | `steering`, `shrink`, `sweep` | further runs: to what was not reached, to reduce a failure, and to go beyond the budgets |
 
 mod budget;
+mod bus_log;
 mod campaign;
 mod candump;
 mod conformance;
@@ -30,6 +32,7 @@ mod fatal;
 mod finding;
 mod injector;
 mod input_frame;
+mod jobs;
 mod judge;
 mod junit;
 mod link;
@@ -58,12 +61,13 @@ mod timing;
 mod value_type;
 mod variation;
 
+pub use bus_log::BusLog;
 pub use campaign::Campaign;
 pub use counterexample::TraceStep;
 pub use fatal::SourceLines;
 pub use finding::Verdict;
 pub use junit::{junit_case, junit_file};
-pub use outcome::{Outcome, Reduced, SweepStep};
+pub use outcome::{EndedJob, Outcome, Reduced, SweepStep};
 pub use plan::{Plan, Strategy};
 pub use planner::InputSolver;
 pub use report::{ImageInfo, Proof, ProofVerdict, Report, Setting};

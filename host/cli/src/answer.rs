@@ -155,6 +155,11 @@ impl Failure {
         Failure { status: Status::Inconclusive, ..Failure::bad_input(message) }
     }
 
+    /// A bug in holdfast says nothing about the user's system, so it must not look like a verdict.
+    pub(crate) fn bug() -> Failure {
+        Failure::inconclusive("this is a bug in holdfast; please report it")
+    }
+
     pub(crate) fn at(location: Location, message: impl Display) -> Failure {
         Failure { location: Some(Box::new(location)), ..Failure::bad_input(message) }
     }

@@ -32,6 +32,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     ("Build images for real boards", "build model.toml --target board --out firmware"),
     ("Try every placement of faults on emulated boards", "run model.toml"),
     ("Inject random faults for an hour of the boards' time", "run model.toml --campaign random --duration 1h --seed 7"),
+    ("Share a day of random faults among four cores", "run model.toml --campaign random --duration 24h --jobs 4"),
     ("Run on real boards, with time for slow CAN adapters", "run model.toml --rig rig.toml --stretch 10"),
     ("Flash every board", "flash model.toml --rig rig.toml"),
     ("Flash one board, even if it already holds the image", "flash model.toml --rig rig.toml --process Brake --force"),

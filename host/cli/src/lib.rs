@@ -3,7 +3,6 @@
 mod answer;
 mod atomic;
 mod bus;
-mod bus_log;
 mod closing;
 mod commands;
 mod dbc;
@@ -57,11 +56,8 @@ pub fn main() -> ExitCode {
         Err(help) => return Status::Success.after_printing(help.print()),
     };
     logging::start(args.verbose);
-    // A bug in holdfast says nothing about the user's system, so it must not look like a verdict.
-    let answer =
-        panic::catch_unwind(|| args.execute(&holdfast_flash::list_probes)).unwrap_or_else(|_| {
-            Err(Failure::inconclusive("this is a bug in holdfast; please report it"))
-        });
+    let answer = panic::catch_unwind(|| args.execute(&holdfast_flash::list_probes))
+        .unwrap_or_else(|_| Err(Failure::bug()));
     answer.unwrap_or_else(Failure::report).print(args.json)
 }
 

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::io::{self, Write};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use holdfast_campaign::{Campaign, Outcome, Setting, run_with_source_lines};
@@ -22,6 +23,28 @@ pub(crate) fn input_solver(model: &Model) -> Result<impl Fn(&mut [i64]) + use<>,
     Ok(move |values: &mut [i64]| inputs.borrow_mut().adjust(values))
 }
 
+/// Counts the periods of one campaign, or of several that run at once, and shows the sum.
+pub(crate) struct Progress {
+    total: u32,
+    /// How many are done, and when that was last shown.
+    done: Mutex<(u32, Instant)>,
+}
+
+impl Progress {
+    pub(crate) fn new(total: u32) -> Progress {
+        Progress { total, done: Mutex::new((0, Instant::now())) }
+    }
+
+    fn add(&self, periods: u32) {
+        let (done, shown_at) = &mut *self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        *done += periods;
+        if shown_at.elapsed() > PROGRESS_INTERVAL {
+            terminal::progress(&format!("running period {done} of {}", self.total));
+            *shown_at = Instant::now();
+        }
+    }
+}
+
 pub(crate) struct Runner<'a> {
     pub testbed: &'a Testbed,
     pub firmware: &'a Firmware<'a>,
@@ -38,12 +61,20 @@ impl Runner<'_> {
         rig: &mut dyn Rig,
         bus_log: &mut dyn Write,
     ) -> io::Result<Outcome> {
-        let mut last_shown = Instant::now();
-        let carry_on = |period| {
-            if last_shown.elapsed() > PROGRESS_INTERVAL {
-                terminal::progress(&format!("running period {period} of {}", campaign.periods()));
-                last_shown = Instant::now();
-            }
+        self.run_part(campaign, rig, bus_log, &Progress::new(campaign.periods()))
+    }
+
+    pub(crate) fn run_part(
+        &self,
+        campaign: &Campaign,
+        rig: &mut dyn Rig,
+        bus_log: &mut dyn Write,
+        progress: &Progress,
+    ) -> io::Result<Outcome> {
+        let mut counted = 0;
+        let carry_on = |judged: u32| {
+            progress.add(judged.saturating_sub(counted));
+            counted = counted.max(judged);
             !interrupt::is_requested()
         };
         let images = &self.firmware.project.images;

@@ -38,6 +38,7 @@ impl Outcome {
             placements: _,
             placement_counter,
             counterexample: _,
+            jobs: _,
             reduced,
             sweep,
             rig_was_exact: _,

@@ -12,6 +12,7 @@ mod append;
 mod budget_use;
 mod conclusions;
 mod further_runs;
+mod jobs;
 mod premise;
 mod reach;
 mod returns;
@@ -26,6 +27,8 @@ use serde::Serialize;
 use budget_use::BudgetUse;
 pub(crate) use further_runs::SweepResult;
 pub use further_runs::{Reduced, SweepStep};
+pub use jobs::EndedJob;
+use jobs::JobReport;
 pub(crate) use premise::Premise;
 pub(crate) use reach::{Point, Reach, Status};
 use returns::Returns;
@@ -106,6 +109,8 @@ pub struct Outcome {
     placement_counter: PlacementCounter,
     /// `None` unless the campaign began with the verifier's.
     pub(crate) counterexample: Option<Counterexample>,
+    /// Empty unless there were several.
+    jobs: Vec<JobReport>,
     /// The first failure, made smaller by further runs. It does not change the verdict.
     pub reduced: Option<Reduced>,
     /// Further runs beyond the budgets, which do not change it either.

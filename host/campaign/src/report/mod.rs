@@ -111,7 +111,7 @@ pub struct StackDepth {
 }
 
 impl ImageInfo {
-    /// Takes each run in turn.
+    /// Takes each run, in any order.
     pub fn add(&mut self, Inspection { stacks, stood_in_for, .. }: Inspection) {
         for StackUse { task, used_bytes, size_bytes } in stacks {
             match self.stacks.iter_mut().find(|stack| stack.task == task) {
@@ -119,11 +119,9 @@ impl ImageInfo {
                 None => self.stacks.push(StackDepth { task, used_bytes, size_bytes }),
             }
         }
-        for peripheral in stood_in_for {
-            if !self.peripheral_stand_ins.contains(&peripheral) {
-                self.peripheral_stand_ins.push(peripheral);
-            }
-        }
+        self.peripheral_stand_ins.extend(stood_in_for);
+        self.peripheral_stand_ins.sort();
+        self.peripheral_stand_ins.dedup();
     }
 
     /// What the exact emulator has seen, in sentences.

@@ -1,3 +1,4 @@
+mod jobs;
 mod planning;
 mod reports;
 mod steering;
@@ -6,12 +7,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{ValueEnum, value_parser};
-use holdfast_campaign::{Campaign, Outcome, Plan, Reduced, Report, Setting, Verdict, shrink};
+use holdfast_campaign::{
+    BusLog, Campaign, Outcome, Plan, Reduced, Report, Setting, Verdict, shrink,
+};
 use holdfast_firmware::Toolchain;
-use holdfast_model::count;
 
 use crate::answer::{Answer, Failure};
-use crate::bus_log::BusLog;
 use crate::closing::Closed;
 use crate::firmware::{self, Firmware, FirmwareArgs};
 use crate::hash::sha256;
@@ -21,6 +22,7 @@ use crate::runner::{Runner, input_solver};
 use crate::source::Source;
 use crate::terminal::{self, shell_word};
 use crate::{atomic, dbc, table, time_span, user_c};
+use jobs::Ended;
 use reports::{BUS_LOG, REPLAY};
 
 /// Where in a run's folder its project is.
@@ -43,6 +45,10 @@ pub(super) struct Args {
     /// Run for this long on the boards' clocks, as in 90s, 20min or 24h
     #[arg(long, value_name = "TIME", value_parser = time_span::duration, conflicts_with = "periods")]
     duration: Option<Duration>,
+    /// Share the periods among N independent runs from boot, one on each core
+    #[arg(short, long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(jobs::MOST_JOBS)))]
+    jobs: u32,
     /// Fixes the inputs, the faults, the delays and the boards' clocks [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -81,6 +87,12 @@ enum CampaignKind {
 pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     let folder = args.firmware.out();
     reports::discard_earlier(&folder, args.plan.as_deref())?;
+    if args.jobs > 1 && args.rig.rig.is_some() {
+        return Err(Failure::bad_input(
+            "--jobs needs an emulator, because a rig has only one set of boards; leave out --jobs \
+             or --rig",
+        ));
+    }
     let design = args.firmware.read()?;
     out_dir::check_writable(&folder)?;
     let script = args.plan.as_deref().map(Source::read).transpose()?;
@@ -138,27 +150,23 @@ fn test(
 
     let solver = input_solver(&closed.model).map_err(Failure::inconclusive)?;
     let campaign = Campaign::with_solver(&closed.model, plan.clone(), &solver);
-    let mut rig = runner.start(&campaign)?;
-    terminal::progress(&format!("running {}", count(campaign.periods(), "period")));
-    let bus_log = firmware.out.path(BUS_LOG);
-    let (mut outcome, steered_failure) = atomic::write_with(&bus_log, |file| {
+    let ended = atomic::write_with(&firmware.out.path(BUS_LOG), |file| {
         let mut log = BusLog::new(file);
-        log.next_run();
-        let outcome = runner.run(&campaign, rig.as_mut(), &mut log);
-        runner.end(rig, setting);
-        let mut outcome = outcome?;
-        let failure = steering::steer(args, runner, &plan, &mut outcome, &mut log, setting)?;
-        Ok((outcome, failure))
-    })?;
+        let mut ended = jobs::run(args, runner, &campaign, &solver, &mut log, setting)?;
+        if let Ok(Ended { outcome, failure }) = &mut ended {
+            let steered = steering::steer(args, runner, &plan, outcome, &mut log, setting)?;
+            *failure = failure.take().or(steered);
+        }
+        Ok(ended)
+    });
+    let Ended { mut outcome, failure } = ended??;
 
     let mut rerun = |campaign: &Campaign| runner.rerun(campaign);
     if outcome.verdict() == Verdict::Fail && args.shrink > 0 {
         terminal::progress("making the failure smaller");
     }
-    outcome.reduced = match steered_failure {
-        Some((script, failed)) => shrink(&script, &failed, args.shrink, &mut rerun),
-        None => shrink(&campaign, &outcome, args.shrink, &mut rerun),
-    };
+    outcome.reduced =
+        failure.and_then(|(campaign, failed)| shrink(&campaign, &failed, args.shrink, &mut rerun));
     if let Some(reduced) = &mut outcome.reduced {
         // A failure that has been seen stands, whether or not it can be saved.
         match save_replay(reduced, closed, firmware) {

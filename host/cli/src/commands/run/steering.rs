@@ -2,13 +2,12 @@
 
 use std::io;
 
-use holdfast_campaign::{Campaign, Outcome, Plan, Setting, Strategy, TraceStep, Verdict};
+use holdfast_campaign::{BusLog, Campaign, Outcome, Plan, Setting, Strategy, TraceStep, Verdict};
 use holdfast_model::{ClosedModel, CoverPoint, count};
 use holdfast_synth::{Limits, SteeredRun, Steering};
 
 use super::Args;
 use super::planning::steps;
-use crate::bus_log::BusLog;
 use crate::runner::Runner;
 use crate::{interrupt, terminal};
 

@@ -7,7 +7,7 @@
 
 use std::io::{self, Write};
 
-pub(crate) struct BusLog<'a> {
+pub struct BusLog<'a> {
     file: &'a mut dyn Write,
     /// In whole seconds: when this run began, and when the next one would.
     start: u64,
@@ -17,12 +17,12 @@ pub(crate) struct BusLog<'a> {
 }
 
 impl<'a> BusLog<'a> {
-    pub(crate) fn new(file: &'a mut dyn Write) -> BusLog<'a> {
+    pub fn new(file: &'a mut dyn Write) -> BusLog<'a> {
         BusLog { file, start: 0, next_start: 0, line: Vec::new() }
     }
 
     /// What follows is another run's. Returns the second at which that run begins in the log.
-    pub(crate) fn next_run(&mut self) -> u64 {
+    pub fn next_run(&mut self) -> u64 {
         self.line.clear();
         self.start = self.next_start;
         self.start
