@@ -23,7 +23,6 @@ mod production;
 mod spin;
 mod stacks;
 
-use holdfast_rig::simulation::SimulatedBoard;
 use holdfast_rig::{EmulatedRig, RigError};
 
 use board::Board;
@@ -37,7 +36,7 @@ pub fn start(
     boards: &[BoardSetup],
     bitrates: &[u32],
     options: &Options,
-) -> Result<EmulatedRig<impl SimulatedBoard + use<>>, RigError> {
+) -> Result<EmulatedRig, RigError> {
     let boards = boards.iter().enumerate().map(|(index, setup)| Board::new(index, setup, options));
     let images = if options.is_production { ", with the production images" } else { "" };
     let description = format!("emulated: holdfast's exact model of the LM3S8962{images}");

@@ -35,10 +35,11 @@ pub use timebase::BoardClock;
 
 use crate::{Delivery, Frame, Inspection, Observer, Rig, RigError, Transmission};
 
-/// Its boards are in QEMU, unless `B` says otherwise.
-pub struct EmulatedRig<B = Node> {
+/// It is not generic over its boards, because its loop would then be compiled, with no optimization,
+/// in the crate that uses it.
+pub struct EmulatedRig {
     description: String,
-    nodes: Vec<B>,
+    nodes: Vec<Box<dyn SimulatedBoard>>,
     buses: Vec<Bus>,
     now: Duration,
     injected: u64,
@@ -61,11 +62,14 @@ impl EmulatedRig {
         let description = format!("emulated: {}", qemu.version);
         Ok(EmulatedRig { _core: core, ..EmulatedRig::new(description, nodes, bitrates) })
     }
-}
 
-impl<B: SimulatedBoard> EmulatedRig<B> {
     /// There is a bus for each of `bitrates`.
-    pub fn new(description: String, nodes: Vec<B>, bitrates: &[u32]) -> Self {
+    pub fn new(
+        description: String,
+        boards: Vec<impl SimulatedBoard + 'static>,
+        bitrates: &[u32],
+    ) -> Self {
+        let nodes = boards.into_iter().map(|board| Box::new(board) as _).collect();
         let buses = bitrates.iter().map(|&rate| Bus::new(rate)).collect();
         EmulatedRig { description, nodes, buses, now: Duration::ZERO, injected: 0, _core: None }
     }
@@ -73,7 +77,7 @@ impl<B: SimulatedBoard> EmulatedRig<B> {
     /// When a board or a bus next has something to do, if nothing is sent to them first.
     pub(crate) fn next_event(&self) -> Option<Duration> {
         let steps = self.buses.iter().filter_map(Bus::next_step);
-        self.nodes.iter().filter_map(B::due).chain(steps).min()
+        self.nodes.iter().filter_map(|node| node.due()).chain(steps).min()
     }
 
     fn advance(&mut self, end: Duration, observer: &mut dyn Observer) -> Result<(), RigError> {
@@ -82,7 +86,7 @@ impl<B: SimulatedBoard> EmulatedRig<B> {
         }
         loop {
             let bus = earliest(self.buses.iter().map(Bus::next_step), end);
-            let node = earliest(self.nodes.iter().map(B::due), end);
+            let node = earliest(self.nodes.iter().map(|node| node.due()), end);
             match (bus, node) {
                 (Some((step, bus)), _) if node.is_none_or(|(due, _)| step <= due) => {
                     self.step_bus(bus, observer);
@@ -152,7 +156,7 @@ fn earliest(
     times.zip(0..).filter_map(|(time, index)| Some((time.filter(|&t| t < end)?, index))).min()
 }
 
-impl<B: SimulatedBoard> Rig for EmulatedRig<B> {
+impl Rig for EmulatedRig {
     fn description(&self) -> String {
         self.description.clone()
     }

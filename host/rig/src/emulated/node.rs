@@ -1,6 +1,6 @@
 //! One emulated board as the lock-step sees it: where its clock stands, and what awaits it.
 //!
-//! Waking a QEMU is the dearest thing in a run, so a board is woken only for what can interrupt it.
+//! Waking a QEMU costs more than all else in a run, so a board is woken only for what can interrupt it.
 //! The model of its controller says what cannot:
 //!
 //! ```text
@@ -62,7 +62,7 @@ enum State {
     Hung,
 }
 
-pub struct Node {
+pub(super) struct Node {
     board: usize,
     bus: Option<usize>,
     /// Whether it is held at reset, and so cannot greet the host until the run has begun.

@@ -5,12 +5,11 @@
 use std::time::Duration;
 
 use super::EmulatedRig;
-use super::simulated_board::SimulatedBoard;
 use crate::{BoardEvent, Delivery, Frame, Inspection, Observer, Rig, RigError};
 use crate::{SharedBus, Transmission};
 
-struct SharedRig<B> {
-    rig: EmulatedRig<B>,
+struct SharedRig {
+    rig: EmulatedRig,
     buses: Vec<SharedBus>,
 }
 
@@ -20,15 +19,15 @@ struct Adapter<'a> {
     observer: &'a mut dyn Observer,
 }
 
-impl<B: SimulatedBoard> EmulatedRig<B> {
-    pub fn on_shared_buses(mut self, buses: Vec<SharedBus>) -> impl Rig + use<B> {
+impl EmulatedRig {
+    pub fn on_shared_buses(mut self, buses: Vec<SharedBus>) -> impl Rig + use<> {
         // An adapter acknowledges every frame.
         self.buses.iter_mut().for_each(|bus| bus.has_foreign_nodes = true);
         SharedRig { rig: self, buses }
     }
 }
 
-impl<B: SimulatedBoard> Rig for SharedRig<B> {
+impl Rig for SharedRig {
     fn description(&self) -> String {
         self.rig.description()
     }
