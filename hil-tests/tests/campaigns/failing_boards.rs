@@ -78,5 +78,17 @@ fn a_run_that_saw_no_board_run_or_none_come_back_does_not_pass() {
         assert!(report["summary"].as_str().unwrap().contains(why), "{report:#}");
     }
     // The frame that was to miss B found it down, so only the reset counts.
-    assert_eq!(run(one, 40).expect(0, "pass")["faults_injected"], 1);
+    let whole = run(one, 40).expect(0, "pass");
+    assert_eq!(whole["faults_injected"], 1);
+
+    // That B has come back says nothing of A.
+    let then = |board: &str| {
+        let stop = format!("{{ faults = [{{ kind = 'reset', on = '{board}' }}] }}");
+        format!("{one}, {{ repeat = 3 }}, {stop}, {{ returns = ['{board}'] }}")
+    };
+    let waited = whole["waiting_periods"].as_u64().unwrap() as u32;
+    let report = run(&then("A"), waited + 10).expect(3, "inconclusive");
+    assert!(report["summary"].as_str().unwrap().contains("before A had come back"), "{report:#}");
+    let notes = run(&then("B"), waited + 10).expect(0, "pass")["notes"].to_string();
+    assert!(notes.contains("ended in a wait for B"), "{notes}");
 }

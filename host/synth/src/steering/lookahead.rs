@@ -121,9 +121,9 @@ impl<'a> Lookahead<'a> {
         self.prefer(&Vec::from_iter(faults.map(|fault| !fault)))
     }
 
-    /// By register, its value at the start of the solution.
-    pub(super) fn start_values(&self) -> Vec<i64> {
-        self.start.iter().map(|word| word.value(&self.values)).collect()
+    /// In the solution.
+    pub(super) fn value(&self, word: &Word) -> i64 {
+        word.value(&self.values)
     }
 
     /// The solution. Data that nothing required depends on is random, because zeros can hide a bug.

@@ -1,9 +1,9 @@
 //! Finds runs to cover points, however deep they lie, or proves that there are none.
 //!
-//! Each point gets up to three tries, the cheapest first. One period from any state rules out most
+//! Each point gets up to four tries, the cheapest first. One period from any state rules out most
 //! of those that are unreachable. A greedy search finds most of the others, with runs that need not
-//! be shortest. The prover gets what is left. All effort is counted in steps, so one seed gives the
-//! same runs on every machine.
+//! be shortest. The prover gets what is left, and then a search for new values. All effort is counted
+//! in steps, so one seed gives the same runs on every machine.
 //!
 //! ```text
 //! n := x == 7 ? n + 1 : 0      if n == 100 then send m      if n > 5 && x == 0 then send k
@@ -41,15 +41,14 @@ use crate::proof::{Audience, Claim, Finding};
 use crate::trace::{TracePeriod, play};
 use crate::work::MILLISECOND;
 use prefix::Prefix;
-use search::Search;
+use search::{Method, Search};
 use watched::{Freedom, Watched};
 
 /// The steps for all the proofs over one period.
 const RULING_OUT: u64 = 2000 * MILLISECOND;
-/// For each period that the runs may have: the steps for all searches, for one search, for all
-/// proofs and for one proof.
+/// For each period that the runs may have: the steps for all searches, of which one may have a
+/// quarter, for all proofs and for one proof.
 const SEARCHES: u64 = MILLISECOND;
-const SEARCH: u64 = SEARCHES / 4;
 const PROOFS: u64 = MILLISECOND / 2;
 const PROOF: u64 = PROOFS / 10;
 /// Fewer periods than this get the steps of so many.
@@ -109,10 +108,11 @@ fn fill(
         work.rule_out();
     }
     if steering.periods > 0 {
-        work.search();
+        work.search(Method::Distance, SEARCHES);
     }
     if steering.periods > 0 && !steering.is_retry {
         work.prove();
+        work.search(Method::Novelty, SEARCHES / 4);
     }
     Ok(())
 }
@@ -159,8 +159,8 @@ impl Work<'_> {
     }
 
     /// The runs that boards are surest to follow come first, so that no other can spoil them.
-    fn search(&mut self) {
-        let limit = self.limit.with_effort(self.effort(SEARCHES));
+    fn search(&mut self, method: Method, effort: u64) {
+        let limit = self.limit.with_effort(self.effort(effort));
         let mut rng = ChaCha8Rng::seed_from_u64(self.steering.seed);
         for freedom in Freedom::ALL {
             let mut run = Prefix::at_boot(self.watched);
@@ -171,8 +171,9 @@ impl Work<'_> {
                 }
                 self.report("looking for a run to", point);
                 let mut search = |from: Prefix, periods: usize| {
-                    let limit = limit.with_effort(self.effort(SEARCH));
-                    Search::new(self.watched, point, freedom, from, periods, &mut rng, limit).run()
+                    let limit = limit.with_effort(self.effort(effort / 4));
+                    Search::new(self.watched, point, freedom, from, periods, &mut rng, limit)
+                        .run(method)
                 };
                 let (left, is_chained) =
                     (self.periods_left(), !self.steering.is_retry && !run.periods.is_empty());

@@ -41,6 +41,16 @@ const EXTRA_PERIODS: usize = 3;
 /// After so many equal steps, a register is taken to keep its pace.
 const STEADY_STEPS: usize = 16;
 
+/// What counts as progress of a register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Method {
+    /// Coming nearer to the value that it needs.
+    Distance,
+    /// Taking a value that it has not had. This is for one whose values come in no order, such as a
+    /// Gray code, and it can waste much effort on others.
+    Novelty,
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Goal {
     Point,
@@ -114,10 +124,13 @@ impl<'a> Search<'a> {
     }
 
     /// The run that it began with, made longer so that it reaches the point.
-    pub(super) fn run(mut self) -> Option<Prefix> {
-        let outcome = self.meet(Goal::Point);
+    pub(super) fn run(mut self, method: Method) -> Option<Prefix> {
+        let outcome = match method {
+            Method::Distance => self.meet(Goal::Point),
+            Method::Novelty => self.explore(),
+        };
         let (point, freedom, periods) = (self.point, self.rules.freedom, self.run.periods.len());
-        debug!(point, ?freedom, periods, "the search ended with {outcome:?}");
+        debug!(point, ?method, ?freedom, periods, "the search ended with {outcome:?}");
         if !self.has_arrived() {
             return None;
         }
@@ -170,6 +183,40 @@ impl<'a> Search<'a> {
         Ok(false)
     }
 
+    fn explore(&mut self) -> Result<bool, Stop> {
+        let aims = self.nearest_start(Goal::Point, &BTreeSet::new())?;
+        for Aim { register, value, .. } in aims.into_iter().flatten().rev() {
+            let mut seen = BTreeSet::new();
+            while self.run.state[register] != value && !self.has_arrived() {
+                seen.insert(self.run.state[register]);
+                if self.step(Goal::Point, 1)? || !self.step_to_new_value(register, &seen)? {
+                    break;
+                }
+            }
+        }
+        self.meet(Goal::Point)
+    }
+
+    fn step_to_new_value(&mut self, register: usize, seen: &BTreeSet<i64>) -> Result<bool, Stop> {
+        for periods in 1..=LOOKAHEAD {
+            let mut ahead = Lookahead::after(&self.rules, &self.run, self.limit);
+            (0..periods).for_each(|_| ahead.add_period());
+            let mut old = self.run.state[register];
+            loop {
+                let is_old = ahead.circuit.equal(&ahead.end[register], &Word::constant(old));
+                if !ahead.meet(!is_old)? {
+                    break;
+                }
+                old = ahead.value(&ahead.end[register]);
+                if !seen.contains(&old) {
+                    let periods = ahead.periods(self.rng);
+                    return self.take(&periods).map(|()| true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
     fn is_met(&self, goal: Goal) -> bool {
         match goal {
             Goal::Point | Goal::AnyPeriod => self.has_arrived(),
@@ -186,13 +233,18 @@ impl<'a> Search<'a> {
 
     fn approach(&mut self, aim: Aim) -> Result<bool, Stop> {
         self.subgoals.push(aim);
-        let mut is_moving = true;
+        let (mut is_moving, mut last_length) = (true, 0);
         while is_moving && !self.is_over() {
             let (first, before) = (self.run.periods.len(), self.run.state.clone());
             let place = (aim.register, aim.rises, before[aim.register]);
             is_moving = !self.stuck.contains(&place)
-                && self.meet(Goal::Progress(aim, before[aim.register]))?
-                && self.repeat(aim, self.run.periods[first..].to_vec(), &before)?;
+                && self.meet(Goal::Progress(aim, before[aim.register]))?;
+            // A step that is longer than the last may have done what is needed only once.
+            let length = self.run.periods.len() - first;
+            if is_moving && length <= last_length.max(LOOKAHEAD) {
+                is_moving = self.repeat(aim, self.run.periods[first..].to_vec(), &before)?;
+            }
+            last_length = length;
             if !is_moving {
                 self.stuck.insert(place);
             }
@@ -232,6 +284,11 @@ impl<'a> Search<'a> {
         Ok(true)
     }
 
+    fn take(&mut self, solution: &Run) -> Result<(), Stop> {
+        let refused = || Stop::Bug("the periods that SAT found cannot be played".to_owned());
+        self.append(self.run.play(&self.rules, solution).ok_or_else(refused)?)
+    }
+
     fn append(&mut self, next: Prefix) -> Result<(), Stop> {
         if self.run.periods.len() + next.periods.len() > self.most_periods {
             return Err(Stop::TooHard("the run grew too long".to_owned()));
@@ -254,10 +311,8 @@ impl<'a> Search<'a> {
             } else {
                 ahead.prefer_no_faults()?;
             }
-            let Some(next) = self.run.play(&self.rules, &ahead.periods(self.rng)) else {
-                return Err(Stop::Bug("the periods that SAT found cannot be played".to_owned()));
-            };
-            return self.append(next).map(|()| true);
+            let periods = ahead.periods(self.rng);
+            return self.take(&periods).map(|()| true);
         }
         Ok(false)
     }
@@ -326,13 +381,12 @@ impl<'a> Search<'a> {
             let arrives = ahead.circuit.equal(&ahead.end[aim.register], &Word::constant(aim.value));
             ahead.prefer(&[arrives])?;
         }
-        let start = ahead.start_values();
-        free.retain(|&register| start[register] != state[register]);
+        free.retain(|&register| ahead.value(&ahead.start[register]) != state[register]);
         for &register in &free {
             let near = nearness(&mut ahead.circuit, &ahead.start[register], state[register]);
             ahead.prefer(&near)?;
         }
-        let start = ahead.start_values();
+        let start = Vec::from_iter(ahead.start.iter().map(|word| ahead.value(word)));
         free.sort_by_key(|&register| start[register].abs_diff(state[register]));
         let aim = |register: usize| Aim {
             register,

@@ -102,7 +102,7 @@ fn a_run_is_found_however_many_periods_it_takes() {
         process.S = { vars.v = 'u3', actions = [{ do = 'send m', window = ['0ms', '1ms'] }] }";
     let lossy = format!("{sender}\nfault = [{{ kind = 'message-loss', max = 3, periods = 10 }}]");
     let mortal = format!("{sender}\nfault = [{{ kind = 'crash', max = 1, on = ['S'] }}]");
-    let cases: [(&str, &[&str], &str, usize); 16] = [
+    let cases: [(&str, &[&str], &str, usize); 18] = [
         ("", &["a := x == 0xC0FFEE ? a + 1 : 0"], "a == 3000", 3000),
         ("", &["a := x == a * 7919 + 13 ? a + 1 : 0"], "a == 150", 150),
         ("", &["if abs(y - c) <= 15 then c := y"], "c < -1490", 100),
@@ -135,6 +135,13 @@ fn a_run_is_found_however_many_periods_it_takes() {
         ("", &["a := x == 2 ? a + 1 : 0', every = 25, offset = 7, wcet = '100us"], "a == 20", 483),
         ("", &["a := a == 0 ? 250 : x == 6 ? a - 1 : 250"], "a == 3", 248),
         ("assume = 'A.x % 1000 == A.y'", &["a := y > 990 && x > 5000 ? a + 1 : 0"], "a == 99", 99),
+        ("", &["a := x == a * 3 + 1 ? (a * 77 + 5) % 1024 : 0"], "a == 772", 700),
+        (
+            "",
+            &["a := min(a + (x == 1), 90)", "b := b + (a == 90 && x == 2 || a == 90 && on)"],
+            "b == 9",
+            98,
+        ),
         (&lossy, &["a := a + !valid(mode)"], "a == 60", 193),
         (&mortal, &["a := valid(mode) ? 0 : a + 1"], "a == 100", 100),
     ];
@@ -143,7 +150,7 @@ fn a_run_is_found_however_many_periods_it_takes() {
         let found = steered(&model, &[last_guard(&model)], &Calls::new(), 10_000);
         assert_eq!(found.findings, [Some(Reachability::Reachable)], "{actions:?}");
         let periods = found.runs[0].periods.len();
-        assert!((least..3 * least).contains(&periods), "{actions:?}: {periods}");
+        assert!((least..2 * least).contains(&periods), "{actions:?}: {periods}");
     }
 }
 
