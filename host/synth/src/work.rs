@@ -25,6 +25,11 @@ pub(crate) fn spent() -> u64 {
     STEPS.get()
 }
 
+/// From now on, each step of this thread counts so many times.
+pub(crate) fn set_handicap(handicap: u64) {
+    HANDICAP.set(handicap);
+}
+
 pub(crate) fn set_spent(steps: u64) {
     STEPS.set(steps);
 }
@@ -52,7 +57,7 @@ impl Pacer {
 
     /// To be called on the lane's own thread.
     pub(crate) fn enter(&self, index: usize, handicap: u64) -> Lane<'_> {
-        HANDICAP.set(handicap);
+        set_handicap(handicap);
         set_spent(self.start);
         Lane { pacer: self, index, next_pause: AtomicU64::new(0) }
     }

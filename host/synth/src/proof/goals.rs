@@ -121,11 +121,7 @@ impl<'a> Goals<'a> {
         }
         let system = self.system.focus(&rivals, &self.proofs_for_help());
         // Whatever stops this, `run` is still a violation.
-        match answer(
-            &Question::new(&system, Some(&run)),
-            u64::MAX,
-            limit.by_default_with_effort(MOST_EFFORT),
-        ) {
+        match answer(&Question::new(&system, Some(&run)), MOST_EFFORT, limit) {
             Ok(Finding::Fails(shorter)) if shorter.len() < run.len() => shorter,
             _ => run,
         }
@@ -188,7 +184,7 @@ fn answer(question: &Question, effort: u64, limit: TimeLimit) -> Result<Answer, 
         Err(Stop::TooHard(_)) => vec![
             entrant("IC3", 1, &ic3),
             entrant("induction", 2, &induction),
-            entrant("reachability", 3, &reachability),
+            entrant("reachability", 2, &reachability),
             entrant("bounded search", 6, &search),
         ],
         Err(Stop::Effort) => vec![

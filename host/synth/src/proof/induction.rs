@@ -10,7 +10,7 @@ use super::unrolling::Unrolling;
 use super::{houdini, ic3};
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Bit, Circuit};
-use crate::work::MILLISECOND;
+use crate::work::{self, MILLISECOND};
 
 /// Most violations show this soon, and are cheaper to find than an invariant is.
 const SHALLOW: usize = 3;
@@ -19,6 +19,8 @@ const USUAL_DEPTH: usize = 12;
 const MAX_EXTRA_DEPTH: usize = 64;
 /// After this, IC3 makes better use of the inferred invariant than a deeper induction does.
 const DEEPENING: u64 = 3000 * MILLISECOND;
+/// Most of what that IC3 does, the plain one does too, so it takes a smaller share of the race.
+const SECOND_IC3_HANDICAP: u64 = 6;
 
 /// The common case: a period meets the property whatever the periods before it left behind.
 pub(super) fn from_any_state(question: &Question, limit: TimeLimit) -> Result<Answer, Stop> {
@@ -56,6 +58,7 @@ pub(super) fn with_invariant(question: &Question, limit: TimeLimit) -> Result<An
         Err(stop @ (Stop::Effort | Stop::TooHard(_))) => debug!("k-induction: {stop}"),
         Err(stop) => return Err(stop),
     }
+    work::set_handicap(SECOND_IC3_HANDICAP);
     let mut narrowed = system.clone();
     narrowed.assume(&inferred);
     Ok(match ic3::prove(question, &narrowed, limit)? {

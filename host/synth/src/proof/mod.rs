@@ -35,7 +35,7 @@ mod unrolling;
 
 use holdfast_model::{Model, Spending};
 
-use crate::limits::{Stop, TimeLimit};
+use crate::limits::{Limits, Stop, TimeLimit};
 use crate::period::{EventGraph, Order, Picks, Property};
 pub(crate) use finding::Finding;
 pub(crate) use goals::Goals;
@@ -88,7 +88,15 @@ impl Claim<'_> {
     ) -> Result<Finding, Stop> {
         Ok(match self.violation(goals, audience, limit)? {
             None => Finding::Holds(goals.method()),
-            Some(run) => Finding::Fails(goals.system.counterexample(self.graph, &run, limit)?),
+            Some(run) => {
+                // A violation is told even if the time ran out while it was being made plainer.
+                let unlimited = Limits::default();
+                Finding::Fails(goals.system.counterexample(
+                    self.graph,
+                    &run,
+                    TimeLimit::new(&unlimited),
+                )?)
+            }
         })
     }
 
