@@ -77,6 +77,11 @@ impl<'a> TimeLimit<'a> {
         if self.has_deadline() { self } else { self.with_effort(steps) }
     }
 
+    /// The same limit, with whatever effort it takes.
+    pub(crate) fn with_any_effort(self) -> Self {
+        TimeLimit { last_step: u64::MAX, ..self }
+    }
+
     /// The same limit, for one thread of a race. It also ends once that thread cannot win.
     pub(crate) fn in_lane(self, lane: &'a Lane<'a>) -> Self {
         TimeLimit { lane: Some(lane), ..self }

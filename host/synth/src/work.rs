@@ -67,6 +67,12 @@ impl Pacer {
         self.standings().best.map(|(_, lane)| lane)
     }
 
+    /// Frees the core of a lane that has ended, or that could not start.
+    pub(crate) fn retire(&self, lane: usize) {
+        self.standings().steps[lane] = None;
+        self.changed.notify_all();
+    }
+
     fn standings(&self) -> MutexGuard<'_, Standings> {
         self.standings.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -110,7 +116,6 @@ impl Lane<'_> {
 
 impl Drop for Lane<'_> {
     fn drop(&mut self) {
-        self.pacer.standings().steps[self.index] = None;
-        self.pacer.changed.notify_all();
+        self.pacer.retire(self.index);
     }
 }

@@ -122,6 +122,22 @@ fn a_wrong_certificate_is_refused() {
 }
 
 #[test]
+fn a_certificate_cannot_start_from_another_state() {
+    let model = |init| {
+        format!(
+            "period = '10ms'\ngoal = '!A.x'\nprocess.A.vars.x = {{ type = 'bool', init = {init} }}
+            process.A.inputs.i = 'bool'
+            process.A.actions = [{{ do = 'x := x && i', window = ['0ms', '5ms'] }}]"
+        )
+    };
+    let sandbox = Sandbox::with_model(&model(false));
+    let script = certify(&sandbox);
+    assert!(accepts(&sandbox, &script));
+    sandbox.write("model.toml", model(true));
+    assert!(!agreed(&sandbox) && !accepts(&sandbox, &script));
+}
+
+#[test]
 fn nothing_is_written_without_a_proof_or_over_a_users_file() {
     let sandbox = Sandbox::with_model(&example_text("unprotected"));
     sandbox.holdfast(EXPORT).expect(1, "violated");
@@ -137,7 +153,7 @@ fn nothing_is_written_without_a_proof_or_over_a_users_file() {
         ("export aiger model.toml -o a\";quit.aig", "no quotation mark"),
         ("export aiger model.toml", "name a file with --out"),
         ("export aiger model.toml -o a.aig --certificate ./a.aig", "name one file"),
-        ("export aiger model.toml -o a.aig --certificate model.toml --force", "is the input"),
+        ("export aiger model.toml -o a.aig --certificate model.toml --force", "ends in .aig"),
         ("export promela model.toml --certificate a.aig", "leave out --certificate"),
     ] {
         let refused = sandbox.holdfast(arguments);

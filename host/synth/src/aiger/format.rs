@@ -1,7 +1,9 @@
-//! The binary AIGER format, version 1.9.
+//! The binary AIGER format.
 
 use crate::logic::{Bit, Circuit, Gate};
 
+/// One that starts as true is written as its negation. All then start as false, so two files whose
+/// gates are equivalent also start alike.
 pub(super) struct Latch {
     pub(super) name: String,
     pub(super) now: Bit,
@@ -27,8 +29,10 @@ impl Netlist<'_> {
         // The format numbers the inputs first, then the latches, then each gate after its operands.
         let mut literals = vec![None; cone.len()];
         literals[Bit::FALSE.gate()] = Some(0);
-        for (variable, bit) in (1..).zip(inputs.iter().chain(latches.iter().map(|l| &l.now))) {
-            literals[bit.gate()] = Some(2 * variable);
+        let free =
+            inputs.iter().map(|&bit| (bit, false)).chain(latches.iter().map(|l| (l.now, l.init)));
+        for (variable, (bit, is_negated)) in (1..).zip(free) {
+            literals[bit.gate()] = Some(2 * variable + usize::from(is_negated));
         }
         let literal = |literals: &[Option<usize>], bit: Bit| {
             literals[bit.gate()].expect("a free bit is listed") ^ usize::from(bit.is_negated())
@@ -50,13 +54,13 @@ impl Netlist<'_> {
 
         let (i, l, o) = (inputs.len(), latches.len(), outputs.len());
         let mut head = format!("aig {variables} {i} {l} {o} {}\n", variables - i - l);
-        for latch in latches {
-            let reset = if latch.init { " 1" } else { "" };
-            head += &format!("{}{reset}\n", literal(&literals, latch.next));
-        }
+        let nexts = latches.iter().map(|latch| latch.next.negate_if(latch.init));
+        head.extend(nexts.map(|bit| format!("{}\n", literal(&literals, bit))));
         head.extend(outputs.iter().map(|&(_, bit)| format!("{}\n", literal(&literals, bit))));
         let mut names = String::from_iter((0..i).map(|n| format!("i{n} choice{n}\n")));
-        names.extend(latches.iter().enumerate().map(|(n, latch)| format!("l{n} {}\n", latch.name)));
+        for (n, Latch { name, init, .. }) in latches.iter().enumerate() {
+            names += &format!("l{n} {}{name}\n", if *init { "!" } else { "" });
+        }
         names.extend(outputs.iter().enumerate().map(|(n, (name, _))| format!("o{n} {name}\n")));
         [head.as_bytes(), &gates, names.as_bytes(), b"c\n", comment.as_bytes()].concat()
     }

@@ -12,8 +12,10 @@ use crate::work::{self, MILLISECOND};
 
 /// CryptoMiniSat cannot be interrupted, so it runs for this many milliseconds at a time.
 const SLICE: u32 = 100;
-/// In steps of work, besides its propagations.
-const CONFLICT: usize = 60;
+/// The steps for a conflict, and for each literal that it learns. These stand for its analysis, and
+/// for the longer lists that each later propagation has to read.
+const CONFLICT: usize = 30;
+const LEARNED_LITERAL: usize = 12;
 const DECISIONS_BETWEEN_CHECKS: u32 = 64;
 
 /// A variable or its negation.
@@ -130,7 +132,8 @@ impl Sat for BatSat {
         self.fill_buffer(assumed);
         let interrupt = self.sat.cb().0.clone();
         interrupt.set(false);
-        let mut meter = Meter { limit, interrupt, levels: 0, trail: 0, decisions: 0, spent: 0 };
+        let mut meter =
+            Meter { limit, interrupt, levels: Vec::new(), trail: 0, decisions: 0, spent: 0 };
         let before = self.sat.num_propagations();
         let answer = self.sat.solve_limited_th(&mut meter, &self.buffer);
         let propagations = (self.sat.num_propagations() - before) as usize;
@@ -154,8 +157,8 @@ impl Sat for BatSat {
 struct Interrupt(Rc<Cell<bool>>);
 
 impl Callbacks for Interrupt {
-    fn on_new_clause(&mut self, _: &[batsat::Lit], _: batsat::ClauseKind) {
-        work::spend(CONFLICT);
+    fn on_new_clause(&mut self, clause: &[batsat::Lit], _: batsat::ClauseKind) {
+        work::spend(CONFLICT + LEARNED_LITERAL * clause.len());
     }
 
     fn stop(&self) -> bool {
@@ -167,8 +170,9 @@ impl Callbacks for Interrupt {
 struct Meter<'a> {
     limit: TimeLimit<'a>,
     interrupt: Rc<Cell<bool>>,
-    levels: usize,
-    /// How many variables had a value at the last decision.
+    /// By decision level, `trail` when it began.
+    levels: Vec<usize>,
+    /// How many variables were last seen to have a value.
     trail: usize,
     decisions: u32,
     /// The propagations that were seen and counted.
@@ -190,15 +194,16 @@ impl Theory for Meter<'_> {
     fn final_check(&mut self, _: &mut TheoryArg) {}
 
     fn create_level(&mut self) {
-        self.levels += 1;
+        self.levels.push(self.trail);
     }
 
     fn pop_levels(&mut self, levels: usize) {
-        self.levels -= levels;
+        let kept = self.levels.len() - levels;
+        self.trail = self.levels.drain(kept..).next().unwrap_or(self.trail);
     }
 
     fn n_levels(&self) -> usize {
-        self.levels
+        self.levels.len()
     }
 
     fn explain_propagation(&mut self, _: batsat::Lit) -> &[batsat::Lit] {

@@ -28,7 +28,7 @@ const FIRST_EFFORT: u64 = 50 * MILLISECOND;
 const GROWTH: u64 = 4;
 /// With no deadline from the caller, the effort after which the open goals stay open. It starts
 /// anew whenever one is proven.
-pub(super) const MOST_EFFORT: u64 = 30_000 * MILLISECOND;
+const MOST_EFFORT: u64 = 30_000 * MILLISECOND;
 /// What the one-period proof gets before any thread is started: so much, and more for each gate.
 const HEAD_START: u64 = 10 * MILLISECOND;
 const HEAD_START_PER_GATE: u64 = 100;
@@ -92,7 +92,7 @@ impl<'a> Goals<'a> {
             let (mut can_go_on, mut obstacle) = (false, Stop::Effort);
             for goals in [open].into_iter().chain(alone) {
                 let effort = if self.open().len() == 1 { u64::MAX } else { effort };
-                match self.attempt(goals, effort, whole, limit) {
+                match self.attempt(goals, effort, whole) {
                     Ok(Some(run)) => return Ok(Some(self.system.until_broken(run))),
                     Ok(None) if self.open().is_empty() => return Ok(None),
                     Ok(None) => {
@@ -131,12 +131,10 @@ impl<'a> Goals<'a> {
         self.proofs.iter().map(|(goals, proof)| (&goals[..], &proof.invariant)).collect()
     }
 
-    /// Looks for an answer about `goals`, within `whole`. A recheck has its own part of `limit`.
     fn attempt(
         &mut self,
         goals: &[usize],
         effort: u64,
-        whole: TimeLimit,
         limit: TimeLimit,
     ) -> Result<Option<Run>, Stop> {
         let is_whole = goals.len() == self.system.goals.len();
@@ -146,7 +144,7 @@ impl<'a> Goals<'a> {
         debug!(?goals, state_bits, gates = system.circuit.gates().len(), "trying");
 
         let question = Question::new(system, None);
-        let outcome = answer(&question, effort, whole);
+        let outcome = answer(&question, effort, limit);
         let safe = match &outcome {
             Ok(Finding::Fails(run)) => run.len() - 1,
             _ => question.safe_periods(),
@@ -157,9 +155,9 @@ impl<'a> Goals<'a> {
             Finding::Holds(proof) => proof,
         };
         if self.rechecks_all || proof.depth > 1 || !proof.invariant.is_always_true() {
-            // Its steps depend on the machine, so they must not count toward any other bound.
+            // Its steps depend on the machine, so it has a bound of its own and counts toward no other.
             let before = work::spent();
-            recheck(system, &proof, limit.by_default_with_effort(MOST_EFFORT))?;
+            recheck(system, &proof, limit.with_any_effort().by_default_with_effort(MOST_EFFORT))?;
             work::set_spent(before);
         }
         debug!(?goals, "proven with {}", proof.method);

@@ -37,10 +37,14 @@ use holdfast_model::{Model, Spending};
 
 use crate::limits::{Limits, Stop, TimeLimit};
 use crate::period::{EventGraph, Order, Picks, Property};
+use crate::work::MILLISECOND;
 pub(crate) use finding::Finding;
 pub(crate) use goals::Goals;
-use goals::MOST_EFFORT;
 use system::{Run, System};
+
+/// With a long `held`, the effort of the other techniques before extrapolation is tried, and its own.
+const BEFORE_EXTRAPOLATION: u64 = 300 * MILLISECOND;
+const EXTRAPOLATION: u64 = 10_000 * MILLISECOND;
 
 /// Who will read a counterexample.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -108,18 +112,32 @@ impl Claim<'_> {
     ) -> Result<Option<Run>, Stop> {
         let is_for_person = audience == Audience::Person;
         let limit = if is_for_person { limit } else { limit.silent() };
-        let mut run = match self.extrapolate(goals.system, audience, limit)? {
-            Some(run) => run,
-            None => match goals.violation(limit)? {
-                Some(run) if is_for_person => goals.shortest(run, limit),
-                Some(run) => run,
-                None => return Ok(None),
-            },
-        };
+        let Some(mut run) = self.any_violation(goals, audience, limit)? else { return Ok(None) };
         if is_for_person {
             run = unrolling::simplest(goals.system, run, limit);
         }
         self.check_budgets(&run).map(|()| Some(run))
+    }
+
+    fn any_violation(
+        self,
+        goals: &mut Goals,
+        audience: Audience,
+        limit: TimeLimit,
+    ) -> Result<Option<Run>, Stop> {
+        let has_long_held = extrapolation::has_long_held(self.graph.model);
+        let first = if has_long_held { limit.with_effort(BEFORE_EXTRAPOLATION) } else { limit };
+        let run = match goals.violation(first) {
+            Err(Stop::Effort) if has_long_held => {
+                match self.extrapolate(goals.system, audience, limit)? {
+                    Some(run) => return Ok(Some(run)),
+                    None => goals.violation(limit)?,
+                }
+            }
+            outcome => outcome?,
+        };
+        Ok(run
+            .map(|run| if audience == Audience::Person { goals.shortest(run, limit) } else { run }))
     }
 
     fn extrapolate(
@@ -128,10 +146,7 @@ impl Claim<'_> {
         audience: Audience,
         limit: TimeLimit,
     ) -> Result<Option<Run>, Stop> {
-        let (model, share) = (self.graph.model, limit.with_effort(MOST_EFFORT).silent());
-        if !extrapolation::has_long_held(model) {
-            return Ok(None);
-        }
+        let (model, share) = (self.graph.model, limit.with_effort(EXTRAPOLATION).silent());
         let violation = |changed: &Model| {
             let claim = Claim { graph: &EventGraph::new(changed)?, ..self };
             claim.violation(&mut Goals::new(&claim.system(share)?, false), audience, share)

@@ -51,9 +51,15 @@ fn race_on<T: Send>(cores: usize, entrants: &[Entrant<T>], limit: TimeLimit) -> 
         (outcome, work::spent())
     };
     let mut ends = thread::scope(|scope| {
-        let threads = Vec::from_iter((0..entrants.len()).map(|i| scope.spawn(move || run(i))));
-        let ends = threads.into_iter().map(|thread| thread.join());
-        Vec::from_iter(ends.map(|end| end.unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
+        let spawn = |index| {
+            let thread = thread::Builder::new().spawn_scoped(scope, move || run(index));
+            thread.inspect_err(|_| pacer.retire(index))
+        };
+        let threads = Vec::from_iter((0..entrants.len()).map(spawn));
+        Vec::from_iter(threads.into_iter().map(|thread| match thread {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => (Err(Stop::TooHard(format!("its thread did not start: {error}"))), start),
+        }))
     });
     if let Some(winner) = pacer.winner() {
         let (outcome, steps) = ends.swap_remove(winner);

@@ -27,11 +27,13 @@ pub(super) fn explore(question: &Question, limit: TimeLimit) -> Result<Answer, S
     let space = Space::new(question.system, limit)?;
     let machine = Machine::new(&space, question.system)?;
     let first = MAX_PERIODS.min(FIRST_SWEEP + 2 * question.system.memory());
-    let sweep = |direction, deepest| machine.sweep(question, direction, deepest, limit);
-    let answer = sweep(Direction::Backward, first)
-        .or_else(|_| sweep(Direction::Forward, MAX_PERIODS))
-        .or_else(|_| sweep(Direction::Backward, MAX_PERIODS))?;
-    match answer {
+    let mut answer = machine.sweep(question, Direction::Backward, first, limit);
+    for direction in [Direction::Forward, Direction::Backward] {
+        if matches!(answer, Err(Stop::TooHard(_))) {
+            answer = machine.sweep(question, direction, MAX_PERIODS, limit);
+        }
+    }
+    match answer? {
         Finding::Fails(run) => question.unless_a_function_changes(run, limit),
         proof @ Finding::Holds(_) => Ok(proof),
     }

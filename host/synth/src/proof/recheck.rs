@@ -1,6 +1,8 @@
-//! Checks a proof again, with none of the code that found it and with another SAT solver.
+//! Checks a proof again, with no search and with another SAT solver.
 //!
-//! Each of a [`Proof`]'s two claims is one question about a few periods laid end to end.
+//! Each of a [`Proof`]'s two claims is one question about a few periods laid end to end. SAT cannot
+//! always follow a proof by BDDs, so BDDs may answer for that one too. The system itself is trusted
+//! here; a certificate lets ABC check the proofs of all goals against the whole of it.
 
 use super::calls::{CallWords, solve_with_fixed_functions};
 use super::question::Proof;

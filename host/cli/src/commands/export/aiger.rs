@@ -15,13 +15,7 @@ pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     let Some(out) = &args.out else {
         return Err(Failure::bad_input("AIGER is a binary format; name a file with --out"));
     };
-    let is_unreadable = |c: char| c == '"' || c.is_control();
-    let mut paths = args.out.iter().chain(&args.certificate).map(|path| path.display().to_string());
-    if let Some(path) = paths.find(|path| path.contains(is_unreadable)) {
-        return Err(Failure::bad_input(format!(
-            "ABC cannot open {path:?}; use a name with no quotation mark or control character"
-        )));
-    }
+    args.out.iter().chain(&args.certificate).try_for_each(|path| check_name(path))?;
     let model = input::read_closed_model(&args.model)?;
     let system_file = OutFile::new(out, &args.model, &AIGER, args.force)?;
     let certificate_file = args.certificate.as_deref().map(|path| {
@@ -64,9 +58,20 @@ pub(super) fn export(args: &Args) -> Result<Answer, Failure> {
     Ok(answer.keys(json!({ "model": model.name })))
 }
 
-/// That the certificate is about this system, its base case, and its step.
+fn check_name(path: &Path) -> Result<(), Failure> {
+    let name = path.display().to_string();
+    if name.ends_with(".aig") && !name.contains(|c: char| c == '"' || c.is_control()) {
+        return Ok(());
+    }
+    Err(Failure::bad_input(format!(
+        "ABC cannot open {name:?}; use a name that ends in .aig and has no quotation mark"
+    )))
+}
+
+/// That the certificate is about this system, its base case, and its step. `cec` does not compare
+/// initial values, so `zero` turns any that a certificate claims into gates.
 fn check(system: &Path, certificate: &Path, frames: usize) -> String {
-    let (system, read) = (quoted(system), format!("read {}", quoted(certificate)));
+    let (system, read) = (quoted(system), format!("read {}; zero", quoted(certificate)));
     format!("{read}; cone -s -O 0; cec {system}; {read}; orpos; bmc3 -F {frames}; ind -F {frames}")
 }
 
@@ -74,5 +79,6 @@ fn check(system: &Path, certificate: &Path, frames: usize) -> String {
 fn quoted(path: &Path) -> String {
     let path = path.display().to_string();
     let is_plain = path.chars().all(|c| c.is_ascii_alphanumeric() || "._-/".contains(c));
+    let path = if path.starts_with('-') { format!("./{path}") } else { path };
     if is_plain { path } else { format!("\"{path}\"") }
 }

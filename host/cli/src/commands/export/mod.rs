@@ -44,8 +44,11 @@ pub(super) fn execute(args: &Args) -> Result<Answer, Failure> {
     if args.network.is_some() && args.language != Language::Dbc {
         return Err(Failure::bad_input("only a DBC is of one network; leave out --network"));
     }
-    if args.certificate.is_some() && args.language != Language::Aiger {
-        return Err(Failure::bad_input("only AIGER has a certificate; leave out --certificate"));
+    let proves = args.certificate.is_some() || args.timeout.limits().deadline.is_some();
+    if proves && args.language != Language::Aiger {
+        return Err(Failure::bad_input(
+            "only AIGER has a proof; leave out --certificate and --timeout",
+        ));
     }
     match args.language {
         Language::Aiger => aiger::export(args),
