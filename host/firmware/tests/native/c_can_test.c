@@ -126,7 +126,7 @@ static bool gets_through(uint32_t id)
     received_count = 0;
     emulated_can_receive(&frame);
     take_interrupts();
-    assert((refused_id == id) == (received_count == 0u));
+    assert((refused_id == id) == (received_count == 0u && (can.ctl & CTL_INIT) == 0u));
     return received_count == 1u && received.id == id && memcmp(received.data, frame.data, 8) == 0;
 }
 
