@@ -18,6 +18,9 @@ pub(crate) const SIGNATURE: Signature = Signature {
     ending: |hash| format!(" ({})", &hash[..12]),
 };
 
+const UNFINISHED: &str =
+    "# The search did not finish. This model holds, but a cheaper one may exist.\n";
+
 pub(crate) struct Closed {
     pub text: String,
     pub model: ClosedModel,
@@ -28,8 +31,16 @@ pub(crate) struct Closed {
 
 /// Why synthesis gave no model.
 pub(crate) enum NoSolution {
-    Unrealizable { reason: Reason, explanation: Vec<String> },
-    GaveUp { why: String, best: Option<Box<Solution>> },
+    Unrealizable {
+        reason: Reason,
+        explanation: Vec<String>,
+    },
+    GaveUp {
+        why: String,
+        best: Option<Box<Solution>>,
+        least_picks: usize,
+        explanation: Vec<String>,
+    },
 }
 
 /// Synthesizes an open model. A closed one is taken as it stands, whether or not it holds.
@@ -81,25 +92,26 @@ pub(crate) fn synthesize(
     search: &SearchArgs,
 ) -> Result<Result<Solution, NoSolution>, Failure> {
     let options = search.options();
-    let finish = |mut solution: Solution| {
+    let finish = |mut solution: Solution, note: &str| {
         let known = model.warnings();
         let all = solution.model.warnings().into_iter();
         solution.warnings.extend(all.filter(|warning| !known.contains(warning)));
         solution.warnings.iter().for_each(terminal::warning);
-        let text = SIGNATURE.sign(without_schema_line(&solution.text));
+        let text = SIGNATURE.sign(&format!("{note}{}", without_schema_line(&solution.text)));
         Solution { text, ..solution }
     };
     let outcome = match Patterns::load(&search.patterns)?.expand(source, model)? {
         Ok(expansion) => expansion.synthesize(&options),
-        Err(why) => Outcome::Inconclusive { why, best: None },
+        Err(why) => Outcome::inconclusive(why),
     };
     Ok(match outcome {
-        Outcome::Synthesized(solution) => Ok(finish(solution)),
+        Outcome::Synthesized(solution) => Ok(finish(solution, "")),
         Outcome::Unrealizable { reason, explanation } => {
             Err(NoSolution::Unrealizable { reason, explanation })
         }
-        Outcome::Inconclusive { why, best } => {
-            Err(NoSolution::GaveUp { why, best: best.map(finish).map(Box::new) })
+        Outcome::Inconclusive { why, best, least_picks, explanation } => {
+            let best = best.map(|best| Box::new(finish(best, UNFINISHED)));
+            Err(NoSolution::GaveUp { why, best, least_picks, explanation })
         }
     })
 }
@@ -131,7 +143,9 @@ impl NoSolution {
             NoSolution::Unrealizable { reason, explanation } => {
                 (ProofVerdict::Unrealizable, Some(reason.to_string()), explanation)
             }
-            NoSolution::GaveUp { why, .. } => (ProofVerdict::Inconclusive, None, vec![why]),
+            NoSolution::GaveUp { why, explanation, .. } => {
+                (ProofVerdict::Inconclusive, None, [vec![why], explanation].concat())
+            }
         };
         Proof { verdict, reason, detail, vacuous_goals: Vec::new(), chart: None }
     }
@@ -149,15 +163,18 @@ impl NoSolution {
                     .paragraph(explanation.clone())
                     .keys(json!({ "reason": reason.to_string(), "explanation": explanation }))
             }
-            NoSolution::GaveUp { why, best } => {
-                let answer = Answer::inconclusive(why);
-                let answer = answer.keys(json!({ "why": why }));
-                let Some(best) = best else { return answer };
-                let heading = "The best so far. It holds, but a cheaper result may exist";
-                let schedule = table::schedule_json(&best.model);
-                answer
-                    .section(heading, &table::schedule(&best.model))
-                    .keys(json!({ "best": { "picks": best.picks, "schedule": schedule } }))
+            NoSolution::GaveUp { why, best, least_picks, explanation } => {
+                let mut answer = Answer::inconclusive(why).keys(
+                    json!({ "why": why, "least_picks": least_picks, "explanation": explanation }),
+                );
+                if let Some(best) = best {
+                    let heading = "The best so far. It holds, but a cheaper result may exist";
+                    let schedule = table::schedule_json(&best.model);
+                    answer = answer
+                        .section(heading, &table::schedule(&best.model))
+                        .keys(json!({ "best": { "picks": best.picks, "schedule": schedule } }));
+                }
+                answer.paragraph(explanation.clone())
             }
         }
     }

@@ -31,13 +31,8 @@ impl<'a> Expansion<'a> {
         if self.requests.is_empty() {
             return synthesize(self.source, self.model, options);
         }
-        let mut outcome = self.search(options).unwrap_or_else(|error| {
-            let why = match error {
-                Error::TooLarge(why) => why,
-                Error::InModel(error) | Error::InPattern(_, error) => error.message,
-            };
-            Outcome::Inconclusive { why, best: None }
-        });
+        let mut outcome =
+            self.search(options).unwrap_or_else(|error| Outcome::inconclusive(cause(error)));
         if let Outcome::Unrealizable { explanation, .. } = &mut outcome {
             explanation.extend(self.requests.iter().map(|Request { on, patterns }| {
                 let names = Vec::from_iter(patterns.iter().map(|pattern| pattern.name()));
@@ -58,15 +53,33 @@ impl<'a> Expansion<'a> {
         let contenders = if options.minimize == Minimize::Picks { &contenders } else { requests };
         let near = Open::new(source, model, contenders, Reach::Near)?;
         let first = near.solve(options);
-        let Outcome::Unrealizable { reason: first_reason, .. } = first else { return Ok(first) };
-        let wide = Open::new(source, model, requests, Reach::Everywhere)?;
-        if wide.text == near.text {
+        let Outcome::Unrealizable { reason: first_reason, explanation } = &first else {
             return Ok(first);
-        }
-        Ok(match wide.solve(options) {
+        };
+        let second = match Open::new(source, model, requests, Reach::Everywhere) {
+            Ok(wide) if wide.text == near.text => return Ok(first),
+            Ok(wide) => wide.solve(options),
+            Err(error) => Outcome::inconclusive(cause(error)),
+        };
+        Ok(match second {
             // The first explanation has its actions where a person would put them.
-            Outcome::Unrealizable { reason, .. } if reason == first_reason => first,
+            Outcome::Unrealizable { reason, .. } if reason == *first_reason => first,
+            Outcome::Inconclusive { why, best: None, least_picks, explanation: advice } => {
+                let known = "there is no result with the patterns near the actions that they \
+                             protect, and the search of all other places did not finish:";
+                let near = explanation.iter().map(|line| format!("  {line}"));
+                let explanation =
+                    [known.to_owned()].into_iter().chain(near).chain(advice).collect();
+                Outcome::Inconclusive { why, best: None, least_picks, explanation }
+            }
             second => second,
         })
+    }
+}
+
+fn cause(error: Error) -> String {
+    match error {
+        Error::TooLarge(why) => why,
+        Error::InModel(error) | Error::InPattern(_, error) => error.message,
     }
 }

@@ -1,9 +1,10 @@
 //! A model with slots in place of its `[[protect]]` entries, and the search for their picks.
 
 use std::collections::BTreeMap;
+use std::time::Instant;
 
 use holdfast_model::{Action, Diagnostic, Model, Operand, Step, Time, VarId, parse};
-use holdfast_synth::{Engine, Limits, Minimize, Options, Outcome, Solution, synthesize};
+use holdfast_synth::{Engine, Minimize, Options, Outcome, Solution, synthesize};
 
 use crate::additions::Additions;
 use crate::edit::Editor;
@@ -58,18 +59,14 @@ impl<'a> Open<'a> {
     }
 
     pub(crate) fn solve(&self, options: &Options) -> Outcome {
+        let started = Instant::now();
+        let trim = |solution| self.trim(solution, &options.limits.for_final_check(started));
         match synthesize(&self.text, &self.model, options) {
-            Outcome::Synthesized(solution) => {
-                let solution = self.quietest(&solution, options).unwrap_or(solution);
-                match self.trim(solution, &options.limits) {
-                    Ok(solution) => Outcome::Synthesized(solution),
-                    Err(why) => Outcome::Inconclusive { why, best: None },
-                }
-            }
-            Outcome::Inconclusive { why, best } => {
-                // The caller's limits have been reached, and `best` was proven once already.
-                let best = best.and_then(|best| self.trim(best, &Limits::default()).ok());
-                Outcome::Inconclusive { why, best }
+            Outcome::Synthesized(solution) => trim(self.quietest(solution, options))
+                .map_or_else(Outcome::inconclusive, Outcome::Synthesized),
+            Outcome::Inconclusive { why, best, least_picks, explanation } => {
+                let best = best.and_then(|best| trim(best).ok());
+                Outcome::Inconclusive { why, best, least_picks, explanation }
             }
             refusal @ Outcome::Unrealizable { .. } => refusal,
         }
@@ -77,7 +74,7 @@ impl<'a> Open<'a> {
 
     /// The same picks, timed so that a request or a retry goes out only after a fault. It would be
     /// just as correct, and just as few picks, to send it before the frame could have arrived.
-    fn quietest(&self, solution: &Solution, options: &Options) -> Option<Solution> {
+    fn quietest(&self, mut solution: Solution, options: &Options) -> Solution {
         let closed = &solution.model;
         let mut model = self.model.clone();
         let mut has_reply = false;
@@ -96,16 +93,23 @@ impl<'a> Open<'a> {
             }
         }
         if options.minimize == Minimize::Frames || !has_reply {
-            return None;
+            return solution;
         }
         // Only the default engine minimizes frames.
         let options =
             Options { minimize: Minimize::Frames, engine: Engine::Default, ..options.clone() };
         match synthesize(&self.text, &model, &options) {
             Outcome::Synthesized(quiet) if quiet.picks == solution.picks => {
-                Some(Solution { frames: None, ..quiet })
+                Solution { frames: None, ..quiet }
             }
-            _ => None,
+            Outcome::Synthesized(_) | Outcome::Unrealizable { .. } => solution,
+            Outcome::Inconclusive { why, .. } => {
+                let doubt = "requests and retries may go out even when there is no fault";
+                solution
+                    .warnings
+                    .push(format!("{doubt}, as the search for their timing ended: {why}"));
+                solution
+            }
         }
     }
 }

@@ -3,9 +3,11 @@
 use std::time::{Duration, Instant};
 
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
+use holdfast_patterns::{Expansion, Library};
 use holdfast_synth::game::Moves;
 use holdfast_synth::{Engine, Limits, Options, synthesize, verify};
 use holdfast_synth_test_support as common;
+use holdfast_synth_test_support::vehicle::{Choices, Vehicle};
 
 const OPEN_EXAMPLES: [&str; 9] = [
     "resend",
@@ -46,6 +48,34 @@ fn chains(criterion: &mut Criterion) {
     let sources =
         shapes.into_iter().map(|(n, k, ty)| (format!("{n}x{k}-{ty}"), common::chain(n, k, ty)));
     synthesize_each(criterion, "chain", sources);
+}
+
+/// From the text to a verified result: parsing, the patterns, the search, the windows and the checks.
+fn vehicles(criterion: &mut Criterion) {
+    let sizes = [12, 25, 50, 100, 200];
+    let sizes = sizes.map(|messages| (format!("{messages}"), Vehicle { messages, ..Vehicle::SAE }));
+    let kinds = [
+        ("two-losses", Vehicle { fault: ("message-loss", 2), ..Vehicle::SAE }),
+        ("receiver-loss", Vehicle { fault: ("receiver-loss", 1), ..Vehicle::SAE }),
+        ("corruption", Vehicle { fault: ("message-corruption", 1), ..Vehicle::SAE }),
+        ("own-slots", Vehicle { choices: Choices::SlotsForEach, ..Vehicle::SAE }),
+        ("shared-slots", Vehicle { choices: Choices::SharedSlots, ..Vehicle::SAE }),
+    ];
+    let generated = sizes.into_iter().chain(kinds.map(|(name, kind)| (name.to_owned(), kind)));
+    let sources = generated.map(|(name, vehicle)| (name, vehicle.text()));
+
+    let mut group = criterion.benchmark_group("vehicle");
+    group.sampling_mode(SamplingMode::Flat);
+    let library = Library::built_in();
+    for (name, source) in sources.chain([("example".to_owned(), common::example("hard/vehicle"))]) {
+        group.bench_function(name, |b| {
+            b.iter(|| {
+                let model = common::parse(&source);
+                let expansion = Expansion::new(&source, &model, &library).unwrap();
+                common::solved(expansion.synthesize(&Options::default()))
+            });
+        });
+    }
 }
 
 /// The paper's engines beside the default one. Each iteration must end in a result.
@@ -96,6 +126,6 @@ criterion_group! {
         .sample_size(10)
         .warm_up_time(Duration::from_millis(100))
         .measurement_time(Duration::from_millis(500));
-    targets = examples, chains, engines, proofs
+    targets = examples, chains, vehicles, engines, proofs
 }
 criterion_main!(benches);

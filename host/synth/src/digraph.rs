@@ -64,6 +64,9 @@ pub(crate) fn acyclic(
     forced: impl Fn(usize, usize) -> bool,
     limit: TimeLimit,
 ) -> Result<Bit, Stop> {
+    if edges.iter().all(|edge| forced(edge.from, edge.to)) {
+        return Ok(Bit::TRUE);
+    }
     let mut graph = Elimination {
         successors: vec![BTreeMap::new(); vertices],
         predecessors: vec![BTreeSet::new(); vertices],

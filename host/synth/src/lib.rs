@@ -12,6 +12,7 @@
 //! | `assume` | input values that meet `assume` |
 //! | `trace` | replays a violation on plain integers, and tells it |
 //! | `timing` | from precedences to windows |
+//! | `slice` | some goals and what they can depend on, as a small model of their own |
 //! | `search` | chooses picks and precedences, learning from each violation |
 //! | `plan` | drops the precedences that a result does not need |
 //! | `synthesis` | drives the search, and checks and explains its result |
@@ -39,6 +40,7 @@ mod plan;
 mod promela;
 mod proof;
 mod search;
+mod slice;
 mod steering;
 mod synthesis;
 mod timing;

@@ -6,7 +6,7 @@ use holdfast_model::{Step, count};
 use super::control_graph::Move;
 use crate::limits::{Stop, TimeLimit};
 use crate::period::{EventGraph, Property};
-use crate::plan::{PRUNING_TIME, Plan};
+use crate::plan::Plan;
 use crate::proof::Claim;
 use crate::search::Candidate;
 use crate::timing::{Constraints, Timeline};
@@ -35,12 +35,12 @@ impl<'a> StrategyChecker<'a> {
         if !self.sends_what_is_awaited(path) {
             return Ok(None);
         }
-        let mut plan = self.plan(path);
+        let plan = self.plan(path);
         self.checked += 1;
         limit.report(format_args!("strategy {}: {} picked", self.checked, plan.picks));
         let graph = EventGraph::new(&plan.model)?;
         let picks = graph.no_picks();
-        let is_overloaded = Constraints::new(&graph, &picks, limit)?.earliest().is_err();
+        let is_overloaded = Constraints::new(&graph, &picks)?.earliest().is_err();
         if is_overloaded && self.overloaded.is_some() {
             return Ok(None);
         }
@@ -54,14 +54,14 @@ impl<'a> StrategyChecker<'a> {
                 self.overloaded = Some(plan);
                 return Ok(None);
             }
-            Ok(true) => match plan.constraints(&graph, PRUNING_TIME, limit)?.earliest() {
-                Ok(timeline) => {
-                    plan.timeline = timeline;
-                    return Ok(Some(plan));
+            Ok(true) => {
+                let earliest = plan.constraints(&graph, limit)?.earliest();
+                limit.check()?;
+                if let Ok(timeline) = earliest {
+                    return Ok(Some(Plan { timeline, ..plan }));
                 }
-                Err(_) => "holds but was not scheduled, and this engine tries only total orders"
-                    .to_owned(),
-            },
+                "holds but was not scheduled, and this engine tries only total orders".to_owned()
+            }
             Err(Stop::TooHard(why)) => format!("could not be decided: {why}"),
             Err(stop) => return Err(stop),
         };

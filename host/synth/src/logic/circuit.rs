@@ -236,6 +236,7 @@ fn push(gates: &mut Vec<Gate>, gate: Gate) -> Bit {
 }
 
 /// A value for every bit that a circuit had when it was evaluated.
+#[derive(Default)]
 pub(crate) struct Assignment(Vec<bool>);
 
 impl Index<Bit> for Assignment {

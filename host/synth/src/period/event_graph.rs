@@ -16,6 +16,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use holdfast_model::can::{FrameTiming, Origin};
 use holdfast_model::{
     Action, ActionId, BitField, ByteOrder, FaultKind, Harm, MessageId, Model, ProcessId, Step,
     Target, TargetKind, VarId,
@@ -304,6 +305,11 @@ impl<'m> EventGraph<'m> {
         (0..self.jobs.len()).filter_map(|job| Some((job, self.picked(picks, job)?)))
     }
 
+    /// The jobs of each step that has any.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = &[Job<'m>]> {
+        self.jobs.chunk_by(|a, b| (a.process, a.step) == (b.process, b.step))
+    }
+
     pub(crate) fn slots(&self) -> usize {
         self.jobs.iter().filter(|job| job.is_slot).count()
     }
@@ -331,8 +337,16 @@ impl<'m> EventGraph<'m> {
             let actions = program.clone().filter_map(|job| self.picked(picks, job));
             process.steps = actions.cloned().map(Step::Action).collect();
         }
-        for message in self.model.message_ids().filter(|&m| self.model[m].wcmtt_is_computed) {
-            model.messages[message.0].wcmtt = model.response_time(message);
+        let computed = self.model.messages.iter().filter(|message| message.wcmtt_is_computed);
+        for network in BTreeSet::from_iter(computed.map(|message| message.network)) {
+            for FrameTiming { origin, response, .. } in model.bus_timing(network).frames {
+                if let Origin::Message(message) = origin
+                    && model[message].wcmtt_is_computed
+                {
+                    model.messages[message.0].wcmtt =
+                        response.unwrap_or_else(|| model.response_time(message));
+                }
+            }
         }
         model
     }

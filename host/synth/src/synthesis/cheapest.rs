@@ -1,13 +1,13 @@
 //! Steers a search to the candidate that costs least, and proves that none costs less.
 
 use crate::limits::{Stop, TimeLimit};
-use crate::period::{EventGraph, Property};
-use crate::plan::Plan;
-use crate::proof::Claim;
-use crate::search::{Answer, Bound, Candidate, OrderEncoding, Search};
+use crate::period::EventGraph;
+use crate::plan::{Plan, most_frames};
+use crate::search::{Answer, Candidate, OrderEncoding, Quotas, Search};
+use crate::work::MILLISECOND;
 
-/// How many candidates the search tries from below before its first turn from above.
-const FIRST_TURN: usize = 256;
+/// How long the search works from below before its first turn from above.
+const FIRST_TURN: u64 = 100 * MILLISECOND;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Minimize {
@@ -17,23 +17,34 @@ pub enum Minimize {
     Frames,
 }
 
-/// Leaves in `best` the cheapest plan, if there is any. After an error it is the best so far.
+/// What a search has shown so far.
+#[derive(Default)]
+pub(super) struct Known {
+    /// It is proven to hold.
+    pub(super) best: Option<Plan>,
+    /// No result has fewer.
+    pub(super) least_picks: usize,
+}
+
+/// Leaves in `known` the cheapest plan, if there is any. After an error it is the best so far.
 pub(super) fn cheapest<C: OrderEncoding>(
     graph: &EventGraph,
     minimize: Minimize,
-    best: &mut Option<Plan>,
+    known: &mut Known,
     limit: TimeLimit,
 ) -> Result<(), Stop> {
     let mut search = Search::<C>::new(graph, limit)?;
-    let (mut floor, mut frames) = (0, None);
-    loop {
-        let keep = |candidate: &Candidate| *best = Some(Plan::new(graph, candidate, frames));
-        let found = fewest_picks(&mut search, &mut floor, frames, keep, limit)?;
-        let (Some(candidate), Minimize::Frames) = (found, minimize) else { break };
-        let sent = most_frames(graph, &candidate, limit)?;
-        *best = Some(Plan::new(graph, &candidate, Some(sent)));
+    let mut quotas = search.quotas(limit)?;
+    let best = &mut known.best;
+    let found = fewest_picks(&mut search, &mut quotas, None, best, limit);
+    known.least_picks = search.undecided.iter().fold(quotas.floor(), |least, u| least.min(u.picks));
+
+    let mut found = found?;
+    while let Some(plan) = best.as_mut().filter(|_| found && minimize == Minimize::Frames) {
+        let sent = *plan.frames.insert(most_frames(&plan.model, &plan.timeline, limit)?);
         let Some(fewer) = sent.checked_sub(1) else { break };
-        frames = Some(fewer);
+        search.limit_frames(fewer);
+        found = fewest_picks(&mut search, &mut quotas, Some(fewer), best, limit)?;
     }
 
     let to_beat = best.as_ref().filter(|_| minimize == Minimize::Picks).map(|plan| plan.picks);
@@ -45,56 +56,56 @@ pub(super) fn cheapest<C: OrderEncoding>(
     }
 }
 
-/// The candidate with the fewest picks, of which it is known that there are at least `floor`.
+/// Whether any candidate holds. If so, the one with the fewest picks has replaced `best`.
 ///
-/// Raising the floor is by far the faster way, because a proposal then has no room for picks that
-/// do nothing. But it finds no result until the last, so a long search takes turns from above.
+/// From below, `quotas` leave a proposal no room for picks that do nothing, and the first that holds
+/// is the answer. But there is no result until then. So a long search takes turns from above, with
+/// greedy quotas. Both ways learn from the same counterexamples, so little work is lost.
 fn fewest_picks<C: OrderEncoding>(
     search: &mut Search<C>,
-    floor: &mut usize,
+    quotas: &mut Quotas,
     frames: Option<usize>,
-    mut keep: impl FnMut(&Candidate),
+    best: &mut Option<Plan>,
     limit: TimeLimit,
-) -> Result<Option<Candidate>, Stop> {
-    let (mut best, mut ceiling) = (None, search.graph.slots());
-    let mut turn = FIRST_TURN;
+) -> Result<bool, Stop> {
+    let graph = search.graph;
+    let mut keep = |candidate: Candidate| *best = Some(Plan::new(graph, &candidate, frames));
+    let (mut fewest, mut greedy, mut turn) = (None, None, FIRST_TURN);
     loop {
-        for (from_below, mut tries) in [(true, turn), (false, turn / 4)] {
-            loop {
-                if *floor > ceiling || search.is_exhausted(frames, limit)? {
-                    return Ok(best);
-                }
-                let picks = if from_below { *floor } else { ceiling };
-                match search.find(Bound { picks, frames }, &mut tries, limit)? {
-                    Answer::Paused => break,
-                    Answer::Exhausted => *floor = picks + 1,
-                    Answer::Found(candidate) => {
-                        keep(&candidate);
-                        let Some(fewer) = candidate.count.checked_sub(1) else {
-                            return Ok(Some(candidate));
-                        };
-                        (best, ceiling) = (Some(candidate), fewer);
-                    }
+        let to_beat = fewest.unwrap_or(usize::MAX);
+        match search.find(quotas, to_beat, turn, limit)? {
+            Answer::Found(candidate) if candidate.count != quotas.floor() => {
+                return Err(Stop::Bug("a candidate does not keep its quotas".to_owned()));
+            }
+            Answer::Found(candidate) => {
+                keep(candidate);
+                return Ok(true);
+            }
+            Answer::Exhausted => return Ok(fewest.is_some()),
+            Answer::Paused => {}
+        }
+        let share = if fewest.is_none() { turn } else { turn / 4 };
+        let above = match &mut greedy {
+            Some(unfinished) => unfinished,
+            None if fewest.is_none() && frames.is_none() => {
+                greedy.insert(search.generous(quotas, limit)?)
+            }
+            None => greedy.insert(quotas.greedy()),
+        };
+        match search.find(above, to_beat, share, limit)? {
+            Answer::Found(candidate) => {
+                greedy = None;
+                if candidate.count < to_beat {
+                    let picks = fewest.insert(candidate.count);
+                    limit.report(format_args!(
+                        "a candidate holds with {picks} picked; looking for fewer"
+                    ));
+                    keep(candidate);
                 }
             }
+            Answer::Exhausted => return Ok(fewest.is_some()),
+            Answer::Paused => {}
         }
-        turn *= 2;
+        turn = turn.saturating_mul(2);
     }
-}
-
-/// The most frames that `candidate` sends in any period with no fault.
-fn most_frames(graph: &EventGraph, candidate: &Candidate, limit: TimeLimit) -> Result<usize, Stop> {
-    let order = candidate.timeline.order(graph)?;
-    let actions = graph.all_picked(&candidate.picks).map(|(_, action)| action);
-    let mut most = actions.filter(|action| action.statement.sends().is_some()).count();
-    while let Some(fewer) = most.checked_sub(1) {
-        let property = Property { goals: Vec::new(), most_frames: Some(fewer), avoided: None };
-        if !(Claim { graph, picks: &candidate.picks, order: &order, property: &property })
-            .holds(limit)?
-        {
-            break;
-        }
-        most = fewer;
-    }
-    Ok(most)
 }

@@ -1,23 +1,28 @@
 //! A weak goal can be met by a useless mechanism, such as every output being 0. This warns of it.
 
-use std::time::Duration;
-
-use holdfast_model::{BinaryOp, ClosedModel, Expr, Model, Operand, Role, VarId};
+use holdfast_model::{BinaryOp, ClosedModel, Expr, Goal, Model, Operand, Role, VarId};
 
 use crate::assume::AssumedInputs;
 use crate::limits::{Stop, TimeLimit};
 use crate::logic::{Functions, Logic, Table};
-use crate::period::{EventGraph, Order, Period, Property, Scenario, State};
+use crate::period::{EventGraph, Period, Property, Scenario, State};
 use crate::proof::Claim;
+use crate::slice::Slice;
 use crate::timing::Timeline;
+use crate::work::MILLISECOND;
 
-const ALLOWANCE: Duration = Duration::from_secs(5);
+const ALLOWANCE: u64 = 5000 * MILLISECOND;
 
 /// A sentence for each output that is proven constant in `closed`, and proven not to be in `open`
 /// with no picks and any timing.
 pub(super) fn warnings(open: &Model, closed: &ClosedModel, limit: TimeLimit) -> Vec<String> {
     // A warning is advice, and no reason to withhold a proven result.
-    newly_constant(open, closed, limit.within(ALLOWANCE)).unwrap_or_default()
+    let allowance = limit.with_effort(ALLOWANCE).silent();
+    let mut warnings = newly_constant(open, closed, allowance).unwrap_or_default();
+    if let Err(stop) = limit.check() {
+        warnings.push(format!("not every output was checked for being constant: {stop}"));
+    }
+    warnings
 }
 
 fn newly_constant(
@@ -25,9 +30,7 @@ fn newly_constant(
     closed: &ClosedModel,
     limit: TimeLimit,
 ) -> Result<Vec<String>, Stop> {
-    let (before, after) = (EventGraph::new(open)?, EventGraph::new(closed)?);
-    let before = Outputs::new(&before, Timeline::loosest(&before).order(&before)?, limit)?;
-    let after = Outputs::new(&after, Order::of_closed(&after, closed)?, limit)?;
+    let (before, after) = (Outputs::new(open, limit)?, Outputs::new(closed, limit)?);
     let outputs = open.var_ids().filter(|&var| open[var].role == Role::Output);
     let suspects = outputs
         .filter(|&var| after.is_constant(var) == Ok(true) && before.is_constant(var) == Ok(false));
@@ -39,15 +42,18 @@ fn newly_constant(
 }
 
 struct Outputs<'a> {
-    graph: &'a EventGraph<'a>,
-    order: Order,
+    graph: EventGraph<'a>,
+    timeline: Timeline,
     /// Every variable after each of two first periods, which show most outputs to vary.
     samples: [Vec<i64>; 2],
     limit: TimeLimit<'a>,
 }
 
 impl<'a> Outputs<'a> {
-    fn new(graph: &'a EventGraph<'a>, order: Order, limit: TimeLimit<'a>) -> Result<Self, Stop> {
+    fn new(model: &'a Model, limit: TimeLimit<'a>) -> Result<Self, Stop> {
+        let whole = EventGraph::new(model)?;
+        let (graph, timeline) = (&whole, Timeline::loosest(&whole));
+        let order = timeline.order(graph)?;
         let mut assumed = AssumedInputs::within(graph.model, limit)?;
         let mut sample = |input| {
             let mut inputs =
@@ -67,18 +73,22 @@ impl<'a> Outputs<'a> {
             Ok(values.map(number).collect())
         };
         let samples = [sample(0)?, sample(-1)?];
-        Ok(Outputs { graph, order, samples, limit })
+        Ok(Outputs { graph: whole, timeline, samples, limit })
     }
 
     fn is_constant(&self, var: VarId) -> Result<bool, Stop> {
-        let Outputs { graph, order, samples, limit } = self;
+        let Outputs { graph, timeline, samples, limit } = self;
         let value = samples[0][var.0];
         if value != samples[1][var.0] {
             return Ok(false);
         }
         let read = Box::new(Expr::Read(Operand::Value(var)));
-        let stays = Expr::Chain(read, vec![(BinaryOp::Eq, Expr::Const(value))]);
-        let property = Property { goals: vec![&stays], most_frames: None, avoided: None };
-        Claim { graph, picks: &graph.no_picks(), order, property: &property }.holds(*limit)
+        let expr = Expr::Chain(read, vec![(BinaryOp::Eq, Expr::Const(value))]);
+        let text = format!("{} == {value}", graph.model.qualified_name(var));
+        let slice = Slice::for_goal(graph, Goal { text, expr });
+        let graph = &EventGraph::new(&slice.model)?;
+        let order = &slice.timeline(timeline).order(graph)?;
+        let property = &Property::goals_of(&slice.model, None);
+        Claim { graph, picks: &graph.no_picks(), order, property }.holds(*limit)
     }
 }

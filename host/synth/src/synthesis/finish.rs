@@ -1,49 +1,75 @@
 //! From a plan to windows, to text, to a checked result. All engines end this way.
 
-use std::time::Duration;
+use std::time::Instant;
 
 use holdfast_model::{Closing, Model, Placement, close, parse};
 
 use super::outcome::Solution;
 use super::{check, constant};
 use crate::interleaving;
-use crate::limits::{Stop, TimeLimit};
+use crate::limits::{Limits, Stop, TimeLimit};
 use crate::period::EventGraph;
 use crate::plan::Plan;
 use crate::proof::{Audience, Finding};
 use crate::timing::Timeline;
 use crate::verify::decide;
 
+const CUT_SHORT: &str = "time ran out while the windows were being widened; the result holds, but \
+                         with a longer `--timeout` they may come out wider";
+
+/// Runs a `step` that has an answer even when it reaches its limit, and notes whether it did.
+fn improve<T>(
+    limits: &Limits,
+    is_cut_short: &mut bool,
+    step: impl FnOnce(TimeLimit) -> T,
+) -> Result<T, Stop> {
+    let limits = limits.with_grace();
+    let limit = TimeLimit::new(&limits);
+    let answer = step(limit);
+    match limit.check() {
+        Err(Stop::Cancelled) => return Err(Stop::Cancelled),
+        reached => *is_cut_short |= reached.is_err(),
+    }
+    Ok(answer)
+}
+
 impl Plan {
-    /// Chooses windows, writes them into `source`, and checks what was written from scratch.
+    /// Chooses windows, writes them into `source`, and checks what was written from scratch. The
+    /// plan is proven, so a deadline can only leave the windows narrower, with a warning.
     pub(super) fn finish(
         &self,
         source: &str,
         open: &Model,
-        pruning_time: Duration,
-        limit: TimeLimit,
+        limits: &Limits,
+        started: Instant,
     ) -> Result<Solution, Stop> {
         let graph = EventGraph::new(&self.model)?;
-        let constraints = self.constraints(&graph, pruning_time, limit)?;
         let bug = |what: &str| Stop::Bug(format!("the result {what}"));
+        let mut is_cut_short = false;
+        let constraints =
+            improve(limits, &mut is_cut_short, |limit| self.constraints(&graph, limit))??;
         let earliest = constraints.earliest().map_err(|_| bug("cannot be scheduled"))?;
-        let closing = self.closing(&EventGraph::new(open)?, &constraints.best(&earliest, limit)?);
+        let best = improve(limits, &mut is_cut_short, |limit| constraints.best(&earliest, limit))?;
+        let closing = self.closing(&EventGraph::new(open)?, &best);
         // The computed wcmtts to write are those of the frames that were picked.
         let with_final_wcmtts = Model { messages: self.model.messages.clone(), ..open.clone() };
         let text = close(source, &with_final_wcmtts, &closing);
 
-        limit.report(format_args!("verifying the result"));
+        TimeLimit::new(limits).report(format_args!("verifying the result"));
         let reread =
             parse(&text, &open.name).map_err(|e| bug(&format!("does not parse: {e:?}")))?;
         let model = reread.to_closed().map_err(|why| bug(&format!("is open: {why}")))?;
         check::closes(open, &model, self.picks).map_err(bug)?;
-        let Finding::Holds(method) = decide(&model, Audience::Solver, limit)? else {
+        let overtime = limits.for_final_check(started);
+        let Finding::Holds(method) = decide(&model, Audience::Solver, TimeLimit::new(&overtime))?
+        else {
             return Err(bug("is violated"));
         };
 
         let mut explanation = interleaving::before_timing(&graph)?;
         explanation.extend(constraints.explain(&graph));
-        let warnings = constant::warnings(open, &model, limit.silent());
+        let mut warnings = constant::warnings(open, &model, TimeLimit::new(&limits.with_grace()));
+        warnings.extend(is_cut_short.then(|| CUT_SHORT.to_owned()));
         Ok(Solution {
             text,
             model,

@@ -6,27 +6,26 @@ mod constant;
 mod finish;
 mod only_source;
 mod outcome;
+mod overtime;
 mod refusal;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use holdfast_model::Model;
+use holdfast_model::{Model, count};
 use tracing::info;
 
 use crate::assume::require_possible_inputs;
 use crate::engines::{self, Engine};
 use crate::limits::{Limits, Stop, TimeLimit};
 use crate::period::EventGraph;
-use crate::plan::{PRUNING_TIME, Plan};
+use crate::plan::Plan;
 use crate::search::TimedOrder;
 pub use cheapest::Minimize;
-use cheapest::cheapest;
+use cheapest::{Known, cheapest};
 pub use outcome::{Outcome, Reason, Solution};
 
 /// With no deadline from the caller, a search ends after this long.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(600);
-/// For writing out and checking the best result so far, once told to stop.
-const GRACE: Duration = Duration::from_millis(800);
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -37,23 +36,34 @@ pub struct Options {
 
 /// Chooses the picks and the missing windows of `model`, which must have been parsed from `source`.
 pub fn synthesize(source: &str, model: &Model, options: &Options) -> Outcome {
-    let mut best = None;
+    let (started, mut known) = (Instant::now(), Known::default());
     let limit = TimeLimit::new(&options.limits).by_default_within(DEFAULT_TIMEOUT);
-    attempt(source, model, options, &mut best, limit).unwrap_or_else(|stop| {
-        let unlimited = Limits::default();
-        let grace = TimeLimit::new(&unlimited).within(GRACE);
-        let best = best.and_then(|plan: Plan| plan.finish(source, model, GRACE / 4, grace).ok());
-        Outcome::Inconclusive { why: stop.to_string(), best }
-    })
+    let finish = |plan: &Plan| plan.finish(source, model, &options.limits, started);
+    let stop = match search(model, options, &mut known, limit) {
+        Ok(Ok(plan)) => match finish(&plan) {
+            Ok(solution) => return Outcome::Synthesized(solution),
+            Err(Stop::Cancelled) => {
+                known.best = Some(plan);
+                Stop::Cancelled
+            }
+            Err(stop) => stop,
+        },
+        Ok(Err(refusal)) => return refusal,
+        Err(stop) => stop,
+    };
+    let Known { best, least_picks } = known;
+    let best = best.and_then(|plan| finish(&plan).ok());
+    let explanation = explain(&stop, least_picks, best.as_ref());
+    Outcome::Inconclusive { why: stop.to_string(), best, least_picks, explanation }
 }
 
-fn attempt(
-    source: &str,
+/// The cheapest plan, or else the outcome that says why there is none.
+fn search(
     model: &Model,
     &Options { minimize, engine, .. }: &Options,
-    best: &mut Option<Plan>,
+    known: &mut Known,
     limit: TimeLimit,
-) -> Result<Outcome, Stop> {
+) -> Result<Result<Plan, Outcome>, Stop> {
     if !model.protections.is_empty() {
         return Err(Stop::TooHard("`[[protect]]` has not been expanded to slots".to_owned()));
     }
@@ -67,18 +77,51 @@ fn attempt(
     );
     let mechanism = match engine {
         Engine::Default => {
-            cheapest::<TimedOrder>(&graph, minimize, best, limit)?;
+            cheapest::<TimedOrder>(&graph, minimize, known, limit)?;
             None
         }
         Engine::Search | Engine::Witness(_) if minimize == Minimize::Frames => {
             return Err(Stop::TooHard("only the default engine can minimize frames".to_owned()));
         }
-        Engine::Search => engines::search(&graph, best, limit)?,
-        Engine::Witness(moves) => engines::witness(&graph, moves, best, limit)?,
+        Engine::Search => engines::search(&graph, &mut known.best, limit)?,
+        Engine::Witness(moves) => engines::witness(&graph, moves, &mut known.best, limit)?,
     };
-    match best {
-        Some(plan) => plan.finish(source, model, PRUNING_TIME, limit).map(Outcome::Synthesized),
-        None if engine == Engine::Default => refusal::explain(&graph, limit),
-        None => refusal::illustrate(&graph, mechanism, limit),
+    if let Some(plan) = known.best.take() {
+        return Ok(Ok(plan));
     }
+    known.least_picks = 0;
+    match engine {
+        Engine::Default => refusal::explain(&graph, limit).map(Err),
+        Engine::Search | Engine::Witness(_) => {
+            refusal::illustrate(&graph, mechanism, limit).map(Err)
+        }
+    }
+}
+
+/// What is known of a search that `stop` has ended, and what to try.
+fn explain(stop: &Stop, least_picks: usize, best: Option<&Solution>) -> Vec<String> {
+    let least = count(least_picks as u64, "pick");
+    let known = match best.map(|best| best.picks) {
+        Some(picks) if picks == least_picks => {
+            Some(format!("the best so far has {least}, and no result has fewer"))
+        }
+        Some(picks) => Some(format!(
+            "the best so far has {}, and a result needs at least {least_picks}",
+            count(picks as u64, "pick")
+        )),
+        None if least_picks > 0 => {
+            Some(format!("no result was found yet, and one would need at least {least}"))
+        }
+        None => None,
+    };
+    let advice = match stop {
+        Stop::Cancelled | Stop::Deadline | Stop::Effort => Some(
+            "to get further, give a longer `--timeout`, or less to choose from: fewer slots, \
+             smaller pools, more windows, or `patterns` in each `[[protect]]`"
+                .to_owned(),
+        ),
+        // These name their own cause.
+        Stop::TooHard(_) | Stop::Bug(_) => None,
+    };
+    known.into_iter().chain(advice).collect()
 }

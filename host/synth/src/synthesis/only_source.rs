@@ -6,7 +6,7 @@ use holdfast_model::{Fault, Model, Operand, ProcessId, Role, Step, Target, VarId
 
 use crate::limits::{Stop, TimeLimit};
 use crate::period::EventGraph;
-use crate::search::{Answer, Bound, Search, UntimedOrder};
+use crate::search::{Search, UntimedOrder};
 
 /// Sentences on the first such process. Some picks must hold in `model` while there is no fault.
 pub(super) fn explain(model: &Model, limit: TimeLimit) -> Result<Vec<String>, Stop> {
@@ -40,9 +40,7 @@ fn is_defeated_by_stop_of(
     let milder = Model { faults: stops.map(only_there).collect(), ..model.clone() };
     let graph = EventGraph::new(&milder)?;
     let mut search = Search::<UntimedOrder>::new(&graph, limit)?;
-    let (any, mut tries) = (Bound { picks: graph.slots(), frames: None }, usize::MAX);
-    let answer = search.find(any, &mut tries, limit)?;
-    Ok(matches!(answer, Answer::Exhausted) && search.undecided.is_empty())
+    Ok(search.find_any(limit)?.is_none() && search.undecided.is_empty())
 }
 
 /// The values of `process` that a goal needs and no other process offers: the inputs that reach

@@ -16,7 +16,19 @@ pub enum Outcome {
     Inconclusive {
         why: String,
         best: Option<Solution>,
+        /// No result has fewer picks.
+        least_picks: usize,
+        /// What is known, and what to try.
+        explanation: Vec<String>,
     },
+}
+
+impl Outcome {
+    /// With nothing known.
+    pub fn inconclusive(why: impl Into<String>) -> Outcome {
+        let (why, explanation) = (why.into(), Vec::new());
+        Outcome::Inconclusive { why, best: None, least_picks: 0, explanation }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,34 +1,36 @@
 //! Says why no picks and windows work.
 
-use std::time::Duration;
-
 use holdfast_model::{Fault, Model, Step, Time, Window};
 
-use super::cheapest::{Minimize, cheapest};
+use super::cheapest::{Known, Minimize, cheapest};
 use super::only_source;
 use super::outcome::{Outcome, Reason};
 use crate::limits::{Stop, TimeLimit};
 use crate::period::{EventGraph, Property};
 use crate::plan::Plan;
 use crate::proof::{Audience, Claim, Finding};
-use crate::search::{Answer, Bound, Search, UntimedOrder};
+use crate::search::{Search, UntimedOrder};
+use crate::slice::Slice;
 use crate::trace::replay;
+use crate::work::MILLISECOND;
 
-/// For finding the example that goes with a verdict.
-const ALLOWANCE: Duration = Duration::from_secs(20);
+/// The effort for finding the example that goes with a verdict.
+const ALLOWANCE: u64 = 20_000 * MILLISECOND;
 /// The example is the best candidate among those for budgets of up to this.
 const MOST_LEVELS: usize = 16;
+/// A slice is told of alone if it is so many times smaller than the model.
+const SMALLER: usize = 8;
 
 /// The outcome for a model that has been shown to have no result.
 pub(super) fn explain(graph: &EventGraph, limit: TimeLimit) -> Result<Outcome, Stop> {
     limit.report(format_args!("there is no solution; looking for the reason"));
-    let mut mechanism = None;
-    match cheapest::<UntimedOrder>(graph, Minimize::Picks, &mut mechanism, limit) {
+    let mut known = Known::default();
+    match cheapest::<UntimedOrder>(graph, Minimize::Picks, &mut known, limit) {
         Err(bug @ Stop::Bug(_)) => Err(bug),
-        Err(stop) if mechanism.is_none() => Err(Stop::TooHard(format!(
+        Err(stop) if known.best.is_none() => Err(Stop::TooHard(format!(
             "no picks and windows work, but the reason is not known: {stop}"
         ))),
-        _ => illustrate(graph, mechanism, limit),
+        _ => illustrate(graph, known.best, limit),
     }
 }
 
@@ -38,7 +40,7 @@ pub(super) fn illustrate(
     mechanism: Option<Plan>,
     limit: TimeLimit,
 ) -> Result<Outcome, Stop> {
-    let limit = limit.within(ALLOWANCE).silent();
+    let limit = limit.with_effort(ALLOWANCE).silent();
     let (reason, headline, example) = match mechanism {
         Some(plan) => (
             Reason::NoSchedule,
@@ -48,7 +50,7 @@ pub(super) fn illustrate(
         None => (
             Reason::NoMechanism,
             "no picks hold, in any order of the actions, even with unlimited time",
-            refutation(graph, limit),
+            focused_refutation(graph, limit),
         ),
     };
     let example = match example {
@@ -61,13 +63,30 @@ pub(super) fn illustrate(
 /// The chain of actions and frames for which `plan` has no time.
 fn overrun(plan: &Plan, limit: TimeLimit) -> Result<Vec<String>, Stop> {
     let graph = EventGraph::new(&plan.model)?;
-    let Err(conflict) = plan.constraints(&graph, ALLOWANCE / 2, limit)?.earliest() else {
+    let constraints = plan.constraints(&graph, limit.with_effort(ALLOWANCE / 2))?;
+    limit.check()?;
+    let Err(conflict) = constraints.earliest() else {
         return Err(Stop::Bug("the search missed a result that can be scheduled".to_owned()));
     };
     let mut lines = inserted_actions("the smallest mechanism", &plan.model);
     lines.push("it needs these steps in this order, each shown at its earliest time:".to_owned());
     lines.extend(conflict.explain(&graph));
     Ok(lines)
+}
+
+/// A small slice that has no mechanism by itself tells a shorter story, and one about the right goal.
+fn focused_refutation(whole: &EventGraph, limit: TimeLimit) -> Result<Vec<String>, Stop> {
+    for slice in Slice::all(whole).iter().filter(|slice| slice.jobs() * SMALLER <= whole.jobs.len())
+    {
+        let graph = EventGraph::new(&slice.model)?;
+        let mut search = Search::<UntimedOrder>::new(&graph, limit)?;
+        if search.find_any(limit)?.is_none() && search.undecided.is_empty() {
+            let focus =
+                "a part of the model has no mechanism by itself, and only that part is shown";
+            return Ok([vec![focus.to_owned()], refutation(&graph, limit)?].concat());
+        }
+    }
+    refutation(whole, limit)
 }
 
 /// The story of a run that refutes the candidate which survives the most faults.
@@ -80,8 +99,7 @@ fn refutation(graph: &EventGraph, limit: TimeLimit) -> Result<Vec<String>, Stop>
         milder.faults.iter_mut().for_each(|f| *f = f.with_budget(f.budget().min(level)));
         let milder = EventGraph::new(&milder)?;
         let mut search = Search::<UntimedOrder>::new(&milder, limit)?;
-        let (any, mut tries) = (Bound { picks: milder.slots(), frames: None }, usize::MAX);
-        let Answer::Found(candidate) = search.find(any, &mut tries, limit)? else {
+        let Some(candidate) = search.find_any(limit)? else {
             best = best.or(search.last_refuted);
             break;
         };

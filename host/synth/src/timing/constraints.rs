@@ -15,7 +15,7 @@ use holdfast_model::{MessageId, Time};
 
 use super::timeline::{Lags, Span, Timeline, period};
 use crate::digraph::{ranks, topological_order};
-use crate::limits::{Stop, TimeLimit};
+use crate::limits::Stop;
 use crate::period::{EventGraph, Lag, Picks, Precedence};
 
 const MAX_GAPS: usize = 4_000_000;
@@ -66,6 +66,10 @@ pub(crate) enum Rule {
     },
 }
 
+fn shape(from: usize, to: usize, ticks: i64) -> Gap {
+    Gap { from, to, ticks, rule: Rule::Shape }
+}
+
 impl Gap {
     fn leads_back(&self) -> bool {
         match self.rule {
@@ -111,20 +115,14 @@ pub(crate) struct Constraints {
 
 impl Constraints {
     /// The constraints of a schedulable result with these picks, and no precedences yet.
-    pub(crate) fn new(
-        graph: &EventGraph,
-        picks: &Picks,
-        limit: TimeLimit,
-    ) -> Result<Constraints, Stop> {
+    pub(crate) fn new(graph: &EventGraph, picks: &Picks) -> Result<Constraints, Stop> {
         let model = graph.model;
         let resolved = graph.resolve(picks);
         let (lags, period) = (Lags::of(&resolved), period(model));
         let given = (0..picks.len()).map(|job| Span::given(model, graph.picked(picks, job)?));
         let given = Vec::from_iter(given);
         let (mut gaps, mut ceilings) = (Vec::new(), Vec::new());
-        let shape = |from, to, ticks| Gap { from, to, ticks, rule: Rule::Shape };
         for (job, place) in graph.jobs.iter().enumerate() {
-            limit.check()?;
             if gaps.len() > MAX_GAPS {
                 return Err(Stop::TooHard(format!("there are over {MAX_GAPS} timing constraints")));
             }
@@ -165,21 +163,55 @@ impl Constraints {
         Ok(Constraints { given, gaps, ceilings, lags, period })
     }
 
+    /// The constraints if actions and frames took no time, and a period had no end. All that is
+    /// left is the order of each program, and the precedences that `given` meets.
+    pub(crate) fn untimed(graph: &EventGraph, given: &Timeline) -> Constraints {
+        let (jobs, period) = (0..graph.jobs.len(), i64::MAX);
+        let ceiling = |job| Ceiling { job, ticks: period, kind: CeilingKind::Period };
+        let mut constraints = Constraints {
+            given: vec![None; jobs.len()],
+            gaps: jobs.clone().map(|job| shape(release(job), deadline(job), 1)).collect(),
+            ceilings: jobs.clone().map(ceiling).collect(),
+            lags: Lags::default(),
+            period,
+        };
+        for first in jobs {
+            for program in &graph.programs {
+                let mut later = program.clone().map(|second| graph.precedence(first, second));
+                if !program.contains(&first) {
+                    later
+                        .find(|&it| given.meets(it))
+                        .into_iter()
+                        .for_each(|it| constraints.add(it));
+                } else if first + 1 < program.end {
+                    let next = |point: fn(usize) -> usize| shape(point(first), point(first + 1), 0);
+                    constraints.gaps.extend([release, deadline].map(next));
+                }
+            }
+        }
+        constraints
+    }
+
     pub(crate) fn add(&mut self, precedence: Precedence) {
-        self.gaps.push(Gap {
+        self.gaps.push(self.gap_for(precedence));
+    }
+
+    pub(super) fn gap_for(&self, precedence: Precedence) -> Gap {
+        Gap {
             from: deadline(precedence.first),
             to: release(precedence.second),
             ticks: self.lags.ticks(precedence.lag),
             rule: Rule::Order(precedence),
-        });
-    }
-
-    pub(crate) fn remove(&mut self, precedence: Precedence) {
-        self.gaps.retain(|gap| gap.rule != Rule::Order(precedence));
+        }
     }
 
     /// Puts every point as early as it can be, which meets the ceilings if anything does.
     pub(crate) fn earliest(&self) -> Result<Timeline, Conflict> {
+        self.longest_paths().map(|(times, _)| self.timeline(&times))
+    }
+
+    /// By point, its earliest time, and the gap that keeps it from being earlier.
+    pub(super) fn longest_paths(&self) -> Result<(Vec<i64>, Vec<Option<Gap>>), Conflict> {
         let mut times = self.floors();
         let (spans, mut gaps): (Vec<&Gap>, Vec<&Gap>) =
             self.gaps.iter().partition(|g| g.leads_back());
@@ -204,7 +236,7 @@ impl Constraints {
             }
             let Some(span) = spans.iter().find(|span| push(span, &mut times, &mut pushed_by))
             else {
-                return Ok(self.timeline(&times));
+                return Ok((times, pushed_by));
             };
             if let Err(cycle) = chain_to(span.to, &pushed_by) {
                 return Err(self.conflict(cycle, None));
@@ -212,7 +244,7 @@ impl Constraints {
         }
     }
 
-    fn conflict(&self, chain: Vec<Gap>, ceiling: Option<Ceiling>) -> Conflict {
+    pub(super) fn conflict(&self, chain: Vec<Gap>, ceiling: Option<Ceiling>) -> Conflict {
         let start = chain.first().map_or(0, |gap| self.floors()[gap.from]);
         Conflict { start, chain, ceiling }
     }
@@ -246,7 +278,7 @@ fn push(gap: &Gap, times: &mut [i64], pushed_by: &mut [Option<Gap>]) -> bool {
 
 /// The gaps that lead to `point`, first to last, with `before` giving the one that ends at each
 /// point. The error is a cycle that they run into, with any span last.
-fn chain_to(mut point: usize, before: &[Option<Gap>]) -> Result<Vec<Gap>, Vec<Gap>> {
+pub(super) fn chain_to(mut point: usize, before: &[Option<Gap>]) -> Result<Vec<Gap>, Vec<Gap>> {
     let (mut chain, mut left_at) = (Vec::<Gap>::new(), vec![None; before.len()]);
     while let Some(gap) = before[point] {
         if let Some(first_visit) = left_at[point].replace(chain.len()) {

@@ -5,8 +5,10 @@
 
 mod constraints;
 mod explain;
+mod schedule;
 mod timeline;
 mod windows;
 
 pub(crate) use constraints::{CeilingKind, Conflict, Constraints, Rule};
+pub(crate) use schedule::Schedule;
 pub(crate) use timeline::{Lags, Timeline};

@@ -1,6 +1,6 @@
 //! Windows in whole ticks, and the precedences that they meet.
 
-use holdfast_model::{Action, Model, Time, Window};
+use holdfast_model::{Action, MessageId, Model, Time, Window};
 
 use crate::limits::Stop;
 use crate::period::{EventGraph, Lag, Order, Precedence};
@@ -43,6 +43,12 @@ impl Lags {
             skew: model.clock_skew.div_ceil(model.tick) as i64,
             frames: frames.map(|time| time.div_ceil(model.tick) as i64).collect(),
         }
+    }
+
+    /// For a model that has only these `messages`.
+    pub(crate) fn only(&self, messages: &[MessageId]) -> Lags {
+        let frames = messages.iter().map(|&message| self.ticks(Lag::Frame(message)));
+        Lags { skew: self.skew, frames: frames.collect() }
     }
 
     pub(crate) fn ticks(&self, lag: Lag) -> i64 {

@@ -1,16 +1,20 @@
 //! Chooses the best windows with HiGHS. Every constraint is a difference of two unknowns, so the
 //! corners of the linear program are whole numbers of ticks.
 
+use std::collections::BTreeSet;
+
 use highs::{HighsModelStatus, RowProblem, Sense, Solution};
 use tracing::info;
 
 use super::constraints::{Constraints, Rule, deadline, is_deadline, job_of, release};
 use super::timeline::{Span, Timeline};
-use crate::limits::{Stop, TimeLimit};
+use crate::limits::TimeLimit;
 
 /// HiGHS cannot be interrupted, so each program must be small and soon over.
-const MAX_ROWS: usize = 100_000;
-const SECONDS_EACH: f64 = 1.0;
+const MAX_ITERATIONS: i32 = 50_000;
+/// With more gaps than this, one of [`Rule::Work`] becomes a row only when a solution breaks it.
+/// There is one for each pair of actions in a process, and few of them bind.
+const MOST_EAGER_ROWS: usize = 1000;
 /// How many times the least slack is raised and those that hold it down are set aside.
 const LEVELS_OF_SLACK: usize = 8;
 const TOLERANCE: f64 = 1e-6;
@@ -21,15 +25,14 @@ impl Constraints {
     /// 1. a given bound stays if it can, so gaps are used before a window is split;
     /// 2. the least slack is as large as can be, then the next least, and so on;
     /// 3. given windows, and after them the others, are as wide as that leaves room for.
-    pub(crate) fn best(&self, earliest: &Timeline, limit: TimeLimit) -> Result<Timeline, Stop> {
+    pub(crate) fn best(&self, earliest: &Timeline, limit: TimeLimit) -> Timeline {
         let optimum = Program::new(self, limit).optimum().filter(|times| self.are_met_by(times));
-        limit.check()?;
         info!(
             constraints = self.gaps.len(),
             optimal = optimum.is_some(),
             "chose the windows with HiGHS"
         );
-        Ok(self.timeline(&optimum.unwrap_or_else(|| self.with_latest_deadlines(earliest))))
+        self.timeline(&optimum.unwrap_or_else(|| self.with_latest_deadlines(earliest)))
     }
 
     fn with_latest_deadlines(&self, earliest: &Timeline) -> Vec<i64> {
@@ -54,6 +57,8 @@ struct Program<'a> {
     slack: Vec<i64>,
     /// By gap, whether its slack is being raised instead.
     rising: Vec<bool>,
+    /// The gaps that HiGHS is told of.
+    rows: Vec<usize>,
     limit: TimeLimit<'a>,
 }
 
@@ -66,7 +71,19 @@ impl<'a> Program<'a> {
             *latest = ceiling.ticks.min(*latest);
         }
         let gaps = constraints.gaps.len();
-        Program { constraints, bounds, slack: vec![0; gaps], rising: vec![false; gaps], limit }
+        let is_row = |&gap: &usize| match constraints.gaps[gap].rule {
+            Rule::Work { first, last } => first == last || gaps <= MOST_EAGER_ROWS,
+            Rule::Shape | Rule::Order(_) | Rule::Span { .. } => true,
+        };
+        let rows = (0..gaps).filter(is_row).collect();
+        Program {
+            constraints,
+            bounds,
+            slack: vec![0; gaps],
+            rising: vec![false; gaps],
+            rows,
+            limit,
+        }
     }
 
     fn optimum(mut self) -> Option<Vec<i64>> {
@@ -101,10 +118,10 @@ impl<'a> Program<'a> {
             }
             let solution = self.solve(|_| 0.0)?;
             let level = (solution.columns().last()? + TOLERANCE).floor() as i64;
-            let gaps = self.rising.iter_mut().zip(&mut self.slack).zip(solution.dual_rows());
-            for ((rising, slack), price) in gaps.filter(|((rising, _), _)| **rising) {
-                *slack = level;
-                *rising = price.abs() < TOLERANCE;
+            let rising = self.slack.iter_mut().zip(&self.rising).filter(|(_, rising)| **rising);
+            rising.for_each(|(slack, _)| *slack = level);
+            for (&gap, price) in self.rows.iter().zip(solution.dual_rows()) {
+                self.rising[gap] &= price.abs() < TOLERANCE;
             }
         }
         self.rising.fill(false);
@@ -112,7 +129,7 @@ impl<'a> Program<'a> {
     }
 
     /// The times that make the weighted sum of the windows' widths greatest.
-    fn widest(&self, given_weight: f64, other_weight: f64) -> Option<Vec<i64>> {
+    fn widest(&mut self, given_weight: f64, other_weight: f64) -> Option<Vec<i64>> {
         let solution =
             self.solve(|given| if given.is_some() { given_weight } else { other_weight })?;
         let times = &solution.columns()[..self.bounds.len()];
@@ -120,18 +137,45 @@ impl<'a> Program<'a> {
     }
 
     /// Maximizes the weighted widths plus the common slack of the rising gaps, the last column.
-    fn solve(&self, weight: impl Fn(Option<Span>) -> f64) -> Option<Solution> {
-        let Constraints { given, gaps, period, .. } = self.constraints;
-        if gaps.len() > MAX_ROWS || self.limit.check().is_err() {
-            return None;
+    fn solve(&mut self, weight: impl Fn(Option<Span>) -> f64) -> Option<Solution> {
+        loop {
+            self.limit.check().ok()?;
+            let solution = self.solve_rows(&weight)?;
+            let broken = self.most_broken(solution.columns());
+            if broken.is_empty() {
+                return Some(solution);
+            }
+            self.rows.extend(broken);
         }
+    }
+
+    /// Of the gaps that start or end at each point, the one that `columns` break by most, if any.
+    fn most_broken(&self, columns: &[f64]) -> BTreeSet<usize> {
+        let level = columns[self.bounds.len()];
+        let mut worst = vec![(TOLERANCE, None); self.bounds.len()];
+        for (index, gap) in self.constraints.gaps.iter().enumerate() {
+            let slack = if self.rising[index] { level } else { self.slack[index] as f64 };
+            let shortfall = columns[gap.from] + gap.ticks as f64 + slack - columns[gap.to];
+            for point in [gap.from, gap.to] {
+                if shortfall > worst[point].0 {
+                    worst[point] = (shortfall, Some(index));
+                }
+            }
+        }
+        let rows = BTreeSet::from_iter(&self.rows);
+        worst.into_iter().filter_map(|(_, gap)| gap).filter(|gap| !rows.contains(gap)).collect()
+    }
+
+    fn solve_rows(&self, weight: impl Fn(Option<Span>) -> f64) -> Option<Solution> {
+        let Constraints { given, gaps, period, .. } = self.constraints;
         let mut problem = RowProblem::default();
         let points = Vec::from_iter(self.bounds.iter().enumerate().map(|(point, &(low, high))| {
             let sign = if is_deadline(point) { 1.0 } else { -1.0 };
             problem.add_column(sign * weight(given[job_of(point)]), low as f64..=high as f64)
         }));
         let level = problem.add_column(1.0, 0.0..=*period as f64);
-        for ((gap, slack), &rising) in gaps.iter().zip(&self.slack).zip(&self.rising) {
+        for &row in &self.rows {
+            let (gap, slack, rising) = (gaps[row], self.slack[row], self.rising[row]);
             let terms = [(points[gap.to], 1.0), (points[gap.from], -1.0), (level, -1.0)];
             let (least, terms) =
                 if rising { (gap.ticks, &terms[..]) } else { (gap.ticks + slack, &terms[..2]) };
@@ -142,7 +186,7 @@ impl<'a> Program<'a> {
         highs.try_set_option("threads", 1).ok()?;
         highs.try_set_option("solver", "simplex").ok()?;
         highs.try_set_option("presolve", "off").ok()?;
-        highs.try_set_option("time_limit", SECONDS_EACH).ok()?;
+        highs.try_set_option("simplex_iteration_limit", MAX_ITERATIONS).ok()?;
         let solved = highs.try_solve().ok()?;
         (solved.status() == HighsModelStatus::Optimal).then(|| solved.get_solution())
     }

@@ -4,6 +4,7 @@ pub mod enumerator;
 pub mod puzzle;
 pub mod random;
 pub mod spin;
+pub mod vehicle;
 
 pub use holdfast_fuzz_seeded::seeds;
 use holdfast_model::{ClosedModel, Model};

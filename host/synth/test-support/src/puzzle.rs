@@ -9,6 +9,7 @@ use super::enumerator::{Behaviours, Waits, actions};
 use super::parse;
 use super::random::{Generator, with_goal};
 
+const OBSERVED: usize = 5;
 const MOST_FILLINGS: usize = 25;
 /// Of one filling in one order, of which very many are listed.
 const MOST_STATES: usize = 600;
@@ -65,7 +66,12 @@ pub fn serial_orders(model: &Model) -> Vec<Waits> {
 }
 
 /// A model whose goal is what some picks do in some order, or now and then a little more.
-pub fn puzzle(mut generator: Generator) -> String {
+pub fn puzzle(generator: Generator) -> String {
+    puzzle_in_parts(generator, OBSERVED)
+}
+
+/// The same with several goals, each of which looks at no more than `width` values.
+pub fn puzzle_in_parts(mut generator: Generator, width: usize) -> String {
     let least_picks = generator.pick(&[0, 0, 1, 2]);
     loop {
         let source = generator.open_model();
@@ -77,16 +83,24 @@ pub fn puzzle(mut generator: Generator) -> String {
         }
         let (_, hidden) = generator.pick(&rich);
         let order = generator.pick(&Vec::from_iter(&serial_orders(hidden))).clone();
-        let observed = generator.observables(&open, 5);
+        let observed = generator.observables(&open, OBSERVED);
         let Some(behaviours) = Behaviours::within(MOST_STATES, hidden, &order) else { continue };
         let endings = behaviours.endings.into_keys();
-        let mut rows = BTreeSet::from_iter(
+        let mut rows = BTreeSet::<Vec<i64>>::from_iter(
             endings.map(|end| observed.iter().map(|expr| end.value(expr)).collect()),
         );
         if generator.rng.random_bool(0.15) {
             rows.pop_last();
         }
-        let source = with_goal(&source, &open, &observed, rows.iter());
+        let goal_of = |text: &str| {
+            text.lines().find_map(|line| line.strip_prefix("goal = ")).unwrap().to_owned()
+        };
+        let goals = observed.chunks(width).enumerate().map(|(part, observed)| {
+            let own = rows.iter().map(|row| row[part * width..][..observed.len()].to_vec());
+            goal_of(&with_goal(&source, &open, observed, BTreeSet::from_iter(own).iter()))
+        });
+        let goals = format!("goal = [{}]", Vec::from_iter(goals).join(", "));
+        let source = source.replace(&format!("goal = {}", goal_of(&source)), &goals);
 
         // Most such goals are met by nearly anything. Keep one that takes an order, or picks.
         let Model { goals, pasts, .. } = parse(&source);

@@ -4,6 +4,7 @@ mod assume;
 mod engines;
 mod functions;
 mod lint;
+mod many_goals;
 mod over_time;
 mod process_faults;
 mod proofs;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::common::enumerator::{Behaviours, Waits, actions};
-use crate::common::puzzle::{fillings, product, puzzle, serial_orders};
+use crate::common::puzzle::{fillings, product, puzzle, puzzle_in_parts, serial_orders};
 use crate::common::random::Generator;
 use crate::common::{parse, seeds};
 use holdfast_model::{Framing, Model, Step, Time, Window};
@@ -84,11 +84,64 @@ fn brute_force(open: &Model, minimize: Minimize) -> Result<(usize, usize), Reaso
     })
 }
 
+/// Two values that A must get to others. They compete for slots, for A's time and for the bus. One
+/// may go by way of B, in the same variable as the other or in its own.
+fn competing_goals(seed: u64) -> String {
+    let mut generator = Generator::new(seed);
+    let mut any = |options: &[&'static str]| generator.pick(options);
+    let fault = any(&["message-loss", "receiver-loss", "receiver-loss", "message-corruption"]);
+    let relayed = any(&["b", "b", "a"]);
+    let a = any(&[
+        "{ slots = 3, pool = ['send a', 'send b'] }",
+        "{ do = 'send a' }, { slots = 2, pool = ['send a', 'send b'] }",
+        "{ slots = 2, pool = ['send a'], wcet = '0.3ms' }, { slots = 2, pool = ['send b'] }",
+        "{ slots = 1, pool = ['send b'] }, { do = 'send b', window = ['0ms', '2ms'] }, \
+         { slots = 2, pool = ['send a', 'send b'] }",
+    ]);
+    format!(
+        "period = '{}ms'\nwcet = '{}ms'\nclock_skew = '0ms'\ngoal = ['{}', '{}']
+        [network.can]\n{}\n[message]
+        a = {{ id = 256, from = 'A.a', to = ['B.a'] }}
+        b = {{ id = 257, from = 'A.b', to = ['B.b', 'C.b'] }}
+        relay = {{ id = 258, from = 'B.{relayed}', to = ['C.b'] }}
+        [[fault]]\nkind = '{fault}'\nmax_per_period = 1\non = {}
+        [process.A]\nvars = {{ a = {{ type = 'u1', init = 1 }}, b = {{ type = 'u1', init = 1 }} }}
+        actions = [{a}]
+        [process.B]\nvars = {{ a = 'u1', b = 'u1', out = 'u1' }}
+        actions = [{{ slots = 2, pool = ['out := a', 'send relay'] }}]
+        [process.C]\nvars = {{ b = 'u1' }}",
+        any(&["4", "4", "5"]),
+        any(&["0.5", "1", "1.5"]),
+        any(&["valid(B.a)", "B.out == 1", "B.a == 1 && valid(B.b)"]),
+        any(&["valid(C.b)", "C.b == 1"]),
+        any(&["wcmtt = '1ms'", "bitrate = 250_000", "bitrate = 500_000"]),
+        any(&["['a']", "['b']", "['b']", "['a', 'relay']", "['relay']", "['a', 'b']"]),
+    )
+}
+
 #[test]
 fn synthesis_finds_the_cheapest_result_or_the_right_reason() {
+    let generator = |seed| Generator::of_any_kind(seed).over_time(seed % 7 >= 5);
+    agrees_with_brute_force(60, 0, |seed| puzzle(generator(seed)));
+}
+
+#[test]
+fn so_it_does_with_goals_that_look_at_different_variables() {
+    let generator = |seed| Generator::of_any_kind(seed).over_time(seed % 7 >= 5);
+    let width = |seed| 1 + seed as usize % 2;
+    agrees_with_brute_force(60, 0, |seed| puzzle_in_parts(generator(seed + 1000), width(seed / 4)));
+}
+
+#[test]
+fn so_it_does_with_goals_that_compete_for_slots_and_time() {
+    agrees_with_brute_force(60, 2, competing_goals);
+}
+
+/// Both reasons must come up, and three numbers of picks from `few` on.
+fn agrees_with_brute_force(usual: u64, few: usize, source: impl Fn(u64) -> String) {
     let mut seen = BTreeMap::<String, usize>::new();
-    for seed in seeds(60) {
-        let source = puzzle(Generator::of_any_kind(seed).over_time(seed % 7 >= 5));
+    for seed in seeds(usual) {
+        let source = source(seed);
         let model = parse(&source);
         let minimize = if seed % 4 == 0 { Minimize::Frames } else { Minimize::Picks };
         let answer = match synthesize(&source, &model, &Options { minimize, ..Options::default() })
@@ -111,7 +164,7 @@ fn synthesis_finds_the_cheapest_result_or_the_right_reason() {
         assert_eq!(answer, brute_force(&model, minimize), "seed {seed}\n{source}");
         let kind = answer.map_or_else(
             |reason| reason.to_string(),
-            |(_, picks)| format!("{} picks", picks.min(2)),
+            |(_, picks)| format!("{} picks", picks.clamp(few, few + 2)),
         );
         *seen.entry(kind).or_default() += 1;
     }

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
 use crate::common::{chain, closed, example, outcome, parse, proof, solved, violation};
 use holdfast_model::Time;
-use holdfast_synth::{Minimize, Options, Outcome, Reason, interleaving_model, synthesize};
+use holdfast_synth::{
+    Minimize, Options, Outcome, Reason, Solution, interleaving_model, synthesize,
+};
 use insta::assert_snapshot;
 
 fn refusal(source: &str, expected: Reason) -> String {
@@ -136,20 +139,54 @@ fn a_deep_violation_rules_out_the_picks_that_lead_to_it() {
     assert!(solution.text.contains("if n == 90"));
 }
 
+/// The best result, the least picks and the explanation, after Ctrl-C at some `news`.
+fn interrupted_at(source: &str, news: &'static str) -> (Option<Solution>, usize, Vec<String>) {
+    let mut options = Options::default();
+    let cancel = options.limits.cancel.clone();
+    options.limits.progress = Some(Arc::new(move |line| {
+        cancel.fetch_or(line.contains(news), Ordering::Relaxed);
+    }));
+    match synthesize(source, &parse(source), &options) {
+        Outcome::Inconclusive { why, best, least_picks, explanation } if why == "interrupted" => {
+            (best, least_picks, explanation)
+        }
+        other => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn an_interrupted_search_says_how_many_picks_are_needed_and_what_to_try() {
+    let (best, least, explanation) = interrupted_at(&example("pool"), "at least 3 needed");
+    assert_eq!((best, least), (None, 3));
+    assert_eq!(explanation[0], "no result was found yet, and one would need at least 3 picks");
+    assert!(explanation[1].contains("--timeout"), "{explanation:?}");
+}
+
 #[test]
 fn an_interrupted_search_hands_over_its_best_result_so_far() {
-    let source = example("pool");
-    let interrupted_at = |news: &'static str| {
-        let mut options = Options::default();
-        let cancel = options.limits.cancel.clone();
-        options.limits.progress = Some(Arc::new(move |line| {
-            cancel.fetch_or(line.starts_with(news), Ordering::Relaxed);
-        }));
-        match synthesize(&source, &parse(&source), &options) {
-            Outcome::Inconclusive { why, best } if why == "interrupted" => best,
-            other => panic!("{other:?}"),
+    let (best, least, _) = interrupted_at(&chain(12, 3, "u32"), "looking for fewer");
+    let best = best.unwrap();
+    assert!(least < 33 && 33 <= best.picks, "{least} and {}", best.picks);
+    proof(&best.text);
+
+    let (best, least, explanation) = interrupted_at(&example("pool"), "widening");
+    assert_eq!(least, 3);
+    assert_eq!(explanation[0], "the best so far has 3 picks, and no result has fewer");
+    proof(&best.unwrap().text);
+}
+
+#[test]
+fn a_proven_result_is_kept_if_time_runs_out_while_its_windows_are_widened() {
+    let (source, mut options) = (example("pool"), Options::default());
+    let deadline = *options.limits.deadline.insert(Instant::now() + Duration::from_secs(5));
+    options.limits.progress = Some(Arc::new(move |line| {
+        if line.starts_with("widening") {
+            let grace = Duration::from_secs(1);
+            std::thread::sleep(deadline.saturating_duration_since(Instant::now()) + grace);
         }
-    };
-    assert_eq!(interrupted_at("candidate 1:"), None);
-    proof(&interrupted_at("widening").unwrap().text);
+    }));
+    let solution = solved(synthesize(&source, &parse(&source), &options));
+    assert_eq!(solution.picks, 3);
+    assert!(solution.warnings.iter().any(|warning| warning.starts_with("time ran out")));
+    proof(&solution.text);
 }

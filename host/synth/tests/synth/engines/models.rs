@@ -37,7 +37,7 @@ fn answer(source: &str, engine: Engine) -> Answer {
             Answer::Picks(result.picks)
         }
         Outcome::Unrealizable { reason, .. } => Answer::Unrealizable(reason),
-        Outcome::Inconclusive { why, best } => {
+        Outcome::Inconclusive { why, best, .. } => {
             assert!(why.contains("only total orders"), "{engine:?}: {why}\n{source}");
             Answer::Inconclusive(best.map(|best| best.picks))
         }
