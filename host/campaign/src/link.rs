@@ -86,7 +86,10 @@ impl Link {
         let patience = period * REPORT_GRACE_PERIODS + slack;
         let joining = sync.map_or(Duration::ZERO, |sync| {
             let gap = Duration::from(sync.opening_gap + model.tick);
-            gap * OPENING_GAPS
+            // In production, time keepers that have standbys wait for this once for each rank.
+            let keepers = if sync.standbys > 0 { sync.standbys as u32 + 1 } else { 0 };
+            Duration::from(model.start_delay) * keepers
+                + gap * OPENING_GAPS
                 + period * sync.interval as u32 * OPENING_GAPS / 2
                 + sync.longest_listen.into()
         });

@@ -11,8 +11,8 @@ const IDLE_HOOKS: &str = "#include \"holdfast.h\"
     void hook_trouble(uint32_t what) { (void)what; }";
 
 /// Returns the sandbox, with the images built.
-fn each_planned_fault_fires(options: &str) -> Sandbox {
-    let sandbox = with_hooks(MODEL, IDLE_HOOKS);
+fn each_planned_fault_fires(model: &str, options: &str) -> Sandbox {
+    let sandbox = with_hooks(model, IDLE_HOOKS);
     sandbox.write("plan.toml", PLAN);
     let report = sandbox.run(&format!("{options} --plan plan.toml")).expect(0, "pass");
     let count = |key: &str| report[key].as_u64().unwrap();
@@ -23,12 +23,13 @@ fn each_planned_fault_fires(options: &str) -> Sandbox {
 
 #[test]
 fn with_the_harness() {
-    each_planned_fault_fires(BOARD);
+    each_planned_fault_fires(MODEL, BOARD);
 }
 
 #[test]
 fn in_production_where_a_bug_in_the_return_is_caught() {
-    let sandbox = each_planned_fault_fires(PRODUCTION);
+    // Its time keepers really listen for this long, and must not be taken for silent.
+    let sandbox = each_planned_fault_fires(&format!("start_delay = '2s'\n{MODEL}"), PRODUCTION);
     let join = "summary.period = start.period;";
     let remembers = format!("{join} if (start.period > 0u) process_deliver(0, 9);");
     plant(&sandbox, &[("runtime/schedule.c", join, &remembers)]);
