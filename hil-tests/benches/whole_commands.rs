@@ -98,21 +98,21 @@ fn emulation(criterion: &mut Criterion) {
     }
 }
 
-/// The same campaign on both emulators, one after the other.
+/// The same campaign on the exact emulator, and on QEMU as the release drives it.
 fn emulators(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("emulators");
     group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(1));
-    for (name, model) in [("resend", "resend.toml"), ("brakes", "brakes/brakes.toml")] {
-        for emulator in ["qemu", "exact"] {
-            let (sandbox, model) = (Sandbox::new(), checkout().join("examples").join(model));
-            let options = format!("--emulator {emulator} --campaign random --periods 500");
-            let mut command = sandbox.command(&format!("run --out out {options}"));
-            command.arg(model);
-            group.throughput(Throughput::Elements(500));
-            group.bench_function(format!("{name} on {emulator}"), |b| {
-                b.iter(|| succeed(&mut command))
-            });
-        }
+    for (name, model, periods) in
+        [("resend", "resend.toml", 1000), ("brakes", "brakes/brakes.toml", 500)]
+    {
+        let model = checkout().join("examples").join(model);
+        group.throughput(Throughput::Elements(periods));
+        group.bench_function(format!("{name}/exact"), |b| {
+            soak(b, binary(), &model, periods, &["--emulator", "exact"])
+        });
+        group.bench_function(format!("{name}/QEMU at {}", released::COMMIT), |b| {
+            soak(b, release_binary(), &model, periods, &[])
+        });
     }
 }
 

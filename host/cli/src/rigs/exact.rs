@@ -1,6 +1,7 @@
 //! Starts the images for the real boards on the exact emulator.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::{env, fs, process};
 
 use holdfast_exact::{BoardSetup, Options};
@@ -56,9 +57,11 @@ pub(super) fn start(
 
 pub(crate) fn save_coverage(rig: &dyn Rig, firmware: &Firmware) -> Result<(), Failure> {
     let Some(folder) = env::var_os(COVERAGE).map(PathBuf::from) else { return Ok(()) };
+    static RUNS: AtomicU32 = AtomicU32::new(0);
+    let run = RUNS.fetch_add(1, Ordering::Relaxed);
     for (board, image) in firmware.project.images.iter().enumerate() {
         let Some(inspection) = rig.inspect(board) else { continue };
-        let copy = folder.join(format!("{}-{}", process::id(), image.file));
+        let copy = folder.join(format!("{}-{run}-{}", process::id(), image.file));
         let bytes = fs::read(firmware.folder().join(&image.file)).map_err(Failure::inconclusive)?;
         let addresses = inspection.executed.iter().map(|address| format!("{address:x}\n"));
         atomic::write(&copy, bytes)?;
