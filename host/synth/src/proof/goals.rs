@@ -29,6 +29,8 @@ const GROWTH: u64 = 4;
 /// With no deadline from the caller, the effort after which the open goals stay open. It starts
 /// anew whenever one is proven.
 const MOST_EFFORT: u64 = 30_000 * MILLISECOND;
+/// The effort of making sure that no other goal breaks sooner than one that is violated.
+const SHORTENING: u64 = MOST_EFFORT / 3;
 /// What the one-period proof gets before any thread is started: so much, and more for each gate.
 const HEAD_START: u64 = 10 * MILLISECOND;
 const HEAD_START_PER_GATE: u64 = 100;
@@ -86,12 +88,21 @@ impl<'a> Goals<'a> {
 
     /// Proves them all, or finds a run that breaks one. That run is a shortest one for its goal.
     pub(super) fn violation(&mut self, limit: TimeLimit) -> Result<Option<Run>, Stop> {
+        self.violation_within(u64::MAX, limit)
+    }
+
+    /// The same, but it ends with the round in which a race gets `last_effort`.
+    pub(super) fn violation_within(
+        &mut self,
+        last_effort: u64,
+        limit: TimeLimit,
+    ) -> Result<Option<Run>, Stop> {
         let (mut effort, mut whole) = (0, limit.by_default_with_effort(MOST_EFFORT));
         while let open @ [_, ..] = &self.open()[..] {
             let alone = open.chunks(1).filter(|_| open.len() > 1);
             let (mut can_go_on, mut obstacle) = (false, Stop::Effort);
             for goals in [open].into_iter().chain(alone) {
-                let effort = if self.open().len() == 1 { u64::MAX } else { effort };
+                let effort = if self.open().len() == 1 { last_effort } else { effort };
                 match self.attempt(goals, effort, whole) {
                     Ok(Some(run)) => return Ok(Some(self.system.until_broken(run))),
                     Ok(None) if self.open().is_empty() => return Ok(None),
@@ -107,6 +118,9 @@ impl<'a> Goals<'a> {
             if !can_go_on {
                 return Err(obstacle);
             }
+            if effort >= last_effort {
+                return Err(Stop::Effort);
+            }
             effort = effort.saturating_mul(GROWTH).max(FIRST_EFFORT);
         }
         Ok(None)
@@ -121,7 +135,7 @@ impl<'a> Goals<'a> {
         }
         let system = self.system.focus(&rivals, &self.proofs_for_help());
         // Whatever stops this, `run` is still a violation.
-        match answer(&Question::new(&system, Some(&run)), MOST_EFFORT, limit) {
+        match answer(&Question::new(&system, Some(&run)), SHORTENING, limit) {
             Ok(Finding::Fails(shorter)) if shorter.len() < run.len() => shorter,
             _ => run,
         }

@@ -42,8 +42,8 @@ pub(crate) use finding::Finding;
 pub(crate) use goals::Goals;
 use system::{Run, System};
 
-/// With a long `held`, the effort of the other techniques before extrapolation is tried, and its own.
-const BEFORE_EXTRAPOLATION: u64 = 300 * MILLISECOND;
+/// With a long `held`, the effort of the last race before extrapolation is tried, and its own.
+const BEFORE_EXTRAPOLATION: u64 = 200 * MILLISECOND;
 const EXTRAPOLATION: u64 = 10_000 * MILLISECOND;
 
 /// Who will read a counterexample.
@@ -126,8 +126,8 @@ impl Claim<'_> {
         limit: TimeLimit,
     ) -> Result<Option<Run>, Stop> {
         let has_long_held = extrapolation::has_long_held(self.graph.model);
-        let first = if has_long_held { limit.with_effort(BEFORE_EXTRAPOLATION) } else { limit };
-        let run = match goals.violation(first) {
+        let last_effort = if has_long_held { BEFORE_EXTRAPOLATION } else { u64::MAX };
+        let run = match goals.violation_within(last_effort, limit) {
             Err(Stop::Effort) if has_long_held => {
                 match self.extrapolate(goals.system, audience, limit)? {
                     Some(run) => return Ok(Some(run)),
