@@ -85,3 +85,36 @@ fn the_runs_use_what_functions_gave_and_the_report_names_what_is_left() {
     assert!(report["summary"].as_str().unwrap().ends_with("did not reach 2 cover points"));
     assert!(report["premises"][0]["periods"].as_u64() > Some(0));
 }
+
+/// B looks at a frame that may or may not have come, and `forget` can wipe out what it saw.
+fn racing(forget: &str) -> Sandbox {
+    Sandbox::with_model(&format!(
+        "period = '20ms'\ngoal = 'true'\nnetwork.can.wcmtt = '1ms'\n\
+         message.m = {{ id = 0x100, from = 'A.n', to = ['B.v'] }}\n\
+         process.A = {{ vars.n = 'u8', actions = [{{ do = 'send m', window = ['2ms', '4ms'] }}] }}\n\
+         process.B.vars = {{ v = 'u8', t = 'u8' }}\n\
+         process.B.actions = [{{ do = 't := valid(v) ? 1 : 2', window = ['2ms', '14ms'] }},\n\
+         {{ do = '{forget}', window = ['17ms', '19ms'] }}]"
+    ))
+}
+
+#[test]
+fn a_branch_that_a_race_leaves_unknown_is_not_counted() {
+    let reached = |forget| {
+        let report = racing(forget).run("--periods 30").expect(0, "pass");
+        report["reach"]["reached"].as_u64().unwrap()
+    };
+    assert!(reached("skip") >= 1);
+    assert_eq!(reached("t := 0"), 0);
+}
+
+#[test]
+fn a_search_that_the_time_limit_ends_gives_no_pass() {
+    // The goal is proven at once. The guard needs the factors of a product of two 31-bit primes.
+    let sandbox = Sandbox::with_model(
+        "period = '10ms'\ngoal = 'true'\nprocess.A.inputs = { x = 'u32', y = 'u32' }\n\
+         process.A.actions = [{ do = 'if x * y == 1500000001 * 1900000043 then skip', window = ['0ms', '5ms'] }]",
+    );
+    let report = sandbox.run("--timeout 500ms").expect(3, "inconclusive");
+    assert!(report.to_string().contains("in the search for runs"), "{report:#}");
+}

@@ -137,6 +137,12 @@ impl<'a> Campaign<'a> {
         self.plan.script_length() + self.placed.len() as u32
     }
 
+    /// How often a board comes back in those.
+    pub(crate) fn returns_planned_ahead(&self) -> u32 {
+        let planned = self.plans().take(self.periods_planned_ahead() as usize);
+        planned.filter(|plan| !plan.returns.is_empty()).count() as u32
+    }
+
     /// They have 32 bits, so that every reader of JSON gets them whole.
     pub(crate) fn job_seeds(&self) -> impl Iterator<Item = u64> + use<> {
         rng(&self.plan, Stream::Jobs).random_iter::<u32>().map(u64::from)

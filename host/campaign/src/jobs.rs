@@ -13,6 +13,9 @@
 use crate::campaign::Campaign;
 use crate::plan::{Plan, Strategy};
 
+/// A job's periods include those that wait for a board to come back, which are at most about so many.
+const WAIT: u32 = 16;
+
 impl Campaign<'_> {
     /// Keeps the first job's periods, and returns the plans of the others. If the periods do not go
     /// round, there are fewer than `jobs`.
@@ -22,7 +25,8 @@ impl Campaign<'_> {
             (later.script, later.offsets) = (Vec::new(), None);
         }
         let total = self.periods();
-        let mut kept = self.periods_planned_ahead();
+        let waits = if jobs > 1 { self.returns_planned_ahead() } else { 0 };
+        let mut kept = self.periods_planned_ahead().saturating_add(waits.saturating_mul(WAIT));
         if later.strategy == Some(Strategy::Exhaustive) {
             later.strategy = Some(Strategy::Random);
             // Left to itself, it is no longer than it must be.

@@ -1,21 +1,17 @@
-//! Which branches of its actions a process took, in the order that explains what it reported.
+//! Which branches of its actions a process is known to have taken.
+//!
+//! Where a race leaves no trace in the report, the order that explains it is a guess. So a branch
+//! after a race counts only if no order avoids it.
 
-use holdfast_model::{ActionId, FunctionId, ProcessId};
+use holdfast_model::{ActionId, FunctionId};
 
 use super::execute::execute;
-use super::schedule::Schedule;
-use super::search::DeliveryOrder;
-use crate::period::Period;
+use super::search::{DeliveryOrder, OrderSearch};
 use crate::state::State;
 
-/// Each is an index among the model's cover points.
-pub(super) fn taken(
-    schedule: &Schedule,
-    period: &Period,
-    process: ProcessId,
-    start: &State,
-    order: &DeliveryOrder,
-) -> Vec<usize> {
+/// Each is an index among the model's cover points. `search` has found `order`.
+pub(super) fn taken(search: &OrderSearch, start: &State, order: &DeliveryOrder) -> Vec<usize> {
+    let OrderSearch { schedule, period, process, .. } = *search;
     let (model, steps) = (schedule.model, schedule.steps_of(process, &period.outages));
     let Some(last) = steps.iter().rposition(|step| !step.branches.is_empty()) else {
         return Vec::new();
@@ -35,7 +31,10 @@ pub(super) fn taken(
             let read = |operand| state.read_in(model, &period.plan, action, operand);
             let branches = step.branches.iter();
             let reached = branches.filter(|(_, test)| test.eval_calling(&read, &mut result) != 0);
-            taken.extend(reached.map(|&(point, _)| point));
+            let is_certain = |(_, test): &&(usize, _)| {
+                index < search.first_race.get() || !search.may_avoid(start, index, test)
+            };
+            taken.extend(reached.filter(is_certain).map(|&(point, _)| point));
         }
         execute(model, action, period, &mut state, &mut result);
     }

@@ -141,23 +141,21 @@ impl<'a> Conformance<'a> {
         start: &State,
         end: &State,
     ) -> Result<Vec<usize>, Mismatch> {
-        let mut tries = MOST_TRIES;
+        let search = |process| OrderSearch::new(&self.schedule, period, process, end);
+        let (searches, mut tries) =
+            (Vec::from_iter(self.model.process_ids().map(search)), MOST_TRIES);
         // The likeliest orders nearly always fit together, and then there is no need for others.
         for extent in [Extent::First, Extent::All] {
-            let explain = |p| {
-                OrderSearch::new(&self.schedule, period, p, end).orders(start, extent, &mut tries)
-            };
+            let explain = |search: &OrderSearch| search.orders(start, extent, &mut tries);
             let orders: Vec<Vec<DeliveryOrder>> =
-                self.model.process_ids().map(explain).collect::<Result<_, _>>()?;
+                searches.iter().map(explain).collect::<Result<_, _>>()?;
             let mut choice = vec![0; orders.len()];
             loop {
                 let chosen: Vec<&DeliveryOrder> =
                     orders.iter().zip(&choice).map(|(a, &c)| &a[c]).collect();
                 if causality::holds(&self.schedule, &period.outages, &chosen) {
-                    let taken = |(process, order)| {
-                        branches::taken(&self.schedule, period, process, start, order)
-                    };
-                    return Ok(self.model.process_ids().zip(chosen).flat_map(taken).collect());
+                    let taken = |(search, order)| branches::taken(search, start, order);
+                    return Ok(searches.iter().zip(chosen).flat_map(taken).collect());
                 }
                 tries = tries.checked_sub(1).ok_or(Mismatch::TooManyOrders)?;
                 let Some(turns) = (0..choice.len()).find(|&p| choice[p] + 1 < orders[p].len())

@@ -4,15 +4,19 @@
 //! before one of those, or at the end. Where the windows leave no choice, this is a plain run of
 //! the process. Otherwise the orders that are nearest to the times seen on the bus are tried first.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashSet};
 
-use holdfast_model::{ActionId, MessageId, Operand, ProcessId, Time, VarId};
+use holdfast_model::{ActionId, Expr, MessageId, Operand, ProcessId, Time, VarId};
 
 use super::execute::execute;
 use super::mismatch::Mismatch;
 use super::schedule::{Schedule, Step};
 use crate::period::Period;
 use crate::state::State;
+
+/// This is spent on each branch in each period that has a race.
+const TRIES_TO_AVOID: u32 = 200;
 
 /// A frame that reached the process.
 #[derive(Clone, Copy, Debug)]
@@ -50,14 +54,19 @@ enum Move {
     Proceed,
 }
 
+#[derive(Clone)]
 pub(super) struct OrderSearch<'a> {
-    schedule: &'a Schedule<'a>,
-    period: &'a Period,
-    process: ProcessId,
+    pub schedule: &'a Schedule<'a>,
+    pub period: &'a Period,
+    pub process: ProcessId,
     steps: &'a [Step],
     end: &'a State,
     /// In the order of the bus.
     arrivals: Vec<Arrival>,
+    /// An action, and a condition that must not be true when it runs.
+    avoided: Option<(usize, &'a Expr)>,
+    /// The first action before which a search has had a choice.
+    pub first_race: Cell<usize>,
 }
 
 impl<'a> OrderSearch<'a> {
@@ -87,7 +96,18 @@ impl<'a> OrderSearch<'a> {
             })
         });
         let steps = schedule.steps_of(process, &period.outages);
-        OrderSearch { schedule, period, process, steps, end, arrivals: arrivals.collect() }
+        let (arrivals, first_race) = (arrivals.collect(), Cell::new(usize::MAX));
+        OrderSearch { schedule, period, process, steps, end, arrivals, avoided: None, first_race }
+    }
+
+    /// False only if `condition` is true at `action` in every order that explains the process.
+    pub(super) fn may_avoid(&self, start: &State, action: usize, condition: &Expr) -> bool {
+        let search = OrderSearch { avoided: Some((action, condition)), ..self.clone() };
+        let mut tries = TRIES_TO_AVOID;
+        matches!(
+            search.orders(start, Extent::First, &mut tries),
+            Ok(_) | Err(Mismatch::TooManyOrders)
+        )
     }
 
     /// At least one order, or else what is wrong with the likeliest order.
@@ -118,6 +138,9 @@ impl<'a> OrderSearch<'a> {
                             && !seen.insert(position.clone())
                         {
                             continue 'paths;
+                        }
+                        if moves.len() > 1 {
+                            self.first_race.update(|first| first.min(position.actions_run));
                         }
                         let (soonest, likeliest) = moves[0];
                         for &(time, other) in &moves[1..] {
@@ -190,7 +213,7 @@ impl<'a> OrderSearch<'a> {
             return reported.filter(is_known).try_for_each(|&operand| self.compare(operand, state));
         };
         let mut not_made = None;
-        let result = |function, arguments: &[i64]| {
+        let mut result = |function, arguments: &[i64]| {
             let mut made = self.period.calls[self.process.0].iter();
             let call = made.find(|call| call.function == function && call.arguments == arguments);
             if call.is_none() {
@@ -202,6 +225,12 @@ impl<'a> OrderSearch<'a> {
             }
             call.map_or(0, |call| call.result)
         };
+        if let Some((_, condition)) = self.avoided.filter(|&(index, _)| index == action.index) {
+            let read = |operand| state.read_in(model, &self.period.plan, action, operand);
+            if condition.eval_calling(&read, &mut result) != 0 {
+                return Err(Mismatch::Causality);
+            }
+        }
         let expected = execute(model, action, self.period, state, result);
         not_made.map_or(Ok(()), Err)?;
         let seen = self.period.frame_of(action).map(|decoded| decoded.payload);

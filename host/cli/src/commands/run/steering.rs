@@ -1,6 +1,7 @@
 //! Joins the solver to the campaign: the further runs to what the boards have not reached.
 
 use std::io;
+use std::time::Instant;
 
 use holdfast_campaign::{BusLog, Campaign, Outcome, Plan, Setting, Strategy, TraceStep, Verdict};
 use holdfast_model::{ClosedModel, CoverPoint, count};
@@ -18,6 +19,8 @@ pub(super) const MOST_PERIODS: u32 = 1_000_000;
 /// A run can miss its point. The next one starts from boot, and knows more of the user's functions.
 const ROUNDS: u64 = 2;
 const ROUNDS_WITH_FUNCTIONS: u64 = 4;
+const TIMED_OUT: &str = "the time limit was reached in the search for runs to the cover points; \
+                         give a longer --timeout, or --steer 0";
 
 /// Adds runs to `outcome`, which is that of `plan`. If the first failure is in one of them, returns
 /// that run with its own outcome.
@@ -38,13 +41,17 @@ pub(super) fn steer<'a>(
             periods = 0;
         }
         let (seed, limits) = (plan.seed.wrapping_add(round), args.firmware.search.timeout.limits());
+        let is_searching = periods > 0 && outcome.points_left().next().is_some();
         let runs = find_runs(model, seed, periods, round > 0, &limits, outcome);
         if interrupt::is_requested() && periods > 0 {
             outcome.put_in_doubt("the run was interrupted".to_owned());
             break;
         }
+        if is_searching && limits.deadline.is_some_and(|end| end <= Instant::now()) {
+            outcome.put_in_doubt(TIMED_OUT.to_owned());
+        }
         let Some(script) = plan.steered(model, &runs) else { break };
-        periods -= script.script_length();
+        let planned = script.script_length();
         let campaign = Campaign::new(model, script);
         let mut rig = match runner.start(&campaign) {
             Ok(rig) => rig,
@@ -57,6 +64,7 @@ pub(super) fn steer<'a>(
         log.next_run();
         let later = runner.run(&campaign, rig.as_mut(), log)?;
         runner.end(rig, setting);
+        periods = periods.saturating_sub(planned.max(later.periods));
         if later.verdict() == Verdict::Fail && outcome.verdict() != Verdict::Fail {
             failure = Some((campaign, later.clone()));
         }
