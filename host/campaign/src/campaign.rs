@@ -26,7 +26,6 @@ use crate::placements::PlacementSet;
 use crate::plan::{Plan, Strategy};
 use crate::planner::random::RandomPeriods;
 use crate::planner::{InputSolver, Planner};
-use crate::shared_clock::clock_sync_of;
 use crate::variation::{Offsets, Traffic};
 
 /// The random periods after the exhaustive ones: enough for a frame's period tag to wrap.
@@ -158,7 +157,7 @@ impl<'a> Campaign<'a> {
         let ppm = model.clock_drift_ppm as i32 * if rng.random_ratio(1, 2) { 1 } else { -1 };
         let mut followed = Vec::new();
         let clock = |process| {
-            let (spread, drift_ppm) = match clock_sync_of(model, process) {
+            let (spread, drift_ppm) = match model.clock_sync_of(process) {
                 None => (
                     START_SPREAD.min(model.clock_skew.into()).min(Duration::from(model.period) / 4),
                     0,

@@ -51,7 +51,6 @@ mod reference;
 mod report;
 mod run;
 mod sequencer;
-mod shared_clock;
 mod shrink;
 mod simulator;
 mod state;

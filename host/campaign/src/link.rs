@@ -13,7 +13,6 @@ use holdfast_rig::record::{self, Decoder};
 
 use crate::period_plan::PeriodPlan;
 use crate::receiver_faults::{self, Upcoming};
-use crate::shared_clock::clock_sync_of;
 
 /// Every board's kernel starts within this long of its first inputs.
 pub(crate) const START_SPREAD: Duration = Duration::from_millis(20);
@@ -81,7 +80,7 @@ impl Link {
         rig_is_exact: bool,
         now: Duration,
     ) -> Link {
-        let (period, sync) = (Duration::from(model.period), clock_sync_of(model, process));
+        let (period, sync) = (Duration::from(model.period), model.clock_sync_of(process));
         let slack = if rig_is_exact { Duration::ZERO } else { INEXACT_RIG_SLACK };
         let patience = period * REPORT_GRACE_PERIODS + slack;
         let joining = sync.map_or(Duration::ZERO, |sync| {

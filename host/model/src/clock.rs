@@ -107,6 +107,11 @@ impl Model {
         })
     }
 
+    /// The clock that `process` shares with the others on its network.
+    pub fn clock_sync_of(&self, process: ProcessId) -> Option<ClockSync> {
+        self.clock_sync(self.network_of(process)?)
+    }
+
     /// The master, and then the standbys in the order in which they take over. They have the
     /// highest 11-bit ids that are free. Empty if there is no [`Model::clock_sync`].
     pub fn time_keepers(&self, network: NetworkId) -> Vec<TimeKeeper> {

@@ -9,7 +9,6 @@ use holdfast_model::{ClosedModel, ProcessId, Time, count};
 
 use crate::finding::FindingKind;
 use crate::period::Period;
-use crate::shared_clock::clock_sync_of;
 
 /// For a tick that is not a whole number of cycles, and for the rig's own rounding.
 const ROUNDING_PPM: u32 = 100;
@@ -46,7 +45,7 @@ impl<'a> PeriodLength<'a> {
         };
         let boards = model.process_ids().filter(keeps_time).map(|process| Board {
             process,
-            may_follow: clock_sync_of(model, process).is_some_and(|sync| sync.standbys > 0),
+            may_follow: model.clock_sync_of(process).is_some_and(|sync| sync.standbys > 0),
             origin: None,
         });
         PeriodLength { model, boards: boards.collect(), down: Vec::new() }

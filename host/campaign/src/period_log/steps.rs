@@ -10,7 +10,6 @@ use crate::injector::{encode, missing_forgery};
 use crate::link::START_SPREAD;
 use crate::period::Period;
 use crate::receiver_faults::Upcoming;
-use crate::shared_clock::clock_sync_of;
 
 /// While the start of a period is being looked for, a step is this part of a period at most.
 const FINE_STEPS: u32 = 8;
@@ -64,7 +63,7 @@ impl PeriodLog<'_> {
 
     /// Whether only its own frames and reports show when the periods of `process` begin.
     pub(super) fn is_timed_by_reports(&self, process: ProcessId) -> bool {
-        !self.rig_is_exact && clock_sync_of(self.model, process).is_none()
+        !self.rig_is_exact && self.model.clock_sync_of(process).is_none()
     }
 
     /// First inputs start a board. Followers get theirs early, to be listening when masters begin.

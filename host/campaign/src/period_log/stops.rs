@@ -23,7 +23,6 @@ use crate::FindingKind;
 use crate::link::Phase;
 use crate::location::FaultLocation;
 use crate::receiver_faults::Upcoming;
-use crate::shared_clock::clock_sync_of;
 
 /// Each proposal that fails doubles the time that the next one allows.
 const MOST_MISSES: u32 = 3;
@@ -134,7 +133,7 @@ impl PeriodLog<'_> {
     /// A board that has a clock to find must agree. One that starts a clock begins when it is told to.
     fn propose_return(&mut self, rig: &mut dyn Rig, boards: &BTreeSet<ProcessId>, misses: u32) {
         let has_clock_to_find = |&process: &ProcessId| {
-            clock_sync_of(self.model, process).is_some() && self.running_peer(process).is_some()
+            self.model.clock_sync_of(process).is_some() && self.running_peer(process).is_some()
         };
         let (followers, leaders): (BTreeSet<_>, BTreeSet<_>) =
             boards.iter().copied().partition(has_clock_to_find);
@@ -169,7 +168,7 @@ impl PeriodLog<'_> {
             // Boards that have no clock to share keep in step only by being started in step.
             let in_step = self.running_peer(process).and_then(|peer| self.links[peer.0].started);
             let lead = self.links[process.0].periods_to_lead;
-            match in_step.filter(|_| clock_sync_of(self.model, process).is_none()) {
+            match in_step.filter(|_| self.model.clock_sync_of(process).is_none()) {
                 Some((number, time)) => time + period * (first - number),
                 None => self.now + period * ahead.saturating_sub(lead),
             }

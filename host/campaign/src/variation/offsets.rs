@@ -6,7 +6,6 @@ use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use crate::reference::told_later;
-use crate::shared_clock::clock_sync_of;
 
 /// A follower steers by this part of a tick in one tick.
 const SLEW_DIVISOR: u64 = 8;
@@ -32,7 +31,7 @@ fn micros(time: Time) -> i64 {
 /// Offsets would add up over takeovers, so a board on a network with standbys counts as no follower.
 pub(crate) fn own_error(model: &ClosedModel, process: ProcessId) -> i64 {
     let followed =
-        clock_sync_of(model, process).filter(|sync| sync.master != process && sync.standbys == 0);
+        model.clock_sync_of(process).filter(|sync| sync.master != process && sync.standbys == 0);
     followed.map_or(0, |sync| {
         let reading = model.reading_error(model.networks_of(process)[0]);
         micros(reading * 2 + model.drift_a_period() * (2 * sync.interval + 2)) + 1
@@ -83,7 +82,7 @@ impl OffsetInjector {
     pub(crate) fn new(model: &ClosedModel, mut offsets: Offsets) -> OffsetInjector {
         offsets.micros.resize(model.processes.len(), 0);
         let syncs: Vec<_> =
-            model.process_ids().map(|process| clock_sync_of(model, process)).collect();
+            model.process_ids().map(|process| model.clock_sync_of(process)).collect();
         let step = (model.tick.nanos() / 1000 / SLEW_DIVISOR).max(1);
         let periods = syncs.iter().zip(&offsets.micros).filter_map(|(sync, offset)| {
             Some(offset.unsigned_abs().div_ceil(step) * sync.as_ref()?.interval)
