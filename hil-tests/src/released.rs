@@ -25,6 +25,9 @@ const MAY_DIFFER: &[&str] = &[
     "build_id", "checks", "compiler", "holdfast", "model_sha256", "rig",
 ];
 
+/// Several schedules are the cheapest here, so only the cost and the keys have to stay.
+const HAS_TIED_SCHEDULES: [&str; 1] = ["synth-patterns"];
+
 /// One command, and how the release answered it.
 pub struct Recording {
     pub name: String,
@@ -89,7 +92,14 @@ impl Recording {
 
     /// Where today's answer to the same command has lost a key, or changed a type or a value.
     pub fn differences(&self, today: &Value) -> Vec<String> {
-        compare(&self.name, &self.answer, today, true)
+        let mut today = today.clone();
+        let mut differences = Vec::new();
+        if HAS_TIED_SCHEDULES.contains(&self.name.as_str()) {
+            let (old, path) = (&self.answer["schedule"], format!("{}.schedule", self.name));
+            let new = std::mem::replace(&mut today["schedule"], old.clone());
+            differences = compare(&path, old, &new, false);
+        }
+        [differences, compare(&self.name, &self.answer, &today, true)].concat()
     }
 
     /// For an answer to the same command on other input.
